@@ -1,0 +1,1 @@
+"""Dividing a weighted graph into few, even, compact and connected districts."""

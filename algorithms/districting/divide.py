@@ -1,0 +1,196 @@
+"""One start of the default GRASP: a fixed number of districts on a connected graph.
+
+A randomised compact start is annealed from coarse to fine under a loose balance, which settles the shapes.
+Chains of handovers then tighten the balance and remove any overload.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roundsman.progress import Progress
+
+from ..chance import new_state
+from .anneal import anneal
+from .chains import Trail, run_chains
+from .energy import Energy
+from .graph import FREE, Graph, coarsen
+from .moves import Bundle, Partition
+from .starts import PinsApartError, first_districts
+
+SPRAWL = 0.3  # 1% more radius is as bad as this many percent more cut
+COARSEST = 80  # vertices for each district
+ANNEAL_STEPS, CHAIN_STEPS = 12, 20
+ANNEAL_VISITS, CHAIN_PASSES = 16e6, 500  # at full effort; large graphs get fewer, down to the least below
+LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 400, 5000, 160
+VISITS_PER_CALL = 4e6
+EXILE = 0.4  # for moving a mean vertex out of its earlier district, in mean ties
+ROUNDING = 1e-7
+
+
+@dataclass(frozen=True)
+class Task:
+    """`capacity` may be infinite. Loads are wanted in proportion to `share`, to within `precision` of themselves."""
+
+    graph: Graph
+    capacity: np.ndarray
+    tally_cap: float = np.inf
+    earlier: np.ndarray | None = None
+    precision: float = 0.002
+    effort: float = 1.0
+    wanted: np.ndarray | None = None  # loads to aim for instead
+
+    @property
+    def count(self) -> int:
+        return len(self.capacity)
+
+    @property
+    def share(self) -> np.ndarray:
+        return self.capacity if np.isfinite(self.capacity).all() else np.ones(self.count)
+
+    @property
+    def target(self) -> np.ndarray:
+        if self.wanted is not None:
+            return self.wanted + ROUNDING
+        return self.share * (self.graph.weight.sum() + ROUNDING) / self.share.sum()
+
+    def overload(self, label: np.ndarray) -> np.ndarray:
+        """By what part of its limits each district exceeds them."""
+        load, tally = self.graph.loads(label, self.count), np.bincount(label, self.graph.tally, self.count)
+        return np.maximum((load - ROUNDING) / self.capacity - 1, 0) + np.maximum(tally / self.tally_cap - 1, 0)
+
+    def rank(self, label: np.ndarray) -> tuple[float, float, float]:
+        """Lower is better: first overload, then imbalance beyond the precision, then shape."""
+        deviation = float(np.sqrt(np.mean((self.graph.loads(label, self.count) / self.target - 1) ** 2)))
+        shape = (self.graph.cut(label) + 1) * self.graph.radius(label) ** SPRAWL
+        if self.earlier is not None:
+            shape = self.graph.weight[label != self.earlier].sum()
+        return float(self.overload(label).sum()), round(max(deviation, 1.2 * self.precision), 9), shape
+
+
+def divide(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    """Connected districts, which may still be overloaded: see `Task.overload`."""
+    if task.count == 1:
+        return np.zeros(task.graph.size, np.int32)
+    levels, groups = [task.graph], []
+    while task.earlier is None and levels[-1].size > COARSEST * task.count:
+        group = coarsen(levels[-1], np.zeros(levels[-1].size, np.int32), task.target.min() / 4, random)
+        if group.max() > 0.9 * len(group) or group.max() < 2 * task.count:
+            break
+        groups.append(group)
+        levels.append(levels[-1].contracted(group))
+    try:
+        label = first_districts(levels[-1], task.share, task.earlier, random)
+    except PinsApartError:  # coarse vertices can block the way between pins
+        levels, groups = levels[:1], []
+        label = first_districts(task.graph, task.share, task.earlier, random)
+    price, sweeps = np.zeros(task.count), _sweeps(task) / len(levels)
+    for graph in reversed(levels):
+        more = (task.graph.size / graph.size) ** 0.5
+        label = _shape(replace(task, graph=graph), label, price, sweeps * more, more, random, progress)
+        label = label[groups.pop()] if groups else label
+    return even_out(task, label, random, progress)
+
+
+def even_out(
+    task: Task, label: np.ndarray, random: np.random.Generator, progress: Progress, *, tolerance: float = 0.0
+) -> np.ndarray:
+    """Tighten the balance and remove overload. Loads within `tolerance` of their target count as even."""
+    graph, state = task.graph, new_state(random)
+    partition, bundle, trail = Partition.of(graph, label), Bundle.on(graph), Trail.on(graph, task.count)
+    base = _energy(task, label, np.zeros(task.count))._replace(tolerance=float(tolerance))
+    tie, grain = _tie(graph), _grain(graph.weight)
+    loose = 0.02 * tie / grain**2
+    strict = max(0.3 * tie / (task.precision * task.target.mean()) ** 2, 10 * loose)
+    passes = max(1, round(task.effort * max(LEAST_PASSES, CHAIN_PASSES * min(1, 6000 / graph.size)) / CHAIN_STEPS))
+    best, best_overload = label, np.inf
+    for step in range(3 * CHAIN_STEPS):
+        # The extra steps are spent only on districts that are still overloaded, which grow ever more urgent.
+        done = min(step / (CHAIN_STEPS - 1), 1.0)
+        overload = task.overload(partition.label)
+        overloaded = np.flatnonzero(overload)
+        if step >= CHAIN_STEPS and overload.sum() < best_overload:
+            best, best_overload = partition.label.copy(), overload.sum()
+        if step >= CHAIN_STEPS and not len(overloaded):
+            break
+        per_imbalance = loose * (strict / loose) ** (1.0 if progress.expired else max(done, 0.5 * bool(tolerance)))
+        energy = base._replace(
+            per_imbalance=per_imbalance,
+            per_overload=done
+            * max(3 * tie, 0.2 * strict * grain**2)
+            / min(grain, 6 * task.precision * task.target.mean())
+            / 2,
+            per_excess_tally=base.per_excess_tally * (1 + 5 * done),
+        )
+        starts = np.flatnonzero(np.abs(partition.load - base.target) >= tolerance)
+        if done > 0.4:
+            base.urgency[overloaded] *= 1.4
+            starts = np.r_[starts if step < CHAIN_STEPS else starts[step % 3 :: 3], np.repeat(overloaded, 4)]
+        temperature = 0.4 * tie * 0.4**done * (0.3 if task.earlier is not None else 1)
+        wanted = 1 + passes // 8 if progress.expired else passes
+        for batch in _batches(wanted, graph.size * 20):
+            run_chains(graph, partition, energy, bundle, trail, starts, temperature, batch, state)
+            progress.check()
+    return best
+
+
+def _shape(
+    task: Task,
+    label: np.ndarray,
+    price: np.ndarray,
+    sweeps: float,
+    stiffness: float,
+    random: np.random.Generator,
+    progress: Progress,
+) -> np.ndarray:
+    graph, state = task.graph, new_state(random)
+    partition, bundle, tie = Partition.of(graph, label), Bundle.on(graph), _tie(graph)
+    hot, cold = (0.9, 0.3) if task.earlier is None else (0.25, 0.15)
+    for done in np.linspace(0, 1, ANNEAL_STEPS):
+        per_imbalance = stiffness * tie * 0.04 * 2.5**done / _grain(graph.weight) ** 2
+        energy = _energy(task, partition.label, price)._replace(per_imbalance=per_imbalance)
+        temperature = tie * hot * (cold / hot) ** done
+        for batch in _batches(8 if progress.expired else round(sweeps / ANNEAL_STEPS), graph.size):
+            anneal(graph, partition, energy, bundle, temperature, 0.1 * per_imbalance, batch, state)
+            progress.check()
+    return partition.label
+
+
+def _energy(task: Task, label: np.ndarray, price: np.ndarray) -> Energy:
+    """The terms that do not change along a schedule, scaled to this graph."""
+    graph, tie = task.graph, _tie(task.graph)
+    sprawl = graph.weight.sum() * graph.radius(label)
+    return Energy(
+        target=task.target,
+        capacity=task.capacity.astype(float),
+        tally_cap=np.full(task.count, float(task.tally_cap)),
+        price=price,
+        urgency=np.ones(task.count),
+        home=np.full(graph.size, FREE, np.int32) if task.earlier is None else task.earlier.astype(np.int32),
+        per_imbalance=0.0,
+        per_overload=0.0,
+        per_excess_tally=3 * tie / _grain(graph.tally),
+        per_sprawl=SPRAWL * graph.cut(label) / sprawl if sprawl > ROUNDING else 0.0,
+        per_exile=EXILE * tie / _grain(graph.weight),
+        tolerance=0.0,
+    )
+
+
+def _sweeps(task: Task) -> float:
+    in_proportion = min(MOST_SWEEPS, 10 * task.graph.size)
+    return task.effort * max(min(ANNEAL_VISITS / task.graph.size, in_proportion), min(LEAST_SWEEPS * 3, in_proportion))
+
+
+def _batches(total: int, cost: float) -> list[int]:
+    """`total` repeats in portions short enough to keep Cancel prompt."""
+    size = max(1, int(VISITS_PER_CALL / cost))
+    return [min(size, max(total, 1) - done) for done in range(0, max(total, 1), size)]
+
+
+def _tie(graph: Graph) -> float:
+    return float(graph.tie.mean()) if len(graph.tie) else 1.0
+
+
+def _grain(values: np.ndarray) -> float:
+    """The size of a typical vertex, leaning towards the heavy ones."""
+    return float(np.sqrt(np.mean(values**2))) or 1.0

@@ -1,0 +1,88 @@
+"""What the searches minimise: cut, plus sprawl, plus uneven or excessive loads."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roundsman.compiled import inline, inner
+
+from .graph import Graph
+from .moves import Bundle, Partition
+
+
+class Energy(NamedTuple):
+    """The terms' coefficients, in units of cut. Arrays have an entry for each district, but `home` for each vertex.
+
+    `price` is a Lagrange multiplier on load. It carries the pressure of a crowded area across many borders,
+    which the quadratic term alone does only slowly. `urgency` multiplies a district's load terms.
+    """
+
+    target: np.ndarray
+    capacity: np.ndarray
+    tally_cap: np.ndarray
+    price: np.ndarray
+    urgency: np.ndarray
+    home: np.ndarray
+    per_imbalance: float
+    per_overload: float
+    per_excess_tally: float
+    per_sprawl: float
+    per_exile: float
+    tolerance: float
+
+
+@inline
+def load_energy(energy: Energy, district: int, load: float, tally: float) -> float:
+    imbalance = max(abs(load - energy.target[district]) - energy.tolerance, 0.0)
+    overload = max(load - energy.capacity[district], 0.0)
+    excess = max(tally - energy.tally_cap[district], 0.0)
+    strain = energy.per_imbalance * imbalance**2 + energy.per_overload * overload + energy.per_excess_tally * excess
+    return energy.urgency[district] * strain + energy.price[district] * load
+
+
+@inline
+def load_change(partition: Partition, energy: Energy, district: int, weight: float, tally: float) -> float:
+    """The change in energy if a district gains `weight` and `tally`."""
+    load, held = partition.load[district], partition.tally[district]
+    return load_energy(energy, district, load + weight, held + tally) - load_energy(energy, district, load, held)
+
+
+@inline
+def _placement_change(graph: Graph, partition: Partition, energy: Energy, vertex: int, to: int) -> float:
+    """For each unit of weight: the change in sprawl, and in being away from home."""
+    origin, x, y = partition.label[vertex], graph.x[vertex], graph.y[vertex]
+    after = np.sqrt((x - partition.centre_x[to]) ** 2 + (y - partition.centre_y[to]) ** 2)
+    before = np.sqrt((x - partition.centre_x[origin]) ** 2 + (y - partition.centre_y[origin]) ** 2)
+    exile = int(energy.home[vertex] == origin) - int(energy.home[vertex] == to)
+    return energy.per_sprawl * (after - before) + energy.per_exile * exile
+
+
+@inline
+def likely_shape_change(
+    graph: Graph, partition: Partition, energy: Energy, bundle: Bundle, vertex: int, to: int
+) -> float:
+    """The change in cut and sprawl, supposing that the same parts hang on `vertex` as last time."""
+    origin, cut = partition.label[vertex], -bundle.hanging_tie[vertex]
+    for edge in range(graph.first[vertex], graph.first[vertex + 1]):
+        district = partition.label[graph.neighbour[edge]]
+        cut += graph.tie[edge] * (int(district == origin) - int(district == to))
+    weight = graph.weight[vertex] + bundle.hanging_weight[vertex]
+    return cut + weight * _placement_change(graph, partition, energy, vertex, to)
+
+
+@inner
+def true_change(graph: Graph, partition: Partition, energy: Energy, bundle: Bundle, count: int, to: int) -> float:
+    """The change in energy if the bundle just gathered moves to the district `to`."""
+    vertex = np.int64(bundle.members[0])
+    origin = np.int64(partition.label[vertex])
+    change, weight, tally = -bundle.hanging_tie[vertex], 0.0, 0.0
+    for at in range(count):
+        member = np.int64(bundle.members[at])
+        weight += graph.weight[member]
+        tally += graph.tally[member]
+        change += graph.weight[member] * _placement_change(graph, partition, energy, member, to)
+        for edge in range(graph.first[member], graph.first[member + 1]):
+            district = partition.label[graph.neighbour[edge]]
+            change += graph.tie[edge] * (int(at == 0 and district == origin) - int(district == to))
+    change += load_change(partition, energy, origin, -weight, -tally)
+    return change + load_change(partition, energy, to, weight, tally)

@@ -1,0 +1,1 @@
+"""Routes for one carrier who refills a bag at depots with limited stock."""

@@ -1,0 +1,44 @@
+"""Delivery rounds from a street map and a subscriber list.
+
+>>> import roundsman
+>>> plan = roundsman.plan(roundsman.sample("streets.shp"), roundsman.sample("subscribers.csv"))
+>>> plan.save("plan.gpkg")
+
+The public API is `__all__`. Every module below it may change without notice.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InfeasibleError, InputError, RoundsmanError
+
+if TYPE_CHECKING:
+    from .api import check, district, load, plan, route, sample
+    from .result import Plan
+
+__version__ = "0.1.0"
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Plan",
+    "RoundsmanError",
+    "check",
+    "district",
+    "load",
+    "plan",
+    "route",
+    "sample",
+]
+
+# Loaded on first use, so that the command line starts at once.
+_HOMES = {"Plan": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'roundsman' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES.get(name, 'api')}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

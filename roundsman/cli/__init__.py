@@ -1,0 +1,8 @@
+"""The command line. It only translates arguments, progress and errors; heavy modules load inside the commands."""
+
+from . import rounds  # noqa: F401 (registers its commands)
+from .app import app
+
+
+def main() -> None:
+    app(prog_name="roundsman")

@@ -1,0 +1,60 @@
+"""Progress and tables in the terminal."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from ..progress import Report
+
+LOG_EVERY_S = 5.0
+MOST_ROWS = 40
+
+
+@contextmanager
+def progress_display() -> Iterator[Report]:
+    """A bar in a terminal. Otherwise lines such as "[ 40%] Finding the routes", which the QGIS plugin reads."""
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda message, fraction: bar.update(task, description=message, completed=fraction)
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self.last, self.last_at = "", 0.0
+
+    def __call__(self, message: str, fraction: float) -> None:
+        line = f"[{fraction:4.0%}] {message}"
+        if message and (line != self.last or time.monotonic() - self.last_at > LOG_EVERY_S):
+            self.last, self.last_at = line, time.monotonic()
+            print(line, file=sys.stderr, flush=True)
+
+
+def table_of(frame: Any, columns: Mapping[str, tuple[str, str]]) -> Any:
+    """A rich table of those `columns` that the frame has, each given as its heading and its format."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    present = {name: spec for name, spec in columns.items() if name in frame}
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption_justify="left")
+    for heading, form in present.values():
+        table.add_column(Text(heading), justify="left" if form == "{}" else "right")
+    for row in frame.head(MOST_ROWS).to_dict("records"):
+        table.add_row(
+            *(
+                Text(form.format(row[name]) if row[name] == row[name] and row[name] is not None else "")
+                for name, (_, form) in present.items()
+            )
+        )
+    if len(frame) > MOST_ROWS:
+        table.caption = f"and {len(frame) - MOST_ROWS:,} more"
+    return table

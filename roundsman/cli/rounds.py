@@ -1,0 +1,192 @@
+"""The commands for delivery rounds."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import roundsman
+
+from ..options import Day, Places, Reading, Rules, Search, Streets
+from ..progress import Report
+from .app import Outcome, command
+from .display import table_of
+
+if TYPE_CHECKING:
+    from ..result import Plan
+
+StreetsFile = Annotated[
+    str, Argument(metavar="STREETS", help="Shapefile, GeoPackage, OSM PBF or XML, GraphML, ...", show_default=False)
+]
+PlanFile = Annotated[str, Argument(metavar="PLAN.gpkg", help="A plan file.", show_default=False)]
+Output = Annotated[
+    Path, Option("--output", "-o", metavar="PLAN.gpkg", help="The plan file to write.", show_default=False)
+]
+SUBSCRIBERS = Option(
+    "--subscribers", metavar="FILE", help="Points, a table, or an OSM file's addresses.", show_default=False
+)
+Depots = Annotated[str | None, Option("--depots", metavar="FILE", help="The same, with stock; or an OSM file's shops.")]
+MapFile = Annotated[Path | None, Option("--map", metavar="MAP.html", help="Also write the map.")]
+
+ROUND_COLUMNS = {
+    "district": ("Round", "{:d}"),
+    "day_min": ("Day (min)", "{:.1f}"),
+    "km": ("km", "{:.1f}"),
+    "stops": ("Stops", "{:,}"),
+    "refills": ("Refills", "{:,}"),
+    "copies": ("Copies", "{:,}"),
+}
+PANEL = "Delivery rounds"
+
+
+@command(panel=PANEL)
+def demo(
+    progress: Report,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write in.")] = Path("demo"),
+) -> Outcome:
+    """Plan the sample of central Helsinki, end to end."""
+    target, page = output / "plan.gpkg", output / "map.html"
+    check_targets(target, page)
+    made = roundsman.plan(
+        *(roundsman.sample(name) for name in ("streets.shp", "subscribers.csv", "depots.csv")), progress=progress
+    )
+    from ..spatial.osm import CREDIT
+
+    made = made._with_settings(credit=f"{CREDIT}. Copies and stocks are made up.")
+    return written(made, target, page, progress, title="Central Helsinki (sample)")
+
+
+@command(Day, Search, Rules, Streets, Places, Reading, panel=PANEL)
+def plan(
+    progress: Report,
+    streets: StreetsFile,
+    subscribers: Annotated[str, SUBSCRIBERS],
+    output: Output,
+    depots: Depots = None,
+    page: MapFile = None,
+    **options: Any,
+) -> Outcome:
+    """Make the fewest equal rounds, each with its refill route."""
+    check_targets(output, page)
+    return written(roundsman.plan(streets, subscribers, depots, progress=progress, **options), output, page, progress)
+
+
+@command(
+    Day,
+    Search,
+    Rules,
+    Streets,
+    Places,
+    Reading,
+    without=("alpha", "depots_layer", "depot_id_field", "stock_field"),
+    panel=PANEL,
+)
+def district(
+    progress: Report,
+    streets: StreetsFile,
+    output: Output,
+    subscribers: Annotated[str | None, SUBSCRIBERS] = None,
+    workload: Annotated[
+        str | None, Option("--workload", metavar="FIELD", help="The streets' minutes; or travel_min, to go along each.")
+    ] = None,
+    page: MapFile = None,
+    **options: Any,
+) -> Outcome:
+    """Split the streets into districts, without routes."""
+    check_targets(output, page)
+    return written(
+        roundsman.district(streets, subscribers, workload=workload, progress=progress, **options),
+        output,
+        page,
+        progress,
+    )
+
+
+@command(
+    Day,
+    Search,
+    Places,
+    Reading,
+    without=("districts", "subscribers_layer", "id_field", "copies_field", "range_fields"),
+    panel=PANEL,
+)
+def route(
+    progress: Report,
+    plan: PlanFile,
+    output: Output,
+    depots: Depots = None,
+    keep_districts: Annotated[
+        bool, Option("--keep-districts", help="Fail if a day is too long, and move no border.")
+    ] = False,
+    page: MapFile = None,
+    **options: Any,
+) -> Outcome:
+    """Find a refill route for each district of a plan."""
+    check_targets(output, page)
+    return written(
+        roundsman.route(plan, depots, keep_districts=keep_districts, progress=progress, **options),
+        output,
+        page,
+        progress,
+    )
+
+
+@command(name="map", panel=PANEL)
+def draw(
+    progress: Report,
+    plan: PlanFile,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="MAP.html", help="The page to write.", show_default=False)
+    ],
+    title: Annotated[str | None, Option(metavar="TEXT", help="The page's heading.")] = None,
+    basemap: Annotated[
+        str | None, Option(metavar="osm|URL", help="Tiles to draw under the streets; needs a network.")
+    ] = None,
+) -> Outcome:
+    """Draw a plan as one HTML file that works offline."""
+    progress("Drawing the map", 0)
+    roundsman.load(plan).save_map(output, title=title, basemap=basemap)
+    return Outcome({"map": output}, [f"Map: {output.absolute()}"])
+
+
+@command(panel=PANEL)
+def check(progress: Report, plan: PlanFile) -> Outcome:
+    """Verify a plan from its geometry. Exits with 1 if it has a fault."""
+    progress("Checking the plan", 0)
+    loaded = roundsman.load(plan)
+    faults = roundsman.check(loaded)
+    verdict = f"{plan} has {len(faults)} fault{'s' * (len(faults) > 1)}." if faults else f"{plan} passes every check."
+    return Outcome(loaded.summary() | {"faults": faults}, [*(faults or [str(loaded)]), verdict], int(bool(faults)))
+
+
+def check_targets(output: Path, page: Path | None) -> None:
+    from ..result import check_map_target
+    from ..spatial import files, planfile
+
+    planfile.check_target(output)
+    if page is not None:
+        check_map_target(page)
+        files.check_writable(page)
+
+
+def written(made: "Plan", output: Path, page: Path | None, progress: Report, title: str | None = None) -> Outcome:
+    """Save a plan and its map, and describe them."""
+    progress("Saving", 1)
+    made.save(output)
+    if page is not None:
+        made.save_map(page, title=title)
+    summary, rounds = made.summary(), made.rounds
+    columns = {name: spec for name, spec in ROUND_COLUMNS.items() if summary["subscribers"] or name != "copies"}
+    shown = [table_of(rounds.assign(km=rounds["length_m"] / 1000), columns), str(made), *problem_lines(made.problems)]
+    shown += ["", f"Plan: {output.absolute()}", *([f"Map:  {page.absolute()}"] if page else [])]
+    rows = rounds.astype(object).where(rounds.notna(), None).to_dict("records")
+    return Outcome(summary | {"rounds": rows, "plan": output, "map": page}, shown)
+
+
+def problem_lines(problems: Any) -> list[str]:
+    """Each kind of problem, with its count and its first message."""
+    kinds = [
+        f"  {len(rows):,} {str(kind).replace('_', ' ')}: {rows['message'].iloc[0]}"
+        for kind, rows in problems.groupby("kind")
+    ]
+    return ["", "Listed in the problems layer, with an example of each:", *kinds] if kinds else []

@@ -1,0 +1,53 @@
+"""How hot loops are compiled."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from .progress import Progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime a kernel cannot allocate, and in return pays nothing to pass tuples of arrays around.
+_LEAN = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A compiled loop that Python calls. Its caller supplies every array, scratch space included."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_LEAN)(function))
+    except RuntimeError:  # numba found no folder to write its cache in
+        return cast(Function, numba.njit(**_LEAN)(function))
+
+
+def inner(function: Function) -> Function:
+    """A compiled function that only kernels call. It is cached as part of them."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_LEAN)(function))
+
+
+def inline(function: Function) -> Function:
+    """An inner function so small and so hot that the call would cost more than the body."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)(function))
+
+
+@contextmanager
+def announce_compilation(progress: Progress) -> Iterator[None]:
+    """Tell the user why the first run pauses."""
+
+    class Listener(event.Listener):
+        depth = 0
+
+        def on_start(self, event: object) -> None:
+            self.depth += 1
+            progress.aside("Compiling the solvers (first run only)")
+
+        def on_end(self, event: object) -> None:
+            self.depth -= 1
+            if not self.depth:
+                progress.aside(None)
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

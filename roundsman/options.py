@@ -1,0 +1,217 @@
+"""Every option, once. The Python functions and the commands are both built from these tables."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import Field, dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from .errors import InputError
+
+
+class Pace(NamedTuple):
+    """How fast a carrier works."""
+
+    speed_kmh: float
+    stop_min: float
+    copy_min: float
+    refill_min: float
+    overhead_min: float
+    bag: int
+
+    @property
+    def metres_per_min(self) -> float:
+        return self.speed_kmh * 1000 / 60
+
+
+MODES = {
+    "walk": Pace(speed_kmh=4.5, stop_min=0.4, copy_min=0.1, refill_min=2.0, overhead_min=20.0, bag=50),
+    "bicycle": Pace(speed_kmh=12.0, stop_min=0.55, copy_min=0.1, refill_min=3.0, overhead_min=20.0, bag=120),
+    "motorcycle": Pace(speed_kmh=25.0, stop_min=0.7, copy_min=0.1, refill_min=4.0, overhead_min=20.0, bag=250),
+    "car": Pace(speed_kmh=25.0, stop_min=1.0, copy_min=0.1, refill_min=8.0, overhead_min=20.0, bag=1000),
+}
+DEFAULT_SHIFT_MIN = 400.0
+LARGEST_NUMBER = 2**31 - 1
+
+Source = Any  # a path, a (Geo)DataFrame or, for streets, a networkx graph
+
+
+def option(
+    kind: type,
+    text: str,
+    default: Any = None,
+    *,
+    flag: str | None = None,
+    metavar: str | None = None,
+    choices: Iterable[str] = (),
+    above: float | None = None,
+    least: float | None = None,
+) -> Any:
+    """A field that knows its help text and its valid values. `kind` is `object` for a file or a table."""
+    about = {"kind": kind, "text": text, "flag": flag, "metavar": metavar}
+    return field(default=default, metadata=about | {"choices": tuple(choices), "above": above, "least": least})
+
+
+def flag_of(entry: Field[Any]) -> str:
+    return entry.metadata["flag"] or "--" + entry.name.replace("_", "-")
+
+
+def column(text: str) -> Any:
+    return option(str, text, metavar="COLUMN")
+
+
+def file(text: str) -> Any:
+    return option(object, text, metavar="FILE")
+
+
+@dataclass(frozen=True)
+class Group:
+    """Options that belong together. The first line of the docstring is their heading in the help."""
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            object.__setattr__(self, entry.name, entry.default if value is None else _checked(entry, value))
+
+
+def _checked(entry: Field[Any], value: Any) -> Any:
+    about = entry.metadata
+
+    def refuse(wanted: str) -> InputError:
+        return InputError(f"{flag_of(entry)} ({entry.name}) must be {wanted}, not {value!r}.")
+
+    if about["kind"] in (int, float):
+        if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
+            raise refuse("a number")
+        if about["kind"] is int and not isinstance(value, Integral) and float(value) % 1:
+            raise refuse("a whole number")
+        if about["above"] is not None and value <= about["above"]:
+            raise refuse(f"above {about['above']:g}")
+        if about["least"] is not None and value < about["least"]:
+            raise refuse(f"at least {about['least']:g}")
+        if float(value) > LARGEST_NUMBER and entry.name != "seed":
+            raise refuse(f"at most {LARGEST_NUMBER:,}")
+        return about["kind"](value)
+    if about["choices"]:
+        if str(value).lower() not in about["choices"]:
+            raise refuse("one of " + ", ".join(about["choices"]))
+        return str(value).lower()
+    if about["kind"] is str and isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    if about["kind"] is str:
+        return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    return value
+
+
+@dataclass(frozen=True)
+class Day(Group):
+    """The carrier's day"""
+
+    shift_min: float | None = option(
+        float, "Longest working day, in minutes (default 400).", flag="--shift", metavar="MIN", above=0
+    )
+    districts: int | None = option(int, "Make exactly this many districts, with no shift.", metavar="N", least=1)
+    mode: str | None = option(str, "Sets the usable streets and the defaults below (default walk).", choices=MODES)
+    bag: int | None = option(int, "Copies carried at once.", metavar="COPIES", least=1)
+    speed_kmh: float | None = option(float, "Travel speed.", metavar="KMH", above=0)
+    stop_min: float | None = option(float, "Minutes at each address.", metavar="MIN", least=0)
+    copy_min: float | None = option(float, "Minutes for each copy.", metavar="MIN", least=0)
+    refill_min: float | None = option(float, "Minutes for each refill.", metavar="MIN", least=0)
+    overhead_min: float | None = option(float, "Minutes of sorting and getting to the round.", metavar="MIN", least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shift_min is not None and self.districts is not None:
+            raise InputError("Give either --shift or --districts, not both: the one decides the other.")
+
+    def pace(self, defaults: Pace) -> Pace:
+        return defaults._replace(
+            **{name: getattr(self, name) for name in Pace._fields if getattr(self, name) is not None}
+        )
+
+
+@dataclass(frozen=True)
+class Reading(Group):
+    """Reading files"""
+
+    crs: str | None = option(str, "Coordinate system of files that state none, such as EPSG:2249.", metavar="CRS")
+    encoding: str | None = option(str, "Code page of tables and shapefiles, such as cp1250.", metavar="NAME")
+
+
+@dataclass(frozen=True)
+class Streets(Group):
+    """Streets"""
+
+    layer: str | None = option(str, "Layer to read from a file that has several.", metavar="NAME")
+    where: str | None = option(str, "Keep only the streets that match, as in \"Type <> 'RR'\".", metavar="SQL")
+    boundary: Source = file("Polygon of the zone. Streets outside it are kept for travel only.")
+    name_field: str | None = column("Street names.")
+    level_field: str | None = column("Marks bridges and tunnels, which join no street that they cross.")
+    gap_m: float = option(float, "Close gaps between lines up to this size.", 0.5, metavar="METRES", least=0.02)
+    crossings: str = option(
+        str,
+        "Lines that cross with no shared vertex: a junction, or an overpass.",
+        "auto",
+        choices=("auto", "join", "apart"),
+    )
+    oneway_field: str | None = column("Marks one-way streets.")
+    oneway_codes: str | None = option(
+        str, "That column's codes for along and against the line, as in FT,TF or 1|yes,-1.", metavar="CODES"
+    )
+    turns: Source = file("Table of banned turns, with columns from and to.")
+    street_id_field: str | None = column("The street ids that the table of turns uses.")
+
+
+@dataclass(frozen=True)
+class Places(Group):
+    """Subscribers and depots"""
+
+    subscribers_layer: str | None = option(str, "Layer or sheet of the subscribers.", metavar="NAME")
+    depots_layer: str | None = option(str, "Layer or sheet of the depots.", metavar="NAME")
+    id_field: str | None = column("Subscriber ids.")
+    copies_field: str | None = column("Copies for each subscriber.")
+    depot_id_field: str | None = column("Depot ids.")
+    stock_field: str | None = column("Each depot's stock.")
+    x_field: str | None = column("Longitude or easting.")
+    y_field: str | None = column("Latitude or northing.")
+    address_field: str | None = column("Street and number together.")
+    street_field: str | None = column("Street alone.")
+    number_field: str | None = column("House number alone.")
+    address_points: Source = file("Known addresses with positions, for placing typed ones.")
+    range_fields: str | None = option(
+        str, "The streets' house number columns: left from, left to, right from, right to.", metavar="A,B,C,D"
+    )
+    reach_m: float = option(float, "Farthest a place may be from a street.", 300.0, metavar="METRES", above=0)
+
+
+@dataclass(frozen=True)
+class Search(Group):
+    """Search"""
+
+    method: str = option(str, "Ours, or the published GRASP.", "default", choices=("default", "grasp"))
+    seed: int = option(int, "The same input and seed give the same result.", 0, metavar="N", least=0)
+    time_limit_s: float | None = option(
+        float, "Stop improving after this long.", flag="--time-limit", metavar="SECONDS", above=0
+    )
+    jobs: int | None = option(int, "Cores to use (default all). It does not change the result.", metavar="N", least=1)
+    iterations: int | None = option(int, "grasp: restarts (published: 10,000; 5,000 for routes).", metavar="N", least=1)
+    candidates: int | None = option(int, "grasp: candidate list (published: 30; 5 for routes).", metavar="N", least=1)
+    alpha: float | None = option(float, "grasp: the higher, the fewer early refills (default 5 / bag).", least=0)
+
+
+@dataclass(frozen=True)
+class Rules(Group):
+    """Rules for districts"""
+
+    keep_together: str | None = column("Streets with one value here stay with one carrier; 'name' keeps whole streets.")
+    two_sides: str | None = option(str, 'Main roads, whose sides are served separately: "lanes > 2".', metavar="SQL")
+    barriers: Source = file("Lines, or polygons' outlines, that no district may span.")
+    lock_field: str | None = column("The district that a street must be in; blank if free.")
+    start_from: Source = file("An earlier plan to stay close to.")
+    cap: float | None = option(float, "Most of a second quantity that a district may have.", metavar="N", above=0)
+    cap_field: str | None = column("That quantity, on subscribers or streets (default: the number of subscribers).")
+    shifts: str | None = option(
+        str, "Shifts of districts 1, 2, ... where they differ, as in 240,300.", metavar="MIN,..."
+    )
+    keep_strays: bool = option(bool, "Serve even the smallest unconnected pieces of the map.", False)

@@ -1,0 +1,120 @@
+"""The plan that the public functions return."""
+
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from .errors import InputError
+from .rounds import summary
+from .spatial import planfile
+from .spatial.files import PathLike, write_text
+
+if TYPE_CHECKING:
+    import folium
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """Districts and, if they have been routed, their rounds. Made by `plan`, `district`, `route` and `load`.
+
+    Each table is a copy of the plan file's layer of that name, so changing it leaves the plan as it is.
+    """
+
+    _layers: planfile.Layers
+    _source: str = field(default="the plan")
+
+    @property
+    def segments(self) -> gpd.GeoDataFrame:
+        """The streets from junction to junction, each with its workload and district."""
+        return self._layers["segments"].copy()
+
+    @property
+    def districts(self) -> gpd.GeoDataFrame:
+        return self._layers["districts"].copy()
+
+    @property
+    def subscribers(self) -> gpd.GeoDataFrame:
+        """Every row that was given. Those with no district are explained in `problems`."""
+        return self._layers["subscribers"].copy()
+
+    @property
+    def depots(self) -> gpd.GeoDataFrame:
+        return self._layers["depots"].copy()
+
+    @property
+    def stops(self) -> gpd.GeoDataFrame | None:
+        """Refills and deliveries in the order of travel; None before routing."""
+        return self._layers["stops"].copy() if "stops" in self._layers else None
+
+    @property
+    def routes(self) -> gpd.GeoDataFrame | None:
+        """A line for each round; None before routing."""
+        return self._layers["routes"].copy() if "routes" in self._layers else None
+
+    @property
+    def problems(self) -> gpd.GeoDataFrame:
+        """Every row that was repaired, skipped or not served."""
+        return self._layers["problems"].copy()
+
+    @property
+    def settings(self) -> MappingProxyType[str, str]:
+        return MappingProxyType(planfile.settings_of(self._layers))
+
+    @property
+    def rounds(self) -> pd.DataFrame:
+        """A row for each carrier: the day, the distance, and the numbers of stops, refills and copies."""
+        return summary.rounds_table(self._layers)
+
+    def summary(self) -> dict[str, Any]:
+        """The plan's figures, as `--json` prints them. `print(plan)` gives them in words."""
+        return summary.figures(self._layers)
+
+    def save(self, path: PathLike) -> None:
+        """Write the plan as a GeoPackage. An earlier file is replaced only by a whole new one."""
+        planfile.write(self._layers, path)
+
+    def graph(self) -> "nx.MultiDiGraph":
+        """The streets as osmnx would hold them, with `district` and `workload_min` on each edge."""
+        from .rounds.layers import network_of
+        from .spatial.graphs import to_graph
+
+        return to_graph(
+            network_of(self._layers),
+            pd.DataFrame(self._layers["segments"][["segment_id", "name", "district", "workload_min"]]),
+        )
+
+    def map(self, *, title: str | None = None, basemap: str | None = None) -> "folium.Map":
+        """An interactive map that needs no network, unless `basemap` is "osm" or the address of some tiles."""
+        from .rounds.drawing import page_of
+        from .spatial.webmap import web_map
+
+        return web_map(
+            page_of(self._layers, title or ("Delivery rounds" if "routes" in self._layers else "Delivery districts")),
+            basemap,
+        )
+
+    def save_map(self, path: PathLike, *, title: str | None = None, basemap: str | None = None) -> None:
+        """Write `map` as one HTML file."""
+        check_map_target(path)
+        write_text(path, self.map(title=title, basemap=basemap).get_root().render())
+
+    def _with_settings(self, **changes: str) -> "Plan":
+        return Plan(self._layers | {"settings": planfile.settings_table(dict(self.settings) | changes)}, self._source)
+
+    def __str__(self) -> str:
+        return "\n".join(summary.headline(self.summary()))
+
+    def __repr__(self) -> str:
+        return f"<Plan of {summary.headline(self.summary())[0].rstrip('.')}>"
+
+    def _repr_html_(self) -> str:
+        return self.map()._repr_html_()
+
+
+def check_map_target(path: PathLike) -> None:
+    if not str(path).lower().endswith((".html", ".htm")):
+        raise InputError(f"{path} must end in .html, since the map is a web page.")

@@ -1,0 +1,1 @@
+"""The workflow behind delivery rounds: zone, units, districts, routes, layers."""

@@ -1,0 +1,264 @@
+"""Judging districts by their routes: route, correct the workloads, move borders, and repeat."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algorithms.districting import fewest, grasp
+from ..algorithms.districting.divide import even_out
+from ..algorithms.districting.fewest import Request
+from ..arrays import components, members
+from ..errors import InfeasibleError
+from ..progress import Progress
+from .routing import HOT, Round, Router
+from .units import Units
+
+EVEN = 0.02  # days that differ by this part of the longest allowed are equal
+DRAFTS, ADJUSTMENTS, PATIENCE = 4, 60, 12
+PRECISION = 0.004
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A district for each unit, and a route for each district that has addresses."""
+
+    label: np.ndarray
+    rounds: dict[int, Round]
+
+    @property
+    def districts(self) -> list[int]:
+        return np.unique(self.label).tolist()
+
+    @property
+    def work_min(self) -> np.ndarray:
+        return np.array([self.rounds[at].work_min if at in self.rounds else 0.0 for at in self.districts])
+
+
+def address_minutes(router: Router, rounds: dict[int, Round]) -> np.ndarray:
+    """Each address's part of its round: its own service, half of the way to each neighbour, and refills by copies."""
+    zone = router.zone
+    minutes = zone.service_min.copy()
+    for one in rounds.values():
+        is_delivery = one.address >= 0
+        between = np.where(is_delivery & np.roll(is_delivery, -1), one.leg_m, 0) / zone.pace.metres_per_min
+        own = one.address[is_delivery]
+        np.add.at(minutes, own, (between + np.roll(between, 1))[is_delivery] / 2)
+        refilling = one.work_min - minutes[np.unique(own)].sum()
+        np.add.at(minutes, own, refilling * one.copies[is_delivery] / one.copies[is_delivery].sum())
+    return minutes
+
+
+class Balancer:
+    """The request's graph holds the estimated workloads, which the routes then correct."""
+
+    def __init__(self, router: Router, units: Units, request: Request, progress: Progress):
+        self.router, self.units, self.request, self.progress = router, units, request, progress
+        self.unit_of_address = units.of_segment[router.zone.addresses.spots.segment]
+        self.piece = request.graph.pieces()
+        self.seed, self._attempt = router.search.seed, 0
+        self.effort = float(np.clip(60 * (5000 / len(self.unit_of_address)) ** 0.5, 12, 90))
+
+    def plan(self, count: int | None) -> Draft:
+        """The fewest districts whose routes fit, or exactly `count`, with days as equal as can be found."""
+        if self.router.search.method == "grasp":
+            return self._published(count)
+        return self._until_it_fits(self._first_draft(count), count)
+
+    def route(self, label: np.ndarray, count: int | None, keep: bool) -> Draft:
+        """Route given districts. If a day is too long, move borders, unless told to `keep` them."""
+        draft = self._polished(self._routed(label, self.effort), 2 * self.effort)
+        if not self._overload(draft).any():
+            return draft
+        if keep:
+            worst = int(self._overload(draft).argmax())
+            day = draft.work_min[worst] + self.router.zone.pace.overhead_min
+            raise InfeasibleError(
+                f"The route of district {draft.districts[worst] + 1} takes {day:.0f} min, more than its shift. "
+                "Add depots near it, allow a longer --shift, or leave out --keep-districts."
+            )
+        self.request = replace(self.request, earlier=label)
+        return self._until_it_fits(draft, count)
+
+    def _first_draft(self, count: int | None) -> Draft:
+        """District and route afresh until the routed work agrees with the number of districts."""
+        request, drafts = self.request, []
+        counts = self._counts(request)
+        for attempt in range(DRAFTS):
+            self.progress.step("Drawing districts and trying their routes", 0.1 * attempt)
+            label = fewest.exactly(
+                replace(request, effort=0.5 if attempt else 0.15), count or counts, self.seed, self.progress
+            )
+            draft = self._routed(label, self.effort if attempt else self.effort / 3)
+            request = self._corrected(draft)
+            counts, had = self._counts(request), self._had(draft)
+            if attempt and (count or (had >= counts).all()):
+                drafts.append(draft)
+            if self.progress.expired or (
+                drafts and (count or drafts[-1] is not draft or (had <= counts * 1.008).all())
+            ):
+                break
+        return min(drafts or [draft], key=lambda draft: len(draft.districts))
+
+    def _until_it_fits(self, draft: Draft, count: int | None) -> Draft:
+        for attempt in range(self.units.graph.size + 1):
+            request = self._corrected(draft)
+            crowded = count is None and (self._had(draft) < self._counts(request, slack=0.0)).any()
+            if not crowded:
+                draft = self._adjusted(draft)
+            overloaded = np.array(draft.districts)[self._overload(draft) > 0]
+            if not len(overloaded):
+                return draft
+            self._refuse_hopeless(draft, overloaded, count)
+            request = self._corrected(draft)
+            pieces = self.piece[np.unique(draft.label, return_index=True)[1]][self._overload(draft) > 0]
+            more = np.ceil(np.bincount(pieces, minlength=self.piece.max() + 1) * (1 if attempt > 2 else 0.15)).astype(
+                int
+            )
+            counts = np.maximum(self._had(draft) + more, self._counts(request))
+            self.progress.step(f"Trying {counts.sum()} districts", 0.6)
+            draft = self._routed(
+                fewest.exactly(replace(request, effort=0.5), counts, self.seed, self.progress), self.effort
+            )
+        raise AssertionError("a district of one unit fits, or has been refused")
+
+    def _adjusted(self, draft: Draft) -> Draft:
+        """Hand streets over and reroute, keeping each cluster of changes only if the routes prove it right."""
+        stale = 0
+        for step in range(ADJUSTMENTS):
+            task = replace(self._corrected(draft), earlier=draft.label, effort=0.2).task(
+                np.arange(len(draft.label)), draft.districts
+            )
+            target = self._targets(draft)
+            tolerance = EVEN / 2 * target.mean()
+            gaps, fits = draft.work_min - target, not self._overload(draft).any()
+            if (fits and (np.ptp(gaps) <= 2 * tolerance or self.progress.expired)) or stale >= PATIENCE:
+                break
+            self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.9**step))
+            random = np.random.default_rng([self.seed, self._next_attempt()])
+            task = replace(
+                task,
+                capacity=task.capacity - np.minimum(0.1 * tolerance, np.maximum(task.capacity - target, 0) / 2),
+                wanted=target,
+            )
+            label = np.array(draft.districts)[
+                even_out(task, task.earlier, random, self.progress, tolerance=0.7 * tolerance)
+            ]
+            moved = label != draft.label
+            changed = np.union1d(label[moved], draft.label[moved])
+            changed = np.union1d(changed, np.array(draft.districts)[self._overload(draft) > 0])
+            trial = self._rerouted(Draft(label, draft.rounds), changed.tolist(), self.effort / 3)
+            before, draft = (
+                self._strain(draft, target, tolerance).sum(),
+                self._better_parts(draft, trial, target, tolerance, step < 2),
+            )
+            stale = 0 if self._strain(draft, target, tolerance).sum() < 0.98 * before else stale + 1
+        return draft
+
+    def _better_parts(self, draft: Draft, trial: Draft, target: np.ndarray, tolerance: float, bold: bool) -> Draft:
+        districts = np.array(draft.districts)
+        old, new = np.searchsorted(districts, draft.label), np.searchsorted(districts, trial.label)
+        cluster = components(len(districts), old, new)
+        gain = np.bincount(cluster, self._strain(draft, target, tolerance) - self._strain(trial, target, tolerance))
+        accepted = (gain > 0)[cluster] | bold
+        source = {
+            district: trial if accept else draft for district, accept in zip(draft.districts, accepted, strict=True)
+        }
+        rounds = {district: chosen.rounds[district] for district, chosen in source.items() if district in chosen.rounds}
+        if (self.router.taken_by(rounds.values()) > self.router.stock).any():  # the clusters traded stock
+            return trial if gain.sum() > 0 else draft
+        return Draft(np.where(accepted[old], trial.label, draft.label), rounds)
+
+    def _published(self, count: int | None) -> Draft:
+        """Both published methods. The districts are drawn again, on corrected workloads, until their routes fit."""
+        search, graph, capacity = self.router.search, self.request.graph, self.request.limits.capacity
+        tuning = search.iterations or grasp.ITERATIONS, search.candidates or grasp.CANDIDATES
+        while True:
+            self.progress.step("Drawing districts and trying their routes", 0.3)
+            if count:
+                return self._routed(grasp.grasp_exactly(graph, count, self.seed, self.progress, *tuning), 0)
+            draft = self._routed(grasp.grasp(graph, capacity, self.seed, self.progress, *tuning), 0)
+            if not self._overload(draft).any():
+                return draft
+            self._refuse_hopeless(draft, np.array(draft.districts)[self._overload(draft) > 0], count)
+            graph, capacity = self._corrected(draft).graph, 0.95 * capacity
+
+    def _routed(self, label: np.ndarray, effort: float) -> Draft:
+        districts, wishes = self._addresses(label), None
+        if self.router.is_scarce and self.router.search.method != "grasp":
+            wishes = self.router.route(districts, effort / 3, share=False, attempt=self._next_attempt())
+        return Draft(
+            label, self.router.route(districts, effort, earlier=wishes, heat=HOT / 2, attempt=self._next_attempt())
+        )
+
+    def _polished(self, draft: Draft, effort: float) -> Draft:
+        return draft if self.router.search.method == "grasp" else self._rerouted(draft, draft.districts, effort)
+
+    def _rerouted(self, draft: Draft, changed: list[int], effort: float) -> Draft:
+        districts = {district: own for district, own in self._addresses(draft.label).items() if district in changed}
+        others = {district: one for district, one in draft.rounds.items() if district not in changed}
+        rerouted = self.router.route(
+            districts, effort, earlier=draft.rounds, others=others.values(), attempt=self._next_attempt()
+        )
+        return Draft(draft.label, dict(sorted((others | rerouted).items())))
+
+    def _addresses(self, label: np.ndarray) -> dict[int, np.ndarray]:
+        return {
+            district: own
+            for district, own in enumerate(members(label[self.unit_of_address], label.max() + 1))
+            if len(own)
+        }
+
+    def _corrected(self, draft: Draft) -> Request:
+        weight = np.bincount(self.unit_of_address, address_minutes(self.router, draft.rounds), self.units.graph.size)
+        return replace(self.request, graph=self.request.graph._replace(weight=weight), precision=PRECISION)
+
+    def _counts(self, request: Request, slack: float | None = None) -> np.ndarray:
+        """The districts that each piece needs. The more there are, the more room it takes for all of them to fit."""
+        if slack is None:
+            slack = min(0.012, 0.0012 * fewest.needed(request).sum() ** 0.5)
+        return fewest.needed(request, 1 - slack)
+
+    def _had(self, draft: Draft) -> np.ndarray:
+        return np.bincount(self.piece[np.unique(draft.label, return_index=True)[1]])
+
+    def _targets(self, draft: Draft) -> np.ndarray:
+        """An equal day for the districts of each piece, or one in proportion to their shifts."""
+        piece = self.piece[np.unique(draft.label, return_index=True)[1]]
+        share = np.nan_to_num(self.request.limits.of(draft.districts), posinf=1.0)
+        return share * (np.bincount(piece, draft.work_min) / np.bincount(piece, share))[piece]
+
+    def _overload(self, draft: Draft) -> np.ndarray:
+        limits = self.request.limits
+        tally = np.bincount(draft.label, self.request.graph.tally)[draft.districts]
+        return np.maximum(draft.work_min - limits.of(draft.districts), 0) + np.maximum(tally - limits.tally_cap, 0)
+
+    def _strain(self, draft: Draft, target: np.ndarray, tolerance: float) -> np.ndarray:
+        overload = self._overload(draft)
+        return (
+            np.maximum(np.abs(draft.work_min - target) - 0.7 * tolerance, 0) ** 2
+            + 4 * tolerance * overload
+            + (overload > 0) * tolerance**2
+        )
+
+    def _refuse_hopeless(self, draft: Draft, overloaded: np.ndarray, count: int | None) -> None:
+        if count:
+            raise InfeasibleError(
+                f"No way was found to keep {count} districts within --cap. Ask for more, or raise the cap."
+            )
+        limits, zone = self.request.limits, self.router.zone
+        for district in overloaded.tolist():
+            own = np.flatnonzero(draft.label == district)
+            is_locked = (self.request.graph.pin[own] >= 0).all()
+            if is_locked or (len(own) == 1 and draft.rounds[district].work_min > limits.capacity):
+                raise TooMuchError(own, draft.rounds[district].work_min + zone.pace.overhead_min, is_locked)
+
+    def _next_attempt(self) -> int:
+        self._attempt += 1
+        return self._attempt
+
+
+class TooMuchError(Exception):
+    """Some units cannot be parted, and their route alone is longer than a shift."""
+
+    def __init__(self, units: np.ndarray, day_min: float, is_locked: bool):
+        self.units, self.day_min, self.is_locked = units, day_min, is_locked

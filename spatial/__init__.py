@@ -1,0 +1,1 @@
+"""Streets, addresses, travel costs, the plan file and maps. Knows no solver."""

@@ -1,0 +1,190 @@
+// The page around a map: headline, table of rounds, stop list and problems. All text is set as text.
+//
+// data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], credit, tiles, legend,
+//   rounds: [{ label, color, centre, area: [path], route: path, bar, cells, stops: [[at, major, title, detail]] }],
+//   depots: [{ at, used, proposed, title, detail }], problems: [{ at, serious, title, detail }] }
+function roundsmanPage(map, data) {
+  const LISTED_PROBLEMS = 300;
+  let chosen = null;
+
+  function make(tag, className, parent, text) {
+    const element = L.DomUtil.create(tag, className, parent);
+    if (text !== undefined) element.textContent = text;
+    return element;
+  }
+
+  function onActivate(element, action) {
+    element.tabIndex = 0;
+    element.addEventListener("click", action);
+    element.addEventListener("keydown", (event) => event.key === "Enter" && action());
+  }
+
+  function popUp(marks) {
+    const box = make("div", "rm-popup");
+    for (const mark of marks.slice(0, 6)) {
+      make("b", "", box, mark.title);
+      make("p", "", box, mark.detail);
+    }
+    if (marks.length > 6) make("p", "", box, `and ${marks.length - 6} more: zoom in`);
+    L.popup().setLatLng(marks[0].at).setContent(box).openOn(map);
+  }
+
+  function listMarks(parent, marks) {
+    for (const mark of marks) {
+      const item = make("li", mark.major ? "rm-major" : mark.serious ? "rm-serious" : "", parent);
+      make("b", "", item, mark.title);
+      make("span", "", item, mark.detail);
+      if (!mark.at) continue;
+      onActivate(item, () => {
+        map.setView(mark.at, Math.max(map.getZoom(), 18), { animate: false });
+        popUp([mark]);
+      });
+    }
+  }
+
+  function scene() {
+    const zoom = map.getZoom();
+    const view = map.getBounds();
+    const near = data.rounds.filter((round) => round.bounds.intersects(view));
+    const rounds = chosen ? [chosen] : near.length <= 80 ? near : [];
+    const close = Boolean(chosen) || zoom >= 17.5;
+    const hasArea = (round) => round.area.length > 0;
+    for (const round of rounds) for (const stop of round.stops) stop.numbered = close;
+    return {
+      routes: rounds.map((round) => ({ path: round.route, color: round.color, strong: close || !hasArea(round), arrows: near.length <= 30 || close })),
+      stops: rounds.filter((round) => close || zoom >= 16.5 || !hasArea(round)).flatMap((round) => round.stops),
+      depots: data.depots.filter((depot) => depot.at && !chosen && (depot.used ? near.length <= 80 : zoom >= 16)),
+      problems: data.problems.filter((problem) => problem.at && (problem.serious || repairs.open)),
+    };
+  }
+
+  function choose(round) {
+    chosen = round === chosen ? null : round;
+    for (const other of data.rounds) {
+      const faded = chosen && other !== chosen;
+      other.row.classList.toggle("rm-chosen", other === chosen);
+      other.row.classList.toggle("rm-faded", Boolean(faded));
+      styleArea(other);
+      other.badge.getElement().hidden = Boolean(chosen);
+    }
+    showAll.hidden = stopBox.hidden = !chosen;
+    stopList.replaceChildren();
+    if (chosen) {
+      stopHeading.textContent = `${data.noun} ${chosen.label}`;
+      stopBox.hidden = !chosen.stops.length;
+      listMarks(stopList, chosen.stops);
+      chosen.row.scrollIntoView({ block: "nearest" });
+    }
+    map.closePopup();
+    map.fitBounds(chosen ? chosen.bounds : everything, { padding: [24, 24], maxZoom: 19, animate: false });
+    overlay.draw();
+  }
+
+  // A district is its streets, over a pale band about a block wide.
+  function styleArea(round) {
+    const zoom = map.getZoom();
+    const isOther = chosen && round !== chosen;
+    const underRoute = round.route.length && (chosen || (zoom >= 15 && data.rounds.length <= 80));
+    const weight = underRoute ? 1.4 : Math.max(1.2, Math.min(4, zoom - 12.5));
+    round.lines.setStyle(isOther ? { color: "#c3c8d0", weight: 1, opacity: 1 } : { color: round.color, weight, opacity: underRoute ? 0.4 : 0.9 });
+    round.band.setStyle({ color: round.color, weight: Math.max(4, Math.min(40, 2 ** (zoom - 11.3))), opacity: isOther ? 0 : chosen ? 0.07 : 0.13 });
+  }
+
+  function addRound(round, body) {
+    round.stops = round.stops.map(([at, major, title, detail], place) => (
+      { at, major, title: `${place + 1}. ${title}`, detail, number: place + 1, color: round.color }
+    ));
+    round.bounds = L.latLngBounds([...round.area.flat(), ...round.route]);
+    round.band = L.polyline(round.area, { interactive: false }).addTo(map).bringToBack();
+    round.lines = L.polyline(round.area, { interactive: false }).addTo(map);
+    const label = make("span", "", null, round.label);
+    label.style.background = round.color;
+    round.badge = L.marker(round.centre, { icon: L.divIcon({ className: "rm-badge", html: label, iconSize: null }) });
+    round.badge.on("click", () => choose(round)).addTo(map);
+    round.row = make("tr", "", body);
+    make("span", "rm-chip", make("td", "", round.row), round.label).style.background = round.color;
+    const [day, ...others] = round.cells;
+    const cell = make("td", "rm-day", round.row);
+    make("span", "", cell, day);
+    const bar = make("i", "", make("div", "rm-bar", cell));
+    Object.assign(bar.style, { width: `${Math.min(100, 100 * round.bar)}%`, background: round.color });
+    for (const text of others) make("td", "", round.row, text);
+    onActivate(round.row, () => choose(round));
+  }
+
+  function addProblems(problems, heading, open) {
+    const box = make("details", "rm-problems", panel);
+    Object.assign(box, { open, hidden: !problems.length });
+    make("summary", "", box, `${heading} (${problems.length.toLocaleString("en")})`);
+    listMarks(make("ul", "rm-list", box), problems.slice(0, LISTED_PROBLEMS));
+    if (problems.length > LISTED_PROBLEMS) make("p", "rm-note", box, "The rest are on the map, and in the problems layer.");
+    box.addEventListener("toggle", () => overlay.draw());
+    return box;
+  }
+
+  document.title = data.title;
+  document.documentElement.lang = "en";
+  document.body.classList.add("rm-page");
+  const panel = make("aside", "rm-panel");
+  document.body.prepend(panel);
+  make("h1", "", panel, data.title);
+  const figures = make("div", "rm-figures", panel);
+  for (const [value, label] of data.figures) {
+    const figure = make("div", "", figures);
+    make("b", "", figure, value);
+    make("span", "", figure, label);
+  }
+  for (const line of data.lines) make("p", "rm-note", panel, line);
+  const table = make("table", "rm-rounds", make("div", "rm-scroll", panel));
+  const head = make("tr", "", make("thead", "", table));
+  for (const column of [data.noun, ...data.columns]) make("th", "", head, column);
+  const hint = make("p", "rm-note", panel, `Click a ${data.noun.toLowerCase()} to see it alone. `);
+  const showAll = make("button", "", hint, "Show all");
+  showAll.addEventListener("click", () => choose(null));
+  const stopBox = make("section", "rm-stops", panel);
+  const stopHeading = make("h2", "", stopBox);
+  const stopList = make("ul", "rm-list", stopBox);
+  addProblems(data.problems.filter((problem) => problem.serious), "Not served", true);
+  const repairs = addProblems(data.problems.filter((problem) => !problem.serious), "Repairs and notes", false);
+
+  const legend = L.control({ position: "topright" });
+  legend.onAdd = () => {
+    const box = make("div", "rm-legend");
+    for (const [kind, text] of data.legend) {
+      const entry = make("div", "", box);
+      make("i", `rm-key-${kind}`, entry);
+      make("span", "", entry, text);
+    }
+    return box;
+  };
+  if (data.legend.length) legend.addTo(map);
+  map.attributionControl.setPrefix("Roundsman, drawn with Leaflet");
+  if (data.credit) map.attributionControl.addAttribution(make("span", "", null, data.credit).innerHTML);
+
+  map.invalidateSize();
+  const positions = data.rounds.flatMap((round) => [...round.area.flat(), ...round.route]);
+  const everything = L.latLngBounds(positions.length ? positions : data.depots.map((depot) => depot.at));
+  map.fitBounds(everything, { animate: false });
+  if (data.tiles) L.tileLayer(data.tiles, { opacity: 0.55, maxNativeZoom: 19, maxZoom: 21 }).addTo(map);
+  L.polyline(data.streets, { color: "#d3d7de", weight: 1, interactive: false }).addTo(map);
+  const body = make("tbody", "", table);
+  for (const round of data.rounds) addRound(round, body);
+  const overlay = roundsmanOverlay(map, scene);
+
+  // In a city, numbers appear as the view closes in.
+  function restyle() {
+    for (const round of data.rounds) {
+      styleArea(round);
+      const span = map.project(round.bounds.getNorthEast()).distanceTo(map.project(round.bounds.getSouthWest()));
+      round.badge.getElement().hidden = Boolean(chosen) || (data.rounds.length > 40 && span < 80);
+    }
+  }
+  map.on("zoomend", restyle);
+  map.on("click", (event) => {
+    const marks = overlay.marksAt(event.containerPoint);
+    if (marks.length) popUp(marks);
+  });
+  document.addEventListener("keydown", (event) => event.key === "Escape" && chosen && choose(null));
+  choose(null);
+  restyle();
+}

@@ -1,0 +1,41 @@
+"""What people call their columns, in English and Portuguese. Earlier names win."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+NAMES = {
+    "id": "id ref subscriber_id customer_id depot_id subscriber_no customer_no account codigo cod matricula"
+    " codigo_assinante id_assinante codigo_cliente",
+    "copies": "copies copy quantity qty demand papers number_of_copies exemplares copias quantidade qtd qtde",
+    "stock": "stock capacity estoque capacidade",
+    "x": "lon longitude lng long x easting east x_coord coord_x point_x leste",
+    "y": "lat latitude y northing north y_coord coord_y point_y norte",
+    "wkt": "wkt geometry geom the_geom geometria",
+    "address": "address full_address full_addr street_address addr address1 address_line_1 endereco"
+    " endereco_completo morada",
+    "street": "street street_name st_name addr_street road rua logradouro nome_rua strasse",
+    "number": "housenumber addr_housenumber street_number st_nm house_no house_num number house num no numero nr"
+    " hausnummer",
+    "name": "name nome subscriber customer shop assinante cliente loja",
+    "street_name": "name full_name street street_name st_name full_street road_name str_name nome logradouro"
+    " nome_logradouro nm_log rua label",
+    "oneway": "oneway sentido mao mao_unica direction dir_travel traffic_dir",
+    "from": "from from_id from_street de origem",
+    "to": "to to_id to_street para destino",
+}
+
+
+def without_accents(text: str) -> str:
+    folded = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in folded if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
+    """A column name without case, accents, spaces, punctuation or a unit in brackets."""
+    return re.sub(r"\(.*\)$|[\W_]", "", without_accents(name).strip())
+
+
+KEYS = {role: [key(name) for name in names.split()] for role, names in NAMES.items()}
+KNOWN = frozenset(name for names in KEYS.values() for name in names)

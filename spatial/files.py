@@ -1,0 +1,93 @@
+"""Finding the user's files, and replacing them only with whole ones."""
+
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from roundsman.errors import InputError
+
+from . import limits
+
+PathLike = str | os.PathLike[str]
+_unfinished: set[str] = set()
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def existing(source: PathLike) -> Path:
+    path = Path(source).expanduser()
+    try:
+        if path.is_file():
+            path.open("rb").close()
+        size = path.stat().st_size
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    if path.is_file() and not size:
+        raise InputError(f"{path} is empty. Export or copy it again.")
+    return path
+
+
+def archive_members(path: Path) -> list[str]:
+    """The files in a zip, refusing one that unpacks to more than the limit."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        raise InputError(f"{path} is damaged, or is not a {path.suffix} file. Save or download it again.") from None
+    unpacked = sum(member.file_size for member in members)
+    limits.refuse_above(unpacked, limits.MAX_UNPACKED_BYTES, str(path), "bytes when unpacked")
+    return [member.filename for member in members if not member.filename.startswith("__MACOSX")]
+
+
+def check_writable(target: PathLike) -> None:
+    """Fail now, not after the work, if `target` cannot be written."""
+    path = Path(target).expanduser().absolute()
+    if path.is_dir():
+        raise InputError(f"{target} is a folder. Give a file name.")
+    folder = next(parent for parent in path.parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{target} cannot be written, because {folder} is not a folder you may write in.")
+
+
+@contextmanager
+def replacing(target: PathLike) -> Iterator[Path]:
+    """A scratch path that becomes `target` if the block ends well, and vanishes otherwise."""
+    check_writable(target)
+    path = Path(target).expanduser().resolve()
+    folder = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        folder = tempfile.mkdtemp(prefix=".roundsman-", dir=path.parent)
+        _unfinished.add(folder)
+        draft = Path(folder, path.name)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{target} cannot be written: {error.strerror}. Close it in other programs, or choose another place."
+        ) from None
+    finally:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
+            _unfinished.discard(folder)
+
+
+def write_text(target: PathLike, text: str, encoding: str = "utf-8") -> None:
+    with replacing(target) as draft:
+        draft.write_text(text, encoding=encoding, newline="")
+
+
+def discard_unfinished() -> None:
+    """For a process about to exit in mid-write."""
+    for folder in list(_unfinished):
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,14 @@
+"""The documented size limits."""
+
+from roundsman.errors import InputError
+
+MAX_SEGMENTS = 2_000_000
+MAX_ROWS = 5_000_000
+MAX_TABLE_BYTES = 1 << 30
+MAX_OSM_BYTES = {"pbf": 500 << 20, "xml": 4 << 30}
+MAX_UNPACKED_BYTES = 4 << 30
+
+
+def refuse_above(count: int, limit: int, source: str, unit: str) -> None:
+    if count > limit:
+        raise InputError(f"{source} has more than {limit:,} {unit}, which is the limit. Split it into zones.")

@@ -1,0 +1,127 @@
+"""The plan file: one GeoPackage, written whole or not at all."""
+
+import sqlite3
+import warnings
+from contextlib import closing
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from roundsman.errors import InputError
+
+from . import styles
+from .files import PathLike, check_writable, existing, replacing
+
+FORMAT_VERSION = 1
+Layers = dict[str, pd.DataFrame]
+
+SHAPES = {"segments": "LineString", "districts": "MultiLineString", "routes": "LineString", "barriers": "LineString"}
+SHAPES |= dict.fromkeys(("subscribers", "depots", "stops", "problems"), "Point")
+REQUIRED = {
+    "settings": ["key", "value"],
+    "segments": ["segment_id", "name", "length_m", "workload_min", "district", "geometry"],
+    "districts": ["district", "workload_min", "color", "geometry"],
+    "subscribers": ["ref", "copies", "segment_id", "district", "geometry"],
+    "depots": ["ref", "stock", "used", "proposed", "geometry"],
+    "problems": ["kind", "ref", "message"],
+    "stops": ["district", "seq", "kind", "ref", "copies", "load", "arrival_min", "geometry"],
+    "routes": ["district", "length_m", "duration_min", "geometry"],
+}
+NUMERIC_SETTINGS = ("bag", "speed_kmh", "stop_min", "copy_min", "refill_min", "overhead_min")
+NULLABLE = ("district", "segment_id", "stock", "lock")
+
+
+def settings_of(layers: Layers) -> dict[str, str]:
+    return dict(zip(layers["settings"]["key"], layers["settings"]["value"].fillna("").astype(str), strict=True))
+
+
+def settings_table(settings: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame({"key": list(settings), "value": list(settings.values())})
+
+
+def check_target(target: PathLike) -> None:
+    """Refuse a name that is not a GeoPackage's, and never replace a file that is not a plan."""
+    path = Path(target).expanduser()
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(f"{target} must end in .gpkg, since a plan is a GeoPackage.")
+    check_writable(path)
+    if path.is_file() and path.stat().st_size and _is_other_geopackage(path):
+        raise InputError(f"{target} holds layers that are not a plan, and would be lost. Choose another name.")
+
+
+def write(layers: Layers, target: PathLike) -> None:
+    check_target(target)
+    with replacing(target) as draft, warnings.catch_warnings(action="ignore"):
+        try:
+            for name, frame in (layers | {"layer_styles": styles.table(layers)}).items():
+                shape = SHAPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
+                pyogrio.write_dataframe(
+                    frame, draft, layer=name, driver="GPKG", geometry_type=shape, dataset_options={"VERSION": "1.3"}
+                )
+        except (DataSourceError, DataLayerError) as error:
+            raise InputError(f"{target} cannot be written: {error}. Check that the disk has room.") from None
+        journal = Path(f"{Path(target).expanduser()}-wal")
+        if journal.exists() and journal.stat().st_size:  # SQLite would replay it onto the new file
+            raise InputError(f"{target} is being edited in another program. Close it there, or choose another name.")
+
+
+def read(source: PathLike) -> Layers:
+    """Every layer of a plan, the user's own additions included."""
+    path = existing(source)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
+            if "settings" not in names:
+                raise InputError(f"{path} is not a plan: it has no settings layer. Give a file written by Roundsman.")
+            layers = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+    except (DataSourceError, DataLayerError, UnicodeError):
+        raise InputError(f"{path} is damaged, or is not a plan file. Give a .gpkg written by Roundsman.") from None
+    _check_format(path, layers)
+    for name in REQUIRED.keys() & layers.keys():
+        for column in layers[name].columns.intersection(NULLABLE):
+            numbers = pd.to_numeric(layers[name][column], errors="coerce")
+            if (numbers.notna() != layers[name][column].notna()).any() or (numbers.dropna() % 1 != 0).any():
+                raise InputError(f"{path}: {column} in the layer {name} must hold whole numbers. Undo the edit.")
+            layers[name][column] = numbers.astype("Int64")
+    return layers
+
+
+def _check_format(path: Path, layers: Layers) -> None:
+    settings = settings_of(layers) if {"key", "value"} <= set(layers["settings"]) else {}
+    version = pd.to_numeric(settings.get("format_version", ""), errors="coerce")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the newer format {version:g}; this Roundsman reads up to {FORMAT_VERSION}. Upgrade it."
+        )
+    is_routed = "routes" in layers or "stops" in layers
+    for name, wanted in REQUIRED.items():
+        if name in layers or is_routed or name not in ("stops", "routes"):
+            if name not in layers or (missing := [column for column in wanted if column not in layers[name]]):
+                what = f"the column {missing[0]} in the layer {name}" if name in layers else f"the layer {name}"
+                raise InputError(f"{path} is not a whole plan: it lacks {what}. Restore a copy, or plan again.")
+    for key in ("format_version", *NUMERIC_SETTINGS, *settings.keys() & {"shift_min", "lower_bound", "cap"}):
+        value = pd.to_numeric(settings.get(key, ""), errors="coerce")
+        if not 0 <= value < 1e12 or (key in ("bag", "speed_kmh") and not value):
+            raise InputError(
+                f"{path}: the setting {key} is missing, or is not a usable number. Correct it, or plan again."
+            )
+    for name in ("segments", "districts"):
+        if layers[name].empty:
+            raise InputError(f"{path} is not a whole plan: its layer {name} is empty. Restore a copy, or plan again.")
+    for name in ("segments", "districts", "routes", "stops"):
+        if name in layers and (blank := layers[name].geometry.isna() | layers[name].is_empty).any():
+            raise InputError(
+                f"{path}: feature {blank.argmax() + 1} of {name} has no geometry. Restore a copy, or plan again."
+            )
+
+
+def _is_other_geopackage(path: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+            tables = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+    except sqlite3.Error:
+        return False
+    return bool(tables) and "settings" not in tables

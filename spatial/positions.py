@@ -1,0 +1,78 @@
+"""Where the rows of a table are, in the plan's CRS: from their geometry or their coordinate columns."""
+
+import numpy as np
+import pyproj
+import shapely
+
+from roundsman.errors import InputError
+from roundsman.options import Places, Reading
+
+from .crs import DEGREES, look_like_degrees, parse, transform, with_crs
+from .network import Network
+from .problems import Problems
+from .shapes import POINTS, POLYGONS, drawn, geometry_of
+from .tables import Table
+
+MARGIN_M = 5000.0  # around the streets: a position beyond it is suspected of being swapped
+
+
+def positions(
+    table: Table, what: str, refs: np.ndarray, network: Network, options: Places, reading: Reading, problems: Problems
+) -> np.ndarray | None:
+    """Shape (rows, 2), NaN for a row without a position. None if the table has no way to state one."""
+    frame = None if options.x_field or options.y_field else geometry_of(table)
+    if frame is not None and not (frame.geometry.isna() | frame.is_empty).all():
+        frame = drawn(table, POINTS + POLYGONS, what)
+        xy = _points_of(frame.geometry.to_numpy())
+        is_layer = frame is table.rows
+        crs = with_crs(frame, table.source, reading.crs).crs if is_layer else _table_crs(xy, False, network, reading)
+    else:
+        x_name, y_name = table.column("x", options.x_field), table.column("y", options.y_field)
+        if x_name is None or y_name is None:
+            if x_name or y_name:
+                raise InputError(
+                    f"{table.source} has the column {x_name or y_name} but not its partner. Name both, with --x-field and --y-field."
+                )
+            return None
+        xy = np.column_stack([table.numbers(name, grouping=False) for name in (x_name, y_name)])
+        crs = _table_crs(
+            xy, x_name.lower().strip().startswith("l") and y_name.lower().strip().startswith("lat"), network, reading
+        )
+    xy[(xy == 0).all(axis=1) | np.isnan(xy).any(axis=1)] = np.nan  # 0/0 is what failed geocoders write
+    placed, swapped = transform(xy, crs, network.crs), transform(xy[:, ::-1], crs, network.crs)
+    wrong_way = ~_is_near(placed, network) & _is_near(swapped, network)
+    placed[wrong_way] = swapped[wrong_way]
+    if wrong_way.sum() == np.isfinite(xy[:, 0]).sum() > 1:
+        problems.add("swapped", what, f"{table.source} has its two coordinates the wrong way round. They were swapped.")
+    else:
+        for at in np.flatnonzero(wrong_way):
+            message = f"{table.place(table.rows.index[at])} has its coordinates the wrong way round. They were swapped."
+            problems.add("swapped", refs[at], message, shapely.Point(placed[at]))
+    if np.isfinite(xy[:, 0]).any() and np.isnan(placed).all():
+        raise InputError(f"The coordinates in {table.source} cannot be {crs.name}. Check the columns, or give --crs.")
+    return placed
+
+
+def _points_of(shapes: np.ndarray) -> np.ndarray:
+    """A building stands at its centre."""
+    centres = shapely.centroid(shapes)
+    return np.column_stack(
+        [np.where(shapely.is_empty(centres), np.nan, shapely.bounds(centres)[:, axis]) for axis in (0, 1)]
+    )
+
+
+def _table_crs(xy: np.ndarray, named_degrees: bool, network: Network, reading: Reading) -> pyproj.CRS:
+    """Degrees if they look it; else the user's CRS, or that of the streets."""
+    given = parse(reading.crs) if reading.crs else None
+    stated = np.isfinite(xy).all(axis=1) & xy.any(axis=1)
+    typical = np.median(xy[stated], axis=0, keepdims=True) if stated.any() else np.zeros((1, 2))
+    projected = given or network.source_crs or network.crs
+    fits_projected = projected.is_projected and _is_near(transform(typical, projected, network.crs), network)[0]
+    if look_like_degrees(typical) and (named_degrees or not fits_projected):
+        return given if given and given.is_geographic else DEGREES
+    return projected
+
+
+def _is_near(xy: np.ndarray, network: Network) -> np.ndarray:
+    low, high = network.polylines.xy.min(axis=0) - MARGIN_M, network.polylines.xy.max(axis=0) + MARGIN_M
+    return ((xy >= low) & (xy <= high)).all(axis=1)

@@ -1,0 +1,81 @@
+"""Banned turns, from OpenStreetMap relations or from a table."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from roundsman.arrays import members
+from roundsman.errors import InputError
+
+from .access import ACCESS_KEYS
+from .crs import DEGREES, transform
+from .network import Network
+from .problems import Problems
+from .tables import Table
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A rule for going from the streets `origins` to the streets `targets`, which are known by their ids."""
+
+    ref: str
+    origins: list[str]
+    targets: list[str]
+    via_lonlat: tuple[float, float] | None = None
+    via_ways: bool = False
+    tags: dict[str, str] = field(default_factory=lambda: {"restriction": "no_turn"})
+
+    def rule(self, mode: str) -> str:
+        """Such as no_left_turn or only_straight_on; blank if the mode is exempt."""
+        classes = ACCESS_KEYS[mode]
+        if {name.strip() for name in self.tags.get("except", "").split(";")} & set(classes):
+            return ""
+        _, _, limited_to = self.tags.get("type", "").partition(":")
+        general = self.tags.get("restriction", "") if not limited_to or limited_to in classes else ""
+        return next((self.tags[key] for name in classes if (key := f"restriction:{name}") in self.tags), general)
+
+
+def restrictions_in(table: Table, street_ids: pd.Series) -> Iterator[Restriction]:
+    origin, target = table.column("from"), table.column("to")
+    if origin is None or target is None:
+        raise InputError(f"{table.source} needs the columns from and to. It has: {table.listing}.")
+    known = set(street_ids)
+    for row, *pair in zip(table.rows.index, table.text(origin), table.text(target), strict=True):
+        if unknown := [name for name in pair if name not in known]:
+            raise table.error(row, f"no street has the id {unknown[0]!r}. Correct it, or check --street-id-field.")
+        yield Restriction(table.place(row), pair[:1], pair[1:])
+
+
+def banned_turns(
+    network: Network, street_ids: np.ndarray, restrictions: Iterable[Restriction], mode: str, problems: Problems
+) -> np.ndarray:
+    """Rows of from segment, junction, to segment. `street_ids` has an entry for each segment."""
+    by_street = pd.Series(np.arange(len(network))).groupby(street_ids).indices
+    at_junction = members(network.ends.ravel(), network.junction_count)
+    corners = network.polylines.ends.reshape(-1, 2)
+    banned: set[tuple[int, int, int]] = set()
+    for restriction in restrictions:
+        rule = restriction.rule(mode)
+        origins = {segment for street in restriction.origins for segment in by_street.get(street, ())}
+        targets = {segment for street in restriction.targets for segment in by_street.get(street, ())}
+        if not (rule and origins and targets):
+            continue  # it concerns other vehicles, or streets that this mode does not use
+        junctions = sorted(set(network.ends[list(origins)].ravel()) & set(network.ends[list(targets)].ravel()))
+        if restriction.via_ways or not junctions:
+            cause = "runs over several junctions" if restriction.via_ways else "joins streets that do not meet"
+            where = network.lines[min(origins)]
+            problems.add("turn_ignored", restriction.ref, f"This turn rule {cause}, and is not applied.", where)
+            continue
+        if restriction.via_lonlat and len(junctions) > 1:
+            via = transform(np.array([restriction.via_lonlat]), DEGREES, network.crs)[0]
+            junctions = [min(junctions, key=lambda at: np.hypot(*(corners[at_junction[at][0]] - via)))]
+        for junction in junctions:
+            meeting = set(at_junction[junction] // 2)
+            closed = meeting - targets if rule.startswith("only_") else meeting & targets
+            for origin in meeting & origins:
+                # From a street onto itself means turning round, not carrying on along it.
+                turning_round = origins == targets and not rule.startswith("only_")
+                banned.update((origin, junction, onto) for onto in ({origin} if turning_round else closed))
+    return np.array(sorted(banned), np.int64).reshape(-1, 3)
