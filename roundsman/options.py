@@ -195,7 +195,9 @@ class Search(Group):
         float, "Stop improving after this long.", flag="--time-limit", metavar="SECONDS", above=0
     )
     jobs: int | None = option(int, "Cores to use (default all). It does not change the result.", metavar="N", least=1)
-    iterations: int | None = option(int, "grasp: restarts (published: 10,000; 5,000 for routes).", metavar="N", least=1)
+    iterations: int | None = option(
+        int, "grasp: restarts (default 10,000; for routes 5,000, fewer as they grow).", metavar="N", least=1
+    )
     candidates: int | None = option(int, "grasp: candidate list (published: 30; 5 for routes).", metavar="N", least=1)
     alpha: float | None = option(float, "grasp: the higher, the fewer early refills (default 5 / bag).", least=0)
 

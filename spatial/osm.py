@@ -76,7 +76,7 @@ class OsmFile:
         if not rows:
             raise InputError(f"{self.path} holds no streets (ways tagged highway, with their nodes). Export it again.")
         if clipped:
-            problems.add("clipped", self.path.name, f"{clipped:,} ways leave the extract. Their inner parts are used.")
+            problems.add("clipped", self.path.name, f"Ways that leave the extract, and are cut short: {clipped:,}.")
         tags = pd.DataFrame(rows, columns=["osm_id", *(key for key, wanted in keep.items() if wanted)], dtype=object)
         frame = gpd.GeoDataFrame(tags, geometry=shapely.from_wkb(shapes), crs=DEGREES)
         return Table(str(self.path), frame.set_axis(tags["osm_id"].to_numpy(np.int64)).sort_index(kind="stable"), "way")

@@ -168,7 +168,7 @@ def _usable_lines(
         problems.add(
             "not_for_mode",
             "streets",
-            f"{unused:,} ways are closed to the mode {mode}, or are no streets, and are left out.",
+            f"Left out, as no streets or as closed to the mode {mode}: {unused:,} of {len(usable):,} lines.",
         )
     if not keep.any():
         raise InputError(

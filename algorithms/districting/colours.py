@@ -20,7 +20,7 @@ def colour(count: int, pairs: np.ndarray, contrast: np.ndarray) -> np.ndarray:
         degree[list(neighbours[order[-1]])] -= 1
         degree[order[-1]] = np.inf
     chosen, uses = np.full(count, -1), np.zeros(len(contrast))
-    enough = np.quantile(contrast[contrast > 0], 0.12)
+    enough = np.quantile(contrast[contrast > 0], 0.25)
     for district in reversed(order):
         around = [chosen[other] for other in neighbours[district] if chosen[other] >= 0]
         clarity = contrast[around].min(axis=0, initial=enough)

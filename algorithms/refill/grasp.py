@@ -34,6 +34,11 @@ TWO_OPT = 0  # the other kinds of move are named by the length of the chain that
 GAIN = 1e-3
 
 
+def usual_iterations(problem: Problem) -> int:
+    """The published number, on instances as small as those it was tuned for. Real ones would take hours with it."""
+    return int(np.clip(ITERATIONS * (20 / problem.size) ** 2.5, 10, ITERATIONS))
+
+
 def grasp_route(
     problem: Problem,
     random: np.random.Generator,

@@ -14,6 +14,7 @@ from .routing import HOT, Round, Router
 from .units import Units
 
 EVEN = 0.02  # days that differ by this part of the longest allowed are equal
+LOOSE = 0.1  # how far days may differ where the aim is only that they fit
 DRAFTS, ADJUSTMENTS, PATIENCE = 4, 60, 12
 PRECISION = 0.004
 
@@ -55,7 +56,7 @@ class Balancer:
         self.router, self.units, self.request, self.progress = router, units, request, progress
         self.unit_of_address = units.of_segment[router.zone.addresses.spots.segment]
         self.piece = request.graph.pieces()
-        self.seed, self._attempt = router.search.seed, 0
+        self.seed, self._attempt, self.spread = router.search.seed, 0, EVEN
         self.effort = float(np.clip(60 * (5000 / len(self.unit_of_address)) ** 0.5, 12, 90))
 
     def plan(self, count: int | None) -> Draft:
@@ -76,7 +77,7 @@ class Balancer:
                 f"The route of district {draft.districts[worst] + 1} takes {day:.0f} min, more than its shift. "
                 "Add depots near it, allow a longer --shift, or leave out --keep-districts."
             )
-        self.request = replace(self.request, earlier=label)
+        self.request, self.spread = replace(self.request, earlier=label), np.inf
         return self._until_it_fits(draft, count)
 
     def _first_draft(self, count: int | None) -> Draft:
@@ -129,9 +130,9 @@ class Balancer:
                 np.arange(len(draft.label)), draft.districts
             )
             target = self._targets(draft)
-            tolerance = EVEN / 2 * target.mean()
+            tolerance = min(self.spread, LOOSE) / 2 * target.mean()
             gaps, fits = draft.work_min - target, not self._overload(draft).any()
-            if (fits and (np.ptp(gaps) <= 2 * tolerance or self.progress.expired)) or stale >= PATIENCE:
+            if (fits and (np.ptp(gaps) <= self.spread * target.mean() or self.progress.expired)) or stale >= PATIENCE:
                 break
             self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.9**step))
             random = np.random.default_rng([self.seed, self._next_attempt()])

@@ -207,7 +207,10 @@ class Router:
     ) -> Route:
         search = self.search
         if search.method == "grasp":
-            iterations, candidates = search.iterations or grasp.ITERATIONS, search.candidates or grasp.CANDIDATES
+            iterations, candidates = (
+                search.iterations or grasp.usual_iterations(problem),
+                search.candidates or grasp.CANDIDATES,
+            )
             return grasp.grasp_route(problem, random, self.progress, iterations, candidates, search.alpha)
         iterations = round(effort * problem.points) + 100
         return find_route(

@@ -14,6 +14,7 @@ from . import workload
 from .balancing import Balancer, Draft, TooMuchError, address_minutes
 from .job import Job
 from .routing import Round, Router
+from .summary import counted
 from .units import Units
 
 
@@ -88,11 +89,13 @@ def route_districts(job: Job, district: np.ndarray, keep: bool, problems: Proble
     if (moved := draft.label != label).any():
         subscribers = job.zone.subscribers["segment"]
         people = moved[units.of_segment[subscribers[subscribers >= 0]]].sum()
+        added = len(draft.districts) - len(np.unique(label))
         problems.add(
             "borders_moved",
             "districts",
-            f"Some routes were longer than the shift, so {people:,} subscribers changed district, and there are now "
-            f"{len(draft.districts)} districts where there were {len(np.unique(label))}. --keep-districts forbids this.",
+            f"Some routes were longer than the shift, so {people:,} subscribers changed district"
+            + (f", and {counted(added, 'district')} had to be added" if added else "")
+            + ". Give --keep-districts to forbid this.",
         )
         district = units.districts_of_segments(draft.label)
     return _routed(job, router, units, request, draft, district)

@@ -48,7 +48,7 @@ def without_strays(travel: Travel, minutes: np.ndarray, day_min: float, keep: bo
     for at, own in enumerate(members(piece, len(total))):
         if stray[at]:
             message = (
-                f"A piece of {len(own)} segments, with a workload of {total[at]:.1f}, joins no other and is in no "
+                f"A piece of {network.length_m[own].sum():,.0f} m, with a workload of {total[at]:.1f}, joins no other and is in no "
                 "district. Connect it, or give --keep-strays."
             )
             problems.add("stray_piece", f"segment {own[0] + 1}", message, network.lines[own[0]])

@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: demo test lint
+
+demo: .venv/engine
+	$(BIN)/roundsman demo -o demo
+
+test: .venv/dev
+	$(BIN)/pytest
+
+# mypy does not follow the package-dir mapping, so it reads a tree of links laid out as the package.
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed/roundsman
+	ln -s "$(CURDIR)"/roundsman/* $(addprefix "$(CURDIR)"/,algorithms spatial plugin sample_maps) build/typed/roundsman/
+	cd build/typed && "$(CURDIR)/$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p roundsman
+
+.venv/engine: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --editable .
+	touch $@
+
+.venv/dev: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --editable ".[dev]"
+	touch .venv/engine $@
