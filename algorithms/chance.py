@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline
+from roundsman.compiled import inline, wide
 
 
 def new_state(random: np.random.Generator) -> np.ndarray:
@@ -17,7 +17,7 @@ def uniform(state: np.ndarray) -> float:
     bits ^= bits << np.uint64(25)
     bits ^= bits >> np.uint64(27)
     state[0] = bits
-    return (np.int64((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
+    return (wide((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @inline

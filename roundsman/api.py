@@ -153,7 +153,8 @@ def sample(name: str) -> Path:
     path = Path(str(files("roundsman.sample_maps") / "helsinki" / name))
     if not path.exists():
         raise InputError(
-            f"There is no sample {name!r}. Choose from: {', '.join(sorted(entry.name for entry in path.parent.iterdir()))}."
+            f"There is no sample {name!r}. Choose from: "
+            f"{', '.join(sorted(entry.name for entry in path.parent.iterdir()))}."
         )
     return path
 

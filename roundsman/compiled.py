@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from .progress import Progress
@@ -12,7 +13,11 @@ from .progress import Progress
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate, and in return pays nothing to pass tuples of arrays around.
-_LEAN = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LEAN: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HIDDEN = _LEAN | {"no_cpython_wrapper": True}
+
+# numba compiles a function anew for each integer type and each literal that it is called with. This makes them one.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
@@ -25,12 +30,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A compiled function that only kernels call. It is cached as part of them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_LEAN)(function))
+    return cast(Function, numba.njit(**_HIDDEN)(function))
 
 
 def inline(function: Function) -> Function:
     """An inner function so small and so hot that the call would cost more than the body."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)(function))
+    return cast(Function, numba.njit(forceinline=True, **_HIDDEN)(function))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import osmium
@@ -24,7 +25,7 @@ def trim(source: str, target: Path) -> None:
     objects, needed = [], {"n": set[int](), "w": set[int]()}
     for thing in osmium.FileProcessor(source):
         kind, tags = thing.type_str(), dict(thing.tags)
-        keys = PLACE_TAGS if "addr:housenumber" in tags or "shop" in tags else ()
+        keys: tuple[str, ...] = PLACE_TAGS if "addr:housenumber" in tags or "shop" in tags else ()
         if kind == "w" and "highway" in tags:
             keys += STREET_TAGS
         if kind == "r" and tags.get("type") == "restriction":
@@ -45,9 +46,9 @@ def trim(source: str, target: Path) -> None:
                 writer.add(osmium.osm.mutable.Relation(id=number, tags=tags, members=body))
 
 
-def _body(thing: osmium.osm.OSMObject) -> list:
+def _body(thing: object) -> Any:
     if isinstance(thing, osmium.osm.Node):
-        return [thing.lon, thing.lat]
+        return thing.lon, thing.lat
     if isinstance(thing, osmium.osm.Way):
         return [node.ref for node in thing.nodes]
     assert isinstance(thing, osmium.osm.Relation)

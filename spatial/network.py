@@ -23,8 +23,8 @@ class Network:
     """Segments are known by their position in `segments`, which has these columns:
 
     `from_junction`, `to_junction`, `name`, `oneway` (TWO_WAY, FORWARD or BACKWARD), `serves` (subscribers may be
-    placed on it), `in_zone` (it may join a district), `closed` (no route may use it), `side` (blank, or the one side of a main road that it stands
-    for), `feature` (its row in `features`) and `share` (its part of that row's length).
+    placed on it), `in_zone` (it may join a district), `closed` (no route may use it), `side` (blank, or the side
+    of a main road that it stands for), `feature` (its row in `features`) and `share` (its part of that row).
     """
 
     segments: gpd.GeoDataFrame
@@ -77,7 +77,7 @@ class Network:
         pieces[among] = np.unique(label[among], return_inverse=True)[1]
         return pieces
 
-    def describe(self, segment: int) -> str:
+    def describe(self, segment: int | np.integer) -> str:
         name = self.segments["name"].iloc[segment]
         return f"segment {segment + 1} ({name})" if name else f"segment {segment + 1}"
 

@@ -19,7 +19,7 @@ BATCH = 20_000
 def place(
     network: Network, places: gpd.GeoDataFrame, allowed: np.ndarray, reach_m: float, progress: Progress
 ) -> pd.DataFrame:
-    """For each place: its `segment` among the `allowed` (-1 if none is within reach), `offset_m`, `side` and `away_m`."""
+    """Each place's `segment` among the `allowed` (-1 if none is in reach), `offset_m`, `side` and `away_m`."""
     points, streets = places.geometry.to_numpy(), places["street"].to_numpy()
     segment, away = _nearest(network, np.flatnonzero(allowed), points, progress)
     named = _segments_by_street(network, allowed)

@@ -183,7 +183,7 @@ class PlaceReader:
 
 
 def _typed(table: Table, names: Places) -> pd.DataFrame:
-    """The columns address, street and number, as text. A whole address outranks its parts, which may be more than two."""
+    """The columns address, street and number, as text. A whole address outranks its parts."""
     address = table.text(
         table.column("address", names.address_field) if names.address_field or not names.street_field else None
     )

@@ -98,10 +98,10 @@ def _check_format(path: Path, layers: Layers) -> None:
         )
     is_routed = "routes" in layers or "stops" in layers
     for name, wanted in REQUIRED.items():
-        if name in layers or is_routed or name not in ("stops", "routes"):
-            if name not in layers or (missing := [column for column in wanted if column not in layers[name]]):
-                what = f"the column {missing[0]} in the layer {name}" if name in layers else f"the layer {name}"
-                raise InputError(f"{path} is not a whole plan: it lacks {what}. Restore a copy, or plan again.")
+        missing = [column for column in wanted if column not in layers.get(name, ())]
+        if missing and (is_routed or name not in ("stops", "routes")):
+            what = f"the column {missing[0]} in the layer {name}" if name in layers else f"the layer {name}"
+            raise InputError(f"{path} is not a whole plan: it lacks {what}. Restore a copy, or plan again.")
     for key in ("format_version", *NUMERIC_SETTINGS, *settings.keys() & {"shift_min", "lower_bound", "cap"}):
         value = pd.to_numeric(settings.get(key, ""), errors="coerce")
         if not 0 <= value < 1e12 or (key in ("bag", "speed_kmh") and not value):

@@ -31,7 +31,8 @@ def positions(
         if x_name is None or y_name is None:
             if x_name or y_name:
                 raise InputError(
-                    f"{table.source} has the column {x_name or y_name} but not its partner. Name both, with --x-field and --y-field."
+                    f"{table.source} has the column {x_name or y_name} but not its partner. Name both, with "
+                    "--x-field and --y-field."
                 )
             return None
         xy = np.column_stack([table.numbers(name, grouping=False) for name in (x_name, y_name)])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.compiled import inline, inner, kernel, wide
 
 
 class Links(NamedTuple):
@@ -109,7 +109,7 @@ def fill_distances(links: Links, search: Search, sources: np.ndarray, targets: n
 def trace_path(links: Links, search: Search, source: int, target: int, arcs: np.ndarray) -> int:
     """Writes the arcs of a shortest path, last first, and returns how many there are. A path must exist."""
     search.wanted[target] = True
-    _explore(links, search, source, np.int64(1))
+    _explore(links, search, source, wide(1))
     search.wanted[target] = False
     count = 0
     while target != source:

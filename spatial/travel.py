@@ -154,7 +154,7 @@ class Travel:
         """Returns the number of nodes, and the allowed turns at the split junctions as tails and heads."""
         size, banned = self.network.junction_count, self.network.banned_turns
         forbidden = set(map(tuple, banned.tolist()))
-        arriving: dict[int, list[int]] = {}
+        arriving: dict[int, list[np.intp]] = {}
         for arc in np.flatnonzero(is_open & np.isin(self.head, banned[:, 1])):
             arriving.setdefault(self.head[arc], []).append(arc)
             self.head[arc], size = size, size + 1

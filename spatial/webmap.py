@@ -7,6 +7,7 @@ import json
 import re
 from functools import cache
 from importlib.resources import files
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,8 @@ def web_map(data: dict[str, Any], basemap: str | None = None) -> folium.Map:
     chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, maxZoom=21, control_scale=True)
     chart.default_js, chart.default_css = [], []
     tiles = {"tiles": OSM_TILES, "credit": CREDIT} if basemap == "osm" else {"tiles": basemap}
-    return chart.add_child(_Page(data | tiles))
+    chart.add_child(_Page(data | tiles))
+    return chart
 
 
 def as_script(data: Any) -> str:
@@ -81,7 +83,7 @@ def paths(lines: np.ndarray, crs: pyproj.CRS, *, smooth: bool = True) -> list[li
     )
     positions = transform(xy, crs, DEGREES)[:, ::-1].round(6).tolist()
     bounds = np.searchsorted(owner, np.arange(len(parts) + 1)).tolist()
-    return [positions[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]
+    return [positions[start:end] for start, end in pairwise(bounds)]
 
 
 def asset(name: str) -> str:
@@ -99,4 +101,5 @@ def _head() -> str:
         )
     ]
     scripts = re.sub(r"//# sourceMappingURL=\S+", "", "\n".join([*library[1:], asset("overlay.js"), asset("page.js")]))
-    return f'<meta charset="utf-8"><link rel="icon" href="data:,"><style>{library[0]}\n{asset("page.css")}</style><script>{scripts}</script>'
+    style = library[0] + asset("page.css")
+    return f'<meta charset="utf-8"><link rel="icon" href="data:,"><style>{style}</style><script>{scripts}</script>'

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.compiled import inline, inner, kernel, wide
 
 from ..chance import allowance, below, uniform
 from .energy import Energy, likely_shape_change, load_change, true_change
@@ -16,11 +16,11 @@ HOPELESS = 12.0  # a worsening of this many temperatures is not worth drawing a 
 @inline
 def _foreign_district(graph: Graph, partition: Partition, vertex: int, state: np.ndarray) -> int:
     """The district of a random neighbour across the border."""
-    skip, edge = below(state, np.int64(partition.outside[vertex])), graph.first[vertex] - 1
+    skip, edge = below(state, wide(partition.outside[vertex])), graph.first[vertex] - 1
     while skip >= 0:
         edge += 1
         skip -= partition.label[graph.neighbour[edge]] != partition.label[vertex]
-    return np.int64(partition.label[graph.neighbour[edge]])
+    return wide(partition.label[graph.neighbour[edge]])
 
 
 @inner
@@ -30,7 +30,7 @@ def _sweep(
     for vertex in range(len(partition.label)):
         if not partition.outside[vertex]:
             continue
-        origin, to = np.int64(partition.label[vertex]), _foreign_district(graph, partition, vertex, state)
+        origin, to = wide(partition.label[vertex]), _foreign_district(graph, partition, vertex, state)
         weight, tally = graph.weight[vertex] + bundle.hanging_weight[vertex], graph.tally[vertex]
         likely = likely_shape_change(graph, partition, energy, bundle, vertex, to)
         likely += load_change(partition, energy, origin, -weight, -tally) + load_change(
@@ -42,7 +42,7 @@ def _sweep(
         count = gather(graph, partition.label, vertex, bundle)
         if count and true_change(graph, partition, energy, bundle, count, to) <= allowed:
             for at in range(count):
-                move(graph, partition, np.int64(bundle.members[at]), to)
+                move(graph, partition, wide(bundle.members[at]), to)
 
 
 @inner

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel
+from roundsman.compiled import inner, kernel, wide
 
 from ..chance import allowance, uniform
 from .anneal import recentre
@@ -69,10 +69,10 @@ def _choose_handover(
     while own != FREE:
         other = focus
         for edge in range(graph.first[own], graph.first[own + 1] if partition.label[own] == focus else 0):
-            foreign = np.int64(graph.neighbour[edge])
+            foreign = wide(graph.neighbour[edge])
             if partition.label[foreign] == focus or (gives and partition.label[foreign] == other):
                 continue
-            other = np.int64(partition.label[foreign])
+            other = wide(partition.label[foreign])
             vertex, to, sign = (own, other, -1.0) if gives else (foreign, focus, 1.0)
             if trail.in_chain[vertex] or graph.pin[vertex] != FREE:
                 continue
@@ -113,12 +113,12 @@ def _try_chain(
         vertex, to = _choose_handover(graph, partition, energy, bundle, trail, focus, gives, concern, noise, state)
         if vertex == FREE:
             break
-        origin, count = np.int64(partition.label[vertex]), gather(graph, partition.label, vertex, bundle)
+        origin, count = wide(partition.label[vertex]), gather(graph, partition.label, vertex, bundle)
         if not count:
             continue
         change += true_change(graph, partition, energy, bundle, count, to)
         for at in range(count):
-            member = np.int64(bundle.members[at])
+            member = wide(bundle.members[at])
             trail.moved[length], trail.moved_from[length], trail.in_chain[member] = member, origin, 1
             length += 1
             move(graph, partition, member, to)
@@ -128,7 +128,7 @@ def _try_chain(
     for at in range(length - 1, -1, -1):
         trail.in_chain[trail.moved[at]] = 0
         if at >= kept:
-            move(graph, partition, np.int64(trail.moved[at]), np.int64(trail.moved_from[at]))
+            move(graph, partition, wide(trail.moved[at]), wide(trail.moved_from[at]))
 
 
 @kernel

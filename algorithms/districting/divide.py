@@ -4,7 +4,7 @@ A randomised compact start is annealed from coarse to fine under a loose balance
 Chains of handovers then tighten the balance and remove any overload.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,80 +16,69 @@ from .chains import Trail, run_chains
 from .energy import Energy
 from .graph import FREE, Graph, coarsen
 from .moves import Bundle, Partition
+from .regions import redraw
 from .starts import PinsApartError, first_districts
+from .task import ROUNDING, SPRAWL, Task
 
-SPRAWL = 0.3  # 1% more radius is as bad as this many percent more cut
 COARSEST = 80  # vertices for each district
+MELTING, NUDGING = (0.9, 0.3), (0.25, 0.15)  # first and last temperatures, in mean ties
 ANNEAL_STEPS, CHAIN_STEPS = 12, 20
 ANNEAL_VISITS, CHAIN_PASSES = 16e6, 500  # at full effort; large graphs get fewer, down to the least below
-LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 400, 5000, 160
+LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 1200, 5000, 160
 VISITS_PER_CALL = 4e6
 EXILE = 0.4  # for moving a mean vertex out of its earlier district, in mean ties
-ROUNDING = 1e-7
+REDRAWINGS, MOST_STUBBORN = 4, 12
 
 
-@dataclass(frozen=True)
-class Task:
-    """`capacity` may be infinite. Loads are wanted in proportion to `share`, to within `precision` of themselves."""
-
-    graph: Graph
-    capacity: np.ndarray
-    tally_cap: float = np.inf
-    earlier: np.ndarray | None = None
-    precision: float = 0.002
-    effort: float = 1.0
-    wanted: np.ndarray | None = None  # loads to aim for instead
-
-    @property
-    def count(self) -> int:
-        return len(self.capacity)
-
-    @property
-    def share(self) -> np.ndarray:
-        return self.capacity if np.isfinite(self.capacity).all() else np.ones(self.count)
-
-    @property
-    def target(self) -> np.ndarray:
-        if self.wanted is not None:
-            return self.wanted + ROUNDING
-        return self.share * (self.graph.weight.sum() + ROUNDING) / self.share.sum()
-
-    def overload(self, label: np.ndarray) -> np.ndarray:
-        """By what part of its limits each district exceeds them."""
-        load, tally = self.graph.loads(label, self.count), np.bincount(label, self.graph.tally, self.count)
-        return np.maximum((load - ROUNDING) / self.capacity - 1, 0) + np.maximum(tally / self.tally_cap - 1, 0)
-
-    def rank(self, label: np.ndarray) -> tuple[float, float, float]:
-        """Lower is better: first overload, then imbalance beyond the precision, then shape."""
-        deviation = float(np.sqrt(np.mean((self.graph.loads(label, self.count) / self.target - 1) ** 2)))
-        shape = (self.graph.cut(label) + 1) * self.graph.radius(label) ** SPRAWL
-        if self.earlier is not None:
-            shape = self.graph.weight[label != self.earlier].sum()
-        return float(self.overload(label).sum()), round(max(deviation, 1.2 * self.precision), 9), shape
-
-
-def divide(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
-    """Connected districts, which may still be overloaded: see `Task.overload`."""
+def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild: bool = False) -> np.ndarray:
+    """Connected districts, which may still be overloaded: see `Task.overload`. A `wild` start is not compact."""
     if task.count == 1:
         return np.zeros(task.graph.size, np.int32)
+    label = _shaped(task, random, progress, wild)
+    best = even_out(task, label, random, progress)
+    for _ in range(REDRAWINGS if task.graph.size > 4 * task.count and task.effort >= 0.5 else 0):
+        gap = np.abs(task.graph.loads(best, task.count) - task.target)
+        is_stubborn = gap > np.maximum(_grain(task.graph.weight), 4 * task.precision * task.target)
+        if progress.expired or not is_stubborn.any():
+            break
+        stubborn = np.argsort(-gap * is_stubborn)[: min(is_stubborn.sum(), MOST_STUBBORN)]
+        label = redraw(task, best, stubborn, _quick_start, random, progress)
+        if np.array_equal(label, best):
+            break
+        label = even_out(replace(task, effort=task.effort / 3), label, random, progress)
+        overload, deviation, _ = task.rank(best)
+        best = min(best, label, key=task.rank)
+        if task.rank(best)[:2] > (overload, 0.9 * deviation):
+            break
+    return best
+
+
+def _quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    task = replace(task, effort=0.1, capacity=task.share * 1e6)
+    return even_out(task, _shaped(task, random, progress, random.random() < 0.7), random, progress)
+
+
+def _shaped(task: Task, random: np.random.Generator, progress: Progress, wild: bool) -> np.ndarray:
     levels, groups = [task.graph], []
     while task.earlier is None and levels[-1].size > COARSEST * task.count:
-        group = coarsen(levels[-1], np.zeros(levels[-1].size, np.int32), task.target.min() / 4, random)
+        group = coarsen(levels[-1], task.target.min() / 4, random)
         if group.max() > 0.9 * len(group) or group.max() < 2 * task.count:
             break
         groups.append(group)
         levels.append(levels[-1].contracted(group))
     try:
-        label = first_districts(levels[-1], task.share, task.earlier, random)
+        label = first_districts(levels[-1], task.share, task.earlier, random, wild)
     except PinsApartError:  # coarse vertices can block the way between pins
         levels, groups = levels[:1], []
-        label = first_districts(task.graph, task.share, task.earlier, random)
+        label = first_districts(task.graph, task.share, task.earlier, random, wild)
     price, sweeps = np.zeros(task.count), _sweeps(task) / len(levels)
+    if wild and not groups and random.random() < 0.5:
+        return label  # annealing would lead many starts into the same basin
     for graph in reversed(levels):
         more = (task.graph.size / graph.size) ** 0.5
         label = _shape(replace(task, graph=graph), label, price, sweeps * more, more, random, progress)
         label = label[groups.pop()] if groups else label
-    return even_out(task, label, random, progress)
+    return label
 
 
 def even_out(
@@ -145,7 +134,7 @@ def _shape(
 ) -> np.ndarray:
     graph, state = task.graph, new_state(random)
     partition, bundle, tie = Partition.of(graph, label), Bundle.on(graph), _tie(graph)
-    hot, cold = (0.9, 0.3) if task.earlier is None else (0.25, 0.15)
+    hot, cold = MELTING if task.earlier is None else NUDGING
     for done in np.linspace(0, 1, ANNEAL_STEPS):
         per_imbalance = stiffness * tie * 0.04 * 2.5**done / _grain(graph.weight) ** 2
         energy = _energy(task, partition.label, price)._replace(per_imbalance=per_imbalance)
@@ -178,7 +167,7 @@ def _energy(task: Task, label: np.ndarray, price: np.ndarray) -> Energy:
 
 def _sweeps(task: Task) -> float:
     in_proportion = min(MOST_SWEEPS, 10 * task.graph.size)
-    return task.effort * max(min(ANNEAL_VISITS / task.graph.size, in_proportion), min(LEAST_SWEEPS * 3, in_proportion))
+    return task.effort * max(min(ANNEAL_VISITS / task.graph.size, in_proportion), min(LEAST_SWEEPS, in_proportion))
 
 
 def _batches(total: int, cost: float) -> list[int]:

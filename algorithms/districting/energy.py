@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner
+from roundsman.compiled import inline, inner, wide
 
 from .graph import Graph
 from .moves import Bundle, Partition
@@ -36,7 +36,9 @@ def load_energy(energy: Energy, district: int, load: float, tally: float) -> flo
     imbalance = max(abs(load - energy.target[district]) - energy.tolerance, 0.0)
     overload = max(load - energy.capacity[district], 0.0)
     excess = max(tally - energy.tally_cap[district], 0.0)
-    strain = energy.per_imbalance * imbalance**2 + energy.per_overload * overload + energy.per_excess_tally * excess
+    strain = energy.per_imbalance * imbalance**2 + energy.per_excess_tally * excess
+    if energy.per_overload:  # no overload may pay for itself by evening out other loads
+        strain += overload * (energy.per_overload + 3.0 * energy.per_imbalance * overload)
     return energy.urgency[district] * strain + energy.price[district] * load
 
 
@@ -73,11 +75,11 @@ def likely_shape_change(
 @inner
 def true_change(graph: Graph, partition: Partition, energy: Energy, bundle: Bundle, count: int, to: int) -> float:
     """The change in energy if the bundle just gathered moves to the district `to`."""
-    vertex = np.int64(bundle.members[0])
-    origin = np.int64(partition.label[vertex])
+    vertex = wide(bundle.members[0])
+    origin = wide(partition.label[vertex])
     change, weight, tally = -bundle.hanging_tie[vertex], 0.0, 0.0
     for at in range(count):
-        member = np.int64(bundle.members[at])
+        member = wide(bundle.members[at])
         weight += graph.weight[member]
         tally += graph.tally[member]
         change += graph.weight[member] * _placement_change(graph, partition, energy, member, to)

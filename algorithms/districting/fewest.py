@@ -1,7 +1,7 @@
 """How many districts each connected piece gets, and the best of several starts at that number."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,9 +10,10 @@ from roundsman.arrays import members
 from roundsman.errors import InfeasibleError
 from roundsman.progress import Progress
 
-from .divide import ROUNDING, Task, divide
-from .graph import FREE, Graph
+from .divide import divide
+from .graph import FREE, Graph, renumbered
 from .starts import PinsApartError
+from .task import ROUNDING, Task
 
 COMFORTABLE = 0.995  # districts this full on average nearly always fit
 STARTS_BUDGET, MOST_STARTS = 3000, 24  # small graphs get more starts: this many vertices in all
@@ -46,13 +47,6 @@ class Request:
         earlier = None if self.earlier is None else renumbered(self.earlier[vertices], districts)
         graph = graph._replace(pin=renumbered(graph.pin, districts))
         return Task(graph, self.limits.of(districts), self.limits.tally_cap, earlier, self.precision, self.effort)
-
-
-def renumbered(label: np.ndarray, districts: list[int]) -> np.ndarray:
-    """Each label's position in `districts`; FREE if it has none."""
-    order = np.argsort(districts)
-    position = order[np.searchsorted(districts, label, sorter=order).clip(max=len(districts) - 1)]
-    return np.where(np.array(districts)[position] == label, position, FREE).astype(np.int32)
 
 
 class _Piece:
@@ -171,6 +165,9 @@ def _share_out(pieces: list[_Piece], count: int) -> np.ndarray:
 
 def _fewest_in(piece: _Piece, taken: set[int], seed: int, progress: Progress) -> np.ndarray:
     bound, comfortable = piece.needs(taken), piece.needs(taken, COMFORTABLE)
+    if (size := len(piece.vertices)) > STARTS_BUDGET:
+        # Many districts cannot all be filled to within a sliver of a vertex, and on a large graph trying is dear.
+        bound = min(comfortable, piece.needs(taken, 1 - min(0.25, 0.002 * bound) * bound / size))
     counts, failed, stride = sorted({bound, comfortable}), bound - 1, 1
     while True:
         tried = dict(zip(counts, _best_starts(piece, counts, taken, seed, progress), strict=True))
@@ -202,14 +199,15 @@ def _best_starts(
         if start and (count == 1 or progress.expired):
             return None
         try:
-            return divide(tasks[count], np.random.default_rng([seed, count, start]), progress)
+            return divide(tasks[count], np.random.default_rng([seed, count, start]), progress, wild=start >= 4)
         except PinsApartError as error:
             raise PinsApartError(districts[count][error.district]) from None
 
     found = progress.map(run, itertools.product(counts, range(starts)))
     results = []
     for at, count in enumerate(counts):
-        rank: Callable[[np.ndarray], tuple[float, float, float]] = tasks[count].rank
-        best = min((label for label in found[at * starts : (at + 1) * starts] if label is not None), key=rank)
+        best = min(
+            (label for label in found[at * starts : (at + 1) * starts] if label is not None), key=tasks[count].rank
+        )
         results.append((not tasks[count].overload(best).any(), np.array(districts[count])[best]))
     return results

@@ -112,18 +112,23 @@ class Graph(NamedTuple):
         )
 
 
-def coarsen(graph: Graph, label: np.ndarray, heaviest: float, random: np.random.Generator) -> np.ndarray:
-    """Groups of about two tightly tied vertices of one label, none heavier than `heaviest`."""
+def renumbered(label: np.ndarray, districts: list[int]) -> np.ndarray:
+    """Each label's position in `districts`; FREE if it has none."""
+    order = np.argsort(districts)
+    position = order[np.searchsorted(districts, label, sorter=order).clip(max=len(districts) - 1)]
+    return np.where(np.array(districts)[position] == label, position, FREE).astype(np.int32)
+
+
+def coarsen(graph: Graph, heaviest: float, random: np.random.Generator) -> np.ndarray:
+    """Groups of about two tightly tied vertices, none heavier than `heaviest`."""
     leader = np.full(graph.size, FREE, np.int32)
     order = np.argsort(graph.weight * random.uniform(0.5, 1.5, graph.size) + 1e-9 * random.random(graph.size))
-    _pair_up(graph, label, heaviest, order, leader, graph.weight + 0.1 * graph.weight.mean())
+    _pair_up(graph, heaviest, order, leader, graph.weight + 0.1 * graph.weight.mean())
     return np.unique(leader, return_inverse=True)[1].astype(np.int32)
 
 
 @kernel
-def _pair_up(
-    graph: Graph, label: np.ndarray, heaviest: float, order: np.ndarray, leader: np.ndarray, mass: np.ndarray
-) -> None:
+def _pair_up(graph: Graph, heaviest: float, order: np.ndarray, leader: np.ndarray, mass: np.ndarray) -> None:
     """Each lone vertex joins the neighbouring group with the most tie for its mass."""
     for vertex in order:
         if leader[vertex] != FREE:
@@ -133,8 +138,7 @@ def _pair_up(
             other = graph.neighbour[edge]
             group = other if leader[other] == FREE else leader[other]
             pull = graph.tie[edge] / mass[group]
-            alike = label[other] == label[vertex] and graph.pin[other] == graph.pin[vertex]
-            if alike and pull > best_pull and mass[group] + mass[vertex] <= heaviest:
+            if graph.pin[other] == graph.pin[vertex] and pull > best_pull and mass[group] + mass[vertex] <= heaviest:
                 best, best_pull = group, pull
         leader[vertex] = leader[best] = best
         if best != vertex:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.compiled import inline, inner, kernel, wide
 from roundsman.progress import Progress
 
 from ..chance import below, new_state
@@ -92,7 +92,7 @@ def _pick(graph: Graph, plan: Districts, size: int, room: float, candidates: int
                 hole -= 1
             plan.frontier[hole] = vertex
             kept += 1
-    return (np.int64(plan.frontier[below(state, min(candidates, kept))]) if kept else FREE), kept
+    return (wide(plan.frontier[below(state, min(candidates, kept))]) if kept else FREE), kept
 
 
 @kernel
@@ -108,7 +108,7 @@ def _build(graph: Graph, plan: Districts, capacity: float, candidates: int, stat
     for seed in order:
         if plan.label[seed] != FREE:
             continue
-        vertex, size, plan.load[count] = np.int64(seed), np.int64(0), 0.0
+        vertex, size, plan.load[count] = wide(seed), wide(0), 0.0
         while vertex != FREE:
             plan.label[vertex] = count
             plan.load[count] += graph.weight[vertex]
@@ -140,7 +140,7 @@ def _hand_over(graph: Graph, plan: Districts, vertex: int, to: int) -> None:
     plan.label[vertex], plan.next_member[vertex], plan.first_member[to] = to, plan.first_member[to], vertex
     plan.load[origin] -= graph.weight[vertex]
     plan.load[to] += graph.weight[vertex]
-    for district in (np.int64(origin), to):  # these two and their neighbours are candidates again
+    for district in (wide(origin), to):  # these two and their neighbours are candidates again
         member = plan.first_member[district]
         while member != FREE:
             plan.listed[district] = 0
@@ -173,15 +173,15 @@ def _best_exchange(
     member = plan.first_member[taker]
     while member != FREE:
         for edge in range(graph.first[member], graph.first[member + 1]):
-            vertex = np.int64(graph.neighbour[edge])
-            giver = np.int64(plan.label[vertex])
+            vertex = wide(graph.neighbour[edge])
+            giver = wide(plan.label[vertex])
             if plan.load[giver] <= plan.load[taker]:
                 continue
             if not swap:
                 gain = _gain(plan, taker, giver, graph.weight[vertex], capacity)
                 if gain > best_gain and gather(graph, plan.label, vertex, bundle) == 1:
                     best_in, best_gain = vertex, gain
-            back = np.int64(plan.first_member[taker]) if swap else FREE
+            back = wide(plan.first_member[taker]) if swap else FREE
             while back != FREE:
                 gain = _gain(plan, taker, giver, graph.weight[vertex] - graph.weight[back], capacity)
                 attached = back != member and gain > best_gain and _touches(graph, plan, back, giver, vertex)
@@ -189,7 +189,7 @@ def _best_exchange(
                     graph, plan.label, back, bundle
                 ):
                     best_in, best_out, best_gain = vertex, back, gain
-                back = np.int64(plan.next_member[back])
+                back = wide(plan.next_member[back])
         member = plan.next_member[member]
     return best_in, best_out
 
@@ -217,7 +217,7 @@ def _improve(graph: Graph, plan: Districts, bundle: Bundle, count: int, capacity
         if vertex == FREE:
             plan.listed[taker] += 1
             continue
-        giver = np.int64(plan.label[vertex])
+        giver = wide(plan.label[vertex])
         _hand_over(graph, plan, vertex, taker)
         if back != FREE:
             _hand_over(graph, plan, back, giver)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner
+from roundsman.compiled import inline, inner, wide
 
 from .graph import FREE, Graph
 
@@ -41,11 +41,12 @@ class Bundle(NamedTuple):
     merged_into: np.ndarray
     open_ends: np.ndarray
     queue: np.ndarray
+    turn: np.ndarray
 
     @staticmethod
     def on(graph: Graph) -> "Bundle":
-        members, branch, merged_into, open_ends, queue = np.full((5, graph.size + 1), FREE, np.int32)
-        return Bundle(members, np.zeros(graph.size), np.zeros(graph.size), branch, merged_into, open_ends, queue)
+        members, *scratch = np.full((6, graph.size + 1), FREE, np.int32)
+        return Bundle(members, np.zeros(graph.size), np.zeros(graph.size), *scratch)
 
 
 @inline
@@ -61,9 +62,11 @@ def _explore_branches(graph: Graph, label: np.ndarray, vertex: int, bundle: Bund
 
     Branches that meet are merged. Returns how many vertices were queued.
     """
-    district, queued = label[vertex], 0
-    for edge in range(graph.first[vertex], graph.first[vertex + 1]):
-        other = graph.neighbour[edge]
+    district, queued, degree = label[vertex], 0, graph.first[vertex + 1] - graph.first[vertex]
+    # Among branches of one size the last one stays, so they take turns at being last.
+    bundle.turn[vertex] = bundle.turn[vertex] + 1 if bundle.turn[vertex] + 1 < degree else 0
+    for step in range(bundle.turn[vertex], bundle.turn[vertex] + degree):
+        other = graph.neighbour[graph.first[vertex] + (step - degree if step >= degree else step)]
         if label[other] == district:
             bundle.queue[queued], bundle.branch[other] = other, queued
             bundle.merged_into[queued], bundle.open_ends[queued] = queued, 1
@@ -72,7 +75,7 @@ def _explore_branches(graph: Graph, label: np.ndarray, vertex: int, bundle: Bund
     while growing > 1:
         current = bundle.queue[done]
         done += 1
-        branch = _root(bundle, np.int64(bundle.branch[current]))
+        branch = _root(bundle, wide(bundle.branch[current]))
         for edge in range(graph.first[current], graph.first[current + 1]):
             other = graph.neighbour[edge]
             if label[other] != district or other == vertex:
@@ -82,7 +85,7 @@ def _explore_branches(graph: Graph, label: np.ndarray, vertex: int, bundle: Bund
                 queued += 1
                 bundle.open_ends[branch] += 1
                 continue
-            met = _root(bundle, np.int64(bundle.branch[other]))
+            met = _root(bundle, wide(bundle.branch[other]))
             if met != branch:
                 bundle.merged_into[met] = branch
                 bundle.open_ends[branch] += bundle.open_ends[met]
@@ -101,11 +104,11 @@ def gather(graph: Graph, label: np.ndarray, vertex: int, bundle: Bundle) -> int:
     weight = tie = 0.0
     for edge in range(graph.first[vertex], graph.first[vertex + 1]):
         branch = bundle.branch[graph.neighbour[edge]]
-        if branch != FREE and bundle.open_ends[_root(bundle, np.int64(branch))] == 0:
+        if branch != FREE and bundle.open_ends[_root(bundle, wide(branch))] == 0:
             tie += graph.tie[edge]
     for at in range(queued):
         other = bundle.queue[at]
-        if tie and bundle.open_ends[_root(bundle, np.int64(bundle.branch[other]))] == 0:
+        if tie and bundle.open_ends[_root(bundle, wide(bundle.branch[other]))] == 0:
             bundle.members[count] = other
             count += 1
             weight += graph.weight[other]

@@ -48,7 +48,7 @@ def scatter(graph: Graph, share: np.ndarray, random: np.random.Generator) -> np.
 
 
 def first_districts(
-    graph: Graph, share: np.ndarray, earlier: np.ndarray | None, random: np.random.Generator
+    graph: Graph, share: np.ndarray, earlier: np.ndarray | None, random: np.random.Generator, wild: bool
 ) -> np.ndarray:
     """Connected districts, one for each `share`, that honour the pins and keep what they can of `earlier`."""
     label = join_pins(graph)
@@ -58,7 +58,12 @@ def first_districts(
     if earlier is None or len(missing) > len(share) / 2:
         free = np.flatnonzero(label == FREE)
         if 0 < len(missing) <= len(free):
-            label[free[scatter(graph.within(free), share[missing], random)]] = missing
+            seeds = (
+                random.choice(len(free), len(missing), False)
+                if wild
+                else scatter(graph.within(free), share[missing], random)
+            )
+            label[free[seeds]] = missing
             missing = missing[:0]
     label = grow(graph, label)
     for district in missing:

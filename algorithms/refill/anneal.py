@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.compiled import inline, inner, kernel, wide
 
 from ..chance import allowance, below, uniform
 from .problem import Problem
@@ -32,17 +32,17 @@ TIE = 1e-4
 def _position_near(problem: Problem, tour: Tour, at: int, state: np.ndarray) -> int:
     """Where some neighbour of the node at `at` stands; for a depot, where any visit does."""
     node = problem.near[tour.node[at], below(state, min(REWIRE_NEIGHBOURS, problem.near.shape[1]))]
-    return np.int64(tour.position[node] if node >= problem.depots else tour.start[below(state, tour.count[TRIPS])])
+    return wide(tour.position[node] if node >= problem.depots else tour.start[below(state, tour.sizes[TRIPS])])
 
 
 @inner
 def _rewire(problem: Problem, tour: Tour, trial: Tour, supply: Supply, temperature: float, state: np.ndarray) -> bool:
     """Try a 2-opt or 3-opt move on the whole circle, visits included. These mend what is too long for a string."""
-    at = below(state, tour.count[SIZE])
+    at = below(state, tour.sizes[SIZE])
     near, allowed = _position_near(problem, tour, at, state), allowance(state, temperature)
     if uniform(state) < 0.5:
-        shift = below(state, np.int64(2))
-        first, middle, end = min(at, near) + shift, np.int64(0), max(at, near) + shift
+        shift = below(state, wide(2))
+        first, middle, end = min(at, near) + shift, wide(0), max(at, near) + shift
         if first < 1 or end - first < 2:
             return False
         change = reversal_change(problem, tour, first, end)
@@ -83,8 +83,8 @@ def _rebuild(
 
 @inner
 def _adopt(problem: Problem, tour: Tour, trial: Tour, best: Tour) -> None:
-    same = trial.count[SIZE] == tour.count[SIZE]
-    for at in range(trial.count[SIZE] if same else 0):
+    same = trial.sizes[SIZE] == tour.sizes[SIZE]
+    for at in range(trial.sizes[SIZE] if same else 0):
         same &= trial.node[at] == tour.node[at]
     if not same:
         copy_nodes(trial, tour)
@@ -109,7 +109,7 @@ def anneal(
     index(problem, tour)
     for iteration in range(iterations):
         if iteration % 64 == 0:
-            start_at(problem, tour, below(state, tour.count[TRIPS]))
+            start_at(problem, tour, below(state, tour.sizes[TRIPS]))
         if _rebuild(problem, tour, trial, space, supply, temperature, state):
             _adopt(problem, tour, trial, best)
         for _ in range(REWIRINGS):

@@ -6,7 +6,7 @@ test, which takes as much as possible at every visit, and so rejects some routes
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel
+from roundsman.compiled import inner, kernel, wide
 from roundsman.progress import Progress
 
 from ..chance import below, new_state, uniform
@@ -120,7 +120,7 @@ def _build(
                 return False
             by_chance = False
         tour.node[size], size, load = point, size + 1, load - problem.demand[point]
-    tour.count[SIZE] = size
+    tour.sizes[SIZE] = size
     return True
 
 
@@ -128,7 +128,7 @@ def _build(
 def _fills_greedily(problem: Problem, tour: Tour, left: np.ndarray) -> bool:
     """Whether, from some visit, taking as much as possible every time never leaves the bag short."""
     fits = index_trips(problem, tour)
-    trips = tour.count[TRIPS]
+    trips = tour.sizes[TRIPS]
     for first in range(trips if fits else 0):
         for depot in range(problem.depots):
             left[depot] = problem.stock[depot]
@@ -171,10 +171,10 @@ def _best_step(
     best = most, 0, 0, 0
     for rank in range(1, min(BREADTH + 1, problem.near.shape[1])):
         neighbour = problem.near[tour.node[at], rank]
-        beside = np.int64(tour.position[neighbour])
-        for after in range(2 if beside < tour.count[SIZE] and tour.node[beside] == neighbour else 0):
+        beside = wide(tour.position[neighbour])
+        for after in range(2 if beside < tour.sizes[SIZE] and tour.node[beside] == neighbour else 0):
             first, middle, end = _describe(kind, at, beside, after)
-            if first < 1 or end > tour.count[SIZE] or end <= max(first + 1, middle):
+            if first < 1 or end > tour.sizes[SIZE] or end <= max(first + 1, middle):
                 continue
             change = (
                 exchange_change(problem, tour, first, middle, end)
@@ -223,12 +223,12 @@ def _improve(
 ) -> None:
     """2-opt and single moves until neither helps; then chains of 2 and 3; and from the top after any gain."""
     index(problem, tour)
-    kind, gained = np.int64(TWO_OPT), False
+    kind, gained = wide(TWO_OPT), False
     while kind <= 3:
-        start_at(problem, tour, below(state, tour.count[TRIPS]))
-        for at in range(1, tour.count[SIZE]):
+        start_at(problem, tour, below(state, tour.sizes[TRIPS]))
+        for at in range(1, tour.sizes[SIZE]):
             gained |= _variable_depth(problem, tour, trial, kept, left, locked, kind, at)
         if gained and kind != TWO_OPT:
-            kind, gained = np.int64(TWO_OPT), False
+            kind, gained = wide(TWO_OPT), False
         else:
             kind += 1

@@ -35,7 +35,7 @@ def _sort_removed(problem: Problem, space: Workspace, count: int, state: np.ndar
 def _price_trips(problem: Problem, tour: Tour, space: Workspace, point: int, state: np.ndarray) -> None:
     """The cheapest gap for `point` in each trip that has room for it."""
     out_of, into, node, leg = problem.cost[point], problem.cost_into[point], tour.node, tour.leg
-    for trip in range(tour.count[TRIPS]):
+    for trip in range(tour.sizes[TRIPS]):
         best, best_cost = np.uint32(0), np.float32(np.inf)
         if tour.load[trip] + problem.demand[point] <= capacity(problem, trip):
             # Unsigned indices spare the test for negative ones, in the loop where most time goes.
@@ -51,15 +51,15 @@ def _price_trips(problem: Problem, tour: Tour, space: Workspace, point: int, sta
 @inner
 def _put(problem: Problem, tour: Tour, trip: int, gap: int, point: int) -> None:
     node, leg = tour.node, tour.leg
-    for later in range(np.uint32(tour.count[SIZE] - gap)):
-        at = np.uint32(tour.count[SIZE] - later)
+    for later in range(np.uint32(tour.sizes[SIZE] - gap)):
+        at = np.uint32(tour.sizes[SIZE] - later)
         node[at + np.uint32(1)], leg[at + np.uint32(1)] = node[at], leg[at]
     node[gap + 1] = point
     tour.cost[0] -= leg[gap]
     leg[gap], leg[gap + 1] = problem.cost_into[point, node[gap]], problem.cost[point, node[gap + 2]]
     tour.cost[0] += np.float64(leg[gap]) + leg[gap + 1]
-    tour.count[SIZE] += 1
-    for later in range(trip + 1, tour.count[TRIPS] + 1):
+    tour.sizes[SIZE] += 1
+    for later in range(trip + 1, tour.sizes[TRIPS] + 1):
         tour.start[later] += 1
 
 
@@ -68,7 +68,7 @@ def _put_in_a_trip(problem: Problem, tour: Tour, space: Workspace, supply: Suppl
     """Use the cheapest trip that the stock allows, if it costs less than `most`."""
     while True:
         best = 0
-        for trip in range(1, tour.count[TRIPS]):
+        for trip in range(1, tour.sizes[TRIPS]):
             if space.best_cost[trip] < space.best_cost[best]:
                 best = trip
         if not space.best_cost[best] < most:
@@ -85,7 +85,7 @@ def _put_in_a_trip(problem: Problem, tour: Tour, space: Workspace, supply: Suppl
 def _price_new_visit(problem: Problem, tour: Tour, point: int, depot: int) -> tuple[float, int, bool]:
     """The cheapest way to add `point` with a visit beside it: the cost, the gap, and whether the visit is first."""
     best_cost, best_gap, visit_first = np.inf, 0, True
-    for trip in range(tour.count[TRIPS]):
+    for trip in range(tour.sizes[TRIPS]):
         delivered = 0
         for at in range(tour.start[trip], tour.start[trip + 1]):
             before, after = tour.node[at], tour.node[at + 1]
@@ -105,7 +105,7 @@ def _price_new_visit(problem: Problem, tour: Tour, point: int, depot: int) -> tu
 def _put_with_a_visit(
     problem: Problem, tour: Tour, space: Workspace, supply: Supply, point: int, state: np.ndarray
 ) -> bool:
-    for _ in range(NEW_VISIT_TRIES if tour.count[TRIPS] < 2 * len(problem.demand) else 0):
+    for _ in range(NEW_VISIT_TRIES if tour.sizes[TRIPS] < 2 * len(problem.demand) else 0):
         depot = some_depot_near(problem, point, state)
         cost, gap, visit_first = _price_new_visit(problem, tour, point, depot)
         if _put_in_a_trip(problem, tour, space, supply, point, cost):

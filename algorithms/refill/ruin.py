@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner
+from roundsman.compiled import inline, inner, wide
 
 from ..chance import below, uniform
 from .problem import Problem
@@ -59,15 +59,15 @@ def _mark_string(tour: Tour, space: Workspace, at: int, longest: int, count: int
 def remove_strings(problem: Problem, tour: Tour, remains: Tour, space: Workspace, state: np.ndarray) -> int:
     """Copy `tour` to `remains` without some points near a random one. Returns how many are in `space.removed`."""
     points = len(problem.demand) - problem.depots
-    longest = min(LONGEST_STRING * (3 if uniform(state) < 0.1 else 1), points // tour.count[TRIPS] + 2)
+    longest = min(LONGEST_STRING * (3 if uniform(state) < 0.1 else 1), points // tour.sizes[TRIPS] + 2)
     strings = 1 + int(uniform(state) * max(4 * MEAN_REMOVED / (1 + longest) - 1, 2.0))
-    for trip in range(tour.count[TRIPS]):
+    for trip in range(tour.sizes[TRIPS]):
         space.is_ruined[trip] = False
-    count = np.int64(0)
+    count = wide(0)
     for node in problem.near[problem.depots + below(state, points)]:
         if node < problem.depots or space.is_out[node]:
             continue
-        at = np.int64(tour.position[node])
+        at = wide(tour.position[node])
         trip = tour.trip[at]
         if space.is_ruined[trip] and (tour.start[trip + 1] - tour.start[trip] < LONG_TRIP or uniform(state) < 0.7):
             continue
@@ -77,10 +77,10 @@ def remove_strings(problem: Problem, tour: Tour, remains: Tour, space: Workspace
         if not strings:
             break
     size = 0
-    for at in range(tour.count[SIZE]):
+    for at in range(tour.sizes[SIZE]):
         remains.node[size] = tour.node[at]
         size += not space.is_out[tour.node[at]]
-    remains.count[SIZE] = size
+    remains.sizes[SIZE] = size
     for at in range(count):
         space.is_out[space.removed[at]] = False
     index_trips(problem, remains)
@@ -91,7 +91,7 @@ def remove_strings(problem: Problem, tour: Tour, remains: Tour, space: Workspace
 def some_depot_near(problem: Problem, node: int, state: np.ndarray) -> int:
     """Usually one of the nearest few, but any depot has a chance."""
     options = problem.near_depots.shape[1]
-    return np.int64(problem.near_depots[node, int((options + 1.0) ** (uniform(state) ** 2)) - 1])
+    return wide(problem.near_depots[node, int((options + 1.0) ** (uniform(state) ** 2)) - 1])
 
 
 @inner
@@ -107,13 +107,13 @@ def _cheapest_gap(problem: Problem, tour: Tour, depot: int, first: int, end: int
 @inner
 def change_visits(problem: Problem, tour: Tour, space: Workspace, supply: Supply, state: np.ndarray) -> bool:
     """Drop, add or redirect a visit beside a ruined trip. Returns whether the tour is still feasible."""
-    trips = tour.count[TRIPS]
+    trips = tour.sizes[TRIPS]
     trip = below(state, trips)
     while not space.is_ruined[trip]:
         trip = below(state, trips)
-    trip = (trip + below(state, np.int64(2))) % trips
-    at, choice = np.int64(tour.start[trip]), uniform(state)
-    anchor = space.removed[0] if uniform(state) < 0.5 else np.int64(tour.node[at])
+    trip = (trip + below(state, wide(2))) % trips
+    at, choice = wide(tour.start[trip]), uniform(state)
+    anchor = space.removed[0] if uniform(state) < 0.5 else wide(tour.node[at])
     depot = some_depot_near(problem, anchor, state)
     if choice < 0.3 and (at or not problem.anchored):
         tour.node[at] = depot
@@ -121,22 +121,22 @@ def change_visits(problem: Problem, tour: Tour, space: Workspace, supply: Supply
         delete_node(tour, at)
         if choice < 0.6:  # the visit moves along its two trips, perhaps to another depot
             index_trips(problem, tour)
-            gap = _cheapest_gap(problem, tour, depot, np.int64(tour.start[trip - 1]), np.int64(tour.start[trip]))
+            gap = _cheapest_gap(problem, tour, depot, wide(tour.start[trip - 1]), wide(tour.start[trip]))
             insert_node(tour, gap + 1, depot)
     elif trips < len(problem.demand):
-        insert_node(tour, _cheapest_gap(problem, tour, depot, np.int64(0), tour.count[SIZE]) + 1, depot)
+        insert_node(tour, _cheapest_gap(problem, tour, depot, wide(0), tour.sizes[SIZE]) + 1, depot)
     return is_feasible(problem, tour, supply)
 
 
 @inner
 def drop_idle_visits(problem: Problem, tour: Tour, supply: Supply, everywhere: bool) -> None:
     """Drop the visits that bag and stock can do without: those beside an empty trip, or else `everywhere`."""
-    for trip in range(tour.count[TRIPS] - 1, 0, -1):
+    for trip in range(tour.sizes[TRIPS] - 1, 0, -1):
         before, after = tour.load[trip - 1], tour.load[trip]
         if before + after > problem.bag or (before and after and not everywhere):
             continue
-        at = np.int64(tour.start[trip])
-        depot = np.int64(tour.node[at])
+        at = wide(tour.start[trip])
+        depot = wide(tour.node[at])
         if problem.cost[tour.node[at - 1], tour.node[at + 1]] <= tour.leg[at - 1] + tour.leg[at]:
             delete_node(tour, at)
             if not is_feasible(problem, tour, supply):

@@ -13,7 +13,7 @@ from .ruin import Workspace
 from .stock import Supply, plan_supply
 from .tour import TRIPS, Tour
 
-HOT, COLD = 1.0, 0.02  # temperatures, in mean legs
+HOT, COLD = 1.5, 0.05  # temperatures, in mean legs
 STEPS = 50
 LONGEST_CALL = 5000  # iterations between checks for Cancel
 
@@ -54,7 +54,7 @@ def supplied(problem: Problem, nodes: np.ndarray) -> Route | None:
     supply = Supply.on(tour)
     if not plan_supply(problem, tour, supply):
         return None
-    trips = tour.count[TRIPS]
+    trips = tour.sizes[TRIPS]
     taken = np.zeros(len(nodes), np.int64)
     taken[tour.start[:trips]] = supply.taken[:trips]
     arriving = np.roll(supply.carried[:trips], 1)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.compiled import inline, inner, kernel, wide
 
 from .problem import Problem
 from .tour import TRIPS, Tour, capacity, index_trips
@@ -36,7 +36,7 @@ class Supply(NamedTuple):
 
 @inline
 def _depot(tour: Tour, trip: int) -> int:
-    return np.int64(tour.node[tour.start[trip]])
+    return wide(tour.node[tour.start[trip]])
 
 
 @inline
@@ -45,14 +45,14 @@ def _slack(problem: Problem, tour: Tour, supply: Supply, trip: int, step: int) -
     if step == FROM_EARLIER:
         return capacity(problem, trip) - tour.load[trip] - supply.carried[trip]
     if step == FROM_LATER:
-        return supply.carried[trip - 1 if trip else tour.count[TRIPS] - 1]
+        return supply.carried[trip - 1 if trip else tour.sizes[TRIPS] - 1]
     return supply.taken[trip]
 
 
 @inner
 def _find_source(problem: Problem, tour: Tour, supply: Supply, needy: int) -> int:
     """Breadth first, a trip whose depot has stock left and that can pass copies to `needy`; -1 if there is none."""
-    trips, done, queued = tour.count[TRIPS], 0, 1
+    trips, done, queued = tour.sizes[TRIPS], 0, 1
     for trip in range(trips):
         supply.step[trip] = UNSEEN
     supply.queue[0], supply.step[needy] = needy, FROM_SAME_DEPOT
@@ -103,12 +103,12 @@ def can_supply(problem: Problem, tour: Tour, supply: Supply) -> bool:
     """Fill in `supply` for a tour whose trips fit the bag."""
     for depot in range(problem.depots):
         supply.left[depot] = problem.stock[depot]
-    for trip in range(tour.count[TRIPS]):
+    for trip in range(tour.sizes[TRIPS]):
         depot = _depot(tour, trip)
         taken = min(tour.load[trip], supply.left[depot])
         supply.taken[trip], supply.carried[trip], supply.missing[trip] = taken, 0, tour.load[trip] - taken
         supply.left[depot] -= taken
-    for trip in range(tour.count[TRIPS]):
+    for trip in range(tour.sizes[TRIPS]):
         while supply.missing[trip]:
             source = _find_source(problem, tour, supply, trip)
             if source < 0:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner
+from roundsman.compiled import inline, inner, wide
 
 from .problem import Problem
 
@@ -19,7 +19,7 @@ class Tour(NamedTuple):
     """
 
     node: np.ndarray
-    count: np.ndarray
+    sizes: np.ndarray
     leg: np.ndarray
     start: np.ndarray
     load: np.ndarray
@@ -32,15 +32,15 @@ class Tour(NamedTuple):
     def of(problem: Problem, nodes: np.ndarray | None = None) -> "Tour":
         room = 3 * problem.size + 8
         node, start, trip, position = np.zeros((4, room), np.int32)
-        count = np.zeros(2, np.int64)
+        sizes = np.zeros(2, np.int64)
         if nodes is not None:
-            node[: len(nodes)], count[SIZE] = nodes, len(nodes)
+            node[: len(nodes)], sizes[SIZE] = nodes, len(nodes)
         leg, load = np.zeros(room, np.float32), np.zeros(room, np.int64)
-        return Tour(node, count, leg, start, load, trip, position, np.zeros(room), np.zeros(1))
+        return Tour(node, sizes, leg, start, load, trip, position, np.zeros(room), np.zeros(1))
 
     @property
     def nodes(self) -> np.ndarray:
-        return self.node[: self.count[SIZE]].astype(np.int64)
+        return self.node[: self.sizes[SIZE]].astype(np.int64)
 
 
 @inline
@@ -51,7 +51,7 @@ def capacity(problem: Problem, trip: int) -> int:
 @inner
 def index_trips(problem: Problem, tour: Tour) -> bool:
     """Derive the legs, trips and cost. Returns whether every trip fits in the bag."""
-    size, trip, load, cost, fits = tour.count[SIZE], -1, 0, 0.0, True
+    size, trip, load, cost, fits = tour.sizes[SIZE], -1, 0, 0.0, True
     tour.node[size] = tour.node[0]
     for at in range(size):
         node = tour.node[at]
@@ -63,14 +63,14 @@ def index_trips(problem: Problem, tour: Tour) -> bool:
         fits &= load <= problem.bag
         tour.leg[at] = problem.cost[node, tour.node[at + 1]]
         cost += tour.leg[at]
-    tour.count[TRIPS], tour.start[trip + 1], tour.cost[0] = trip + 1, size, cost
-    return fits and tour.load[0] <= capacity(problem, np.int64(0))
+    tour.sizes[TRIPS], tour.start[trip + 1], tour.cost[0] = trip + 1, size, cost
+    return fits and tour.load[0] <= capacity(problem, wide(0))
 
 
 @inner
 def index(problem: Problem, tour: Tour) -> None:
     index_trips(problem, tour)
-    for trip in range(tour.count[TRIPS]):
+    for trip in range(tour.sizes[TRIPS]):
         for at in range(tour.start[trip], tour.start[trip + 1]):
             node = tour.node[at]
             tour.trip[at], tour.position[node] = trip, at
@@ -79,24 +79,24 @@ def index(problem: Problem, tour: Tour) -> None:
 
 @inner
 def copy_nodes(source: Tour, target: Tour) -> None:
-    for at in range(source.count[SIZE] + 1):
+    for at in range(source.sizes[SIZE] + 1):
         target.node[at] = source.node[at]
-    target.count[SIZE], target.cost[0] = source.count[SIZE], source.cost[0]
+    target.sizes[SIZE], target.cost[0] = source.sizes[SIZE], source.cost[0]
 
 
 @inner
 def insert_node(tour: Tour, at: int, node: int) -> None:
-    for later in range(tour.count[SIZE], at - 1, -1):
+    for later in range(tour.sizes[SIZE], at - 1, -1):
         tour.node[later + 1] = tour.node[later]
     tour.node[at] = node
-    tour.count[SIZE] += 1
+    tour.sizes[SIZE] += 1
 
 
 @inner
 def delete_node(tour: Tour, at: int) -> None:
-    for later in range(at, tour.count[SIZE]):
+    for later in range(at, tour.sizes[SIZE]):
         tour.node[later] = tour.node[later + 1]
-    tour.count[SIZE] -= 1
+    tour.sizes[SIZE] -= 1
 
 
 @inner
@@ -133,5 +133,5 @@ def exchange_change(problem: Problem, tour: Tour, first: int, middle: int, end: 
 def start_at(problem: Problem, tour: Tour, trip: int) -> None:
     """Turn the circle so that another visit comes first. The moves leave the first visit where it is."""
     if not problem.anchored:
-        exchange(tour, np.int64(0), np.int64(tour.start[trip]), tour.count[SIZE])
+        exchange(tour, wide(0), wide(tour.start[trip]), tour.sizes[SIZE])
         index(problem, tour)

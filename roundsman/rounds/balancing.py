@@ -15,7 +15,7 @@ from .units import Units
 
 EVEN = 0.02  # days that differ by this part of the longest allowed are equal
 LOOSE = 0.1  # how far days may differ where the aim is only that they fit
-DRAFTS, ADJUSTMENTS, PATIENCE = 4, 60, 12
+DRAFTS, ADJUSTMENTS, PATIENCE = 4, 80, 8
 PRECISION = 0.004
 
 
@@ -126,13 +126,18 @@ class Balancer:
         """Hand streets over and reroute, keeping each cluster of changes only if the routes prove it right."""
         stale = 0
         for step in range(ADJUSTMENTS):
-            task = replace(self._corrected(draft), earlier=draft.label, effort=0.2).task(
-                np.arange(len(draft.label)), draft.districts
-            )
+            task = replace(
+                self._corrected(draft),
+                earlier=draft.label,
+                effort=0.2,
+                precision=PRECISION / 1.6 ** (stale + min(step, 6) / 3),
+            ).task(np.arange(len(draft.label)), draft.districts)
             target = self._targets(draft)
             tolerance = min(self.spread, LOOSE) / 2 * target.mean()
             gaps, fits = draft.work_min - target, not self._overload(draft).any()
-            if (fits and (np.ptp(gaps) <= self.spread * target.mean() or self.progress.expired)) or stale >= PATIENCE:
+            # The longer nothing has helped, the less equal the days need be.
+            is_even = np.ptp(gaps) <= self.spread * (1 + 0.12 * min(stale, 4)) * target.mean()
+            if (fits and (is_even or self.progress.expired)) or stale >= PATIENCE:
                 break
             self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.9**step))
             random = np.random.default_rng([self.seed, self._next_attempt()])
@@ -142,7 +147,13 @@ class Balancer:
                 wanted=target,
             )
             label = np.array(draft.districts)[
-                even_out(task, task.earlier, random, self.progress, tolerance=0.7 * tolerance)
+                even_out(
+                    task,
+                    np.searchsorted(draft.districts, draft.label),
+                    random,
+                    self.progress,
+                    tolerance=0.7 * tolerance,
+                )
             ]
             moved = label != draft.label
             changed = np.union1d(label[moved], draft.label[moved])
@@ -249,7 +260,7 @@ class Balancer:
         limits, zone = self.request.limits, self.router.zone
         for district in overloaded.tolist():
             own = np.flatnonzero(draft.label == district)
-            is_locked = (self.request.graph.pin[own] >= 0).all()
+            is_locked = bool((self.request.graph.pin[own] >= 0).all())
             if is_locked or (len(own) == 1 and draft.rounds[district].work_min > limits.capacity):
                 raise TooMuchError(own, draft.rounds[district].work_min + zone.pace.overhead_min, is_locked)
 

@@ -101,7 +101,10 @@ def _stops(layers: Layers) -> dict[int, list[list[Any]]]:
         title = (
             f"Refill at {address or stop.ref}" if is_refill else ", ".join(filter(None, (address, names.get(stop.ref))))
         )
-        detail = f"{'Pick up' if is_refill else 'Deliver'} {copies_text(stop.copies)} · {stop.load} in the bag · {elapsed(stop.arrival_min)} h · {stop.ref}"
+        detail = (
+            f"{'Pick up' if is_refill else 'Deliver'} {copies_text(stop.copies)} · {stop.load} in the bag · "
+            f"{elapsed(stop.arrival_min)} h · {stop.ref}"
+        )
         listed.setdefault(stop.district, []).append([at, is_refill, title or f"Subscriber {stop.ref}", detail])
     return listed
 

@@ -109,7 +109,8 @@ class Job:
             day_min = graph.weight.max() + self.zone.pace.overhead_min
             raise InfeasibleError(
                 f"{street(graph.weight.argmax())} alone takes {day_min:,.1f} min, more than the shift. "
-                f"Check that the workload is in minutes, split the street, or give --shift {np.ceil(day_min):.0f} or more."
+                f"Check that the workload is in minutes, split the street, or give --shift {np.ceil(day_min):.0f} "
+                "or more."
             )
 
     def report_stretches(self, district: np.ndarray, released: frozenset[str], problems: Problems) -> None:

@@ -77,7 +77,7 @@ def network_of(layers: Layers) -> Network:
 def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray]:
     """The job that a plan answered, and each segment's district."""
     settings, network = settings_of(layers), network_of(layers)
-    pace = Pace(*(float(settings[name]) for name in Pace._fields[:-1]), int(float(settings["bag"])))
+    pace = Pace._make(float(settings[name]) for name in Pace._fields)._replace(bag=int(float(settings["bag"])))
 
     def placed(frame: pd.DataFrame, what: str) -> gpd.GeoDataFrame:
         frame = frame.reset_index(drop=True)

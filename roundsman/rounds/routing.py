@@ -19,7 +19,7 @@ from .zone import Zone
 
 MAX_STOPS = 6000  # in one round
 NEARBY_DEPOTS = 24
-WARM = 0.15 * HOT
+WARM = 0.12 * HOT
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,8 @@ class Router:
             )
             if held < wanted:
                 raise InfeasibleError(
-                    f"The depots hold a stock of {held:,} copies, but the subscribers that they can reach take {wanted:,}. "
+                    f"The depots hold a stock of {held:,} copies, but the subscribers that they can reach take "
+                    f"{wanted:,}. "
                     f"Add {wanted - held:,} to the stock, add a depot, or leave a stock blank for no limit."
                 )
 
@@ -218,12 +219,13 @@ class Router:
         )
 
     def _visits(self, addresses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The address and demand of each delivery stop. An address larger than the bag gets full bags, then the rest."""
+        """The address and demand of each delivery stop. A large address gets full bags, then the rest."""
         copies, bag = self.zone.addresses.copies[addresses], self.zone.pace.bag
         visits = -(-copies // bag)
         if visits.sum() > MAX_STOPS:
             raise InputError(
-                f"A round would have {visits.sum():,} stops, and the limit is {MAX_STOPS:,}. Use more districts or a larger bag."
+                f"A round would have {visits.sum():,} stops, and the limit is {MAX_STOPS:,}. Use more districts "
+                "or a larger bag."
             )
         return np.repeat(addresses, visits), spans(copies, visits, -bag).clip(max=bag)
 

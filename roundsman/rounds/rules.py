@@ -63,7 +63,7 @@ def with_rules(
         network = with_two_sides(network, matching(table, rules.two_sides, "--two-sides")[network.column("feature")])
     if barriers is not None:
         network = split_at_barriers(network, barriers)
-    feature, stretch, lock = network.column("feature"), "", np.nan
+    feature, stretch, lock = network.column("feature"), np.full(len(network), ""), np.nan
     if rules.keep_together:
         by_name = rules.keep_together.lower() == "name" and not table.has("name")
         names = network.column("name") if by_name else table.text(table.named(rules.keep_together)).to_numpy()[feature]

@@ -57,7 +57,7 @@ def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution
 
 
 def make_rounds(job: Job, problems: Problems, progress: Progress) -> Solution:
-    """Districts judged by their routes. A unit whose route alone is too long is taken apart, and the work begins again."""
+    """Districts judged by their routes. A unit whose route alone is too long is taken apart, for a new try."""
     released: frozenset[str] = frozenset()
     while True:
         router = Router(job.zone, job.search, progress)
@@ -138,7 +138,8 @@ def _too_much(job: Job, units: Units, error: TooMuchError) -> InfeasibleError:
     if error.is_locked:
         district = units.graph.pin[error.units[0]] + 1
         return InfeasibleError(
-            f"The streets locked to district {district} take {error.day_min:,.0f} min, more than its shift. Unlock some."
+            f"The streets locked to district {district} take {error.day_min:,.0f} min, more than its shift. "
+            "Unlock some."
         )
     own = np.flatnonzero(np.isin(units.of_segment[job.zone.addresses.spots.segment], error.units))
     return InfeasibleError(

@@ -64,11 +64,13 @@ def headline(summary: dict[str, Any]) -> list[str]:
     if summary["subscribers"]:
         missed = f"; {summary['not_served']:,} not served" if summary["not_served"] else ""
         lines.append(
-            f"{summary['served']:,} of {counted(summary['subscribers'], 'subscriber')} get {summary['copies']:,} copies{missed}."
+            f"{summary['served']:,} of {counted(summary['subscribers'], 'subscriber')} get {summary['copies']:,} "
+            f"copies{missed}."
         )
     if summary["routed"]:
         proposed = f" ({summary['depots_proposed']} proposed)" if summary["depots_proposed"] else ""
         lines.append(
-            f"{summary['length_m'] / 1000:,.1f} km in all, refilling at {counted(summary['depots_used'], 'depot')}{proposed}."
+            f"{summary['length_m'] / 1000:,.1f} km in all, refilling at "
+            f"{counted(summary['depots_used'], 'depot')}{proposed}."
         )
     return lines

@@ -48,7 +48,8 @@ def without_strays(travel: Travel, minutes: np.ndarray, day_min: float, keep: bo
     for at, own in enumerate(members(piece, len(total))):
         if stray[at]:
             message = (
-                f"A piece of {network.length_m[own].sum():,.0f} m, with a workload of {total[at]:.1f}, joins no other and is in no "
+                f"A piece of {network.length_m[own].sum():,.0f} m, with a workload of {total[at]:.1f}, joins no "
+                "other and is in no "
                 "district. Connect it, or give --keep-strays."
             )
             problems.add("stray_piece", f"segment {own[0] + 1}", message, network.lines[own[0]])
@@ -67,7 +68,8 @@ def in_portions(zone: Zone, day_min: float) -> Zone:
         worst = int(minutes.argmax())
         raise InfeasibleError(
             f"One stop is longer than the shift: {zone.describe(worst)} takes {zone.addresses.copies[worst]:,} copies, "
-            f"which need {minutes[worst] + zone.pace.overhead_min:,.0f} min. Check its copies, or raise --shift or --bag."
+            f"which need {minutes[worst] + zone.pace.overhead_min:,.0f} min. Check its copies, or raise --shift "
+            "or --bag."
         )
     heavy = np.flatnonzero(np.bincount(spots.segment, minutes) > HEAVY * day_min)
     cuts = cuts_between(zone, heavy, PORTION * day_min)

@@ -237,7 +237,9 @@ def _nowhere_near(
         return InputError("No subscriber lies inside the boundary. Check the CRS of both.")
     far = np.flatnonzero(inside & (placed["segment"] < 0))
     return InputError(
-        f"{len(far):,} of {inside.sum():,} subscribers are far from the streets: {subscribers['origin'].iloc[far[0]]} is "
-        f"{placed['away_m'].iloc[far[0]]:,.0f} m from the nearest (limit {reach_m:,.0f} m). Check that both files cover "
+        f"{len(far):,} of {inside.sum():,} subscribers are far from the streets: "
+        f"{subscribers['origin'].iloc[far[0]]} is "
+        f"{placed['away_m'].iloc[far[0]]:,.0f} m from the nearest (limit {reach_m:,.0f} m). Check that both files "
+        "cover "
         "the same place and have the right CRS (--crs). Or give --boundary, or raise --reach-m."
     )

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ def by_networkx(network, spots):
     for segment, ((start, end), oneway) in enumerate(zip(network.ends, network.column("oneway"), strict=True)):
         own = sorted((spots.offset_m[at], f"spot {at}") for at in np.flatnonzero(spots.segment == segment))
         chain = [(0, start), *own, (network.length_m[segment], end)]
-        for (before, a), (after, b) in zip(chain, chain[1:], strict=False):
+        for (before, a), (after, b) in pairwise(chain):
             graph.add_weighted_edges_from(
                 [(a, b, after - before)] * int(oneway >= 0) + [(b, a, after - before)] * int(oneway <= 0)
             )

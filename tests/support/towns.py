@@ -65,7 +65,8 @@ def osm_file(path, nodes, ways, extra="", ways_first=False):
         return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
 
     node_text = [
-        f'<node id="{number}" lon="{9 + x / 72_300:.7f}" lat="{49.65 + y / 111_200:.7f}">{tagged(tags[0] if tags else {})}</node>'
+        f'<node id="{number}" lon="{9 + x / 72_300:.7f}" lat="{49.65 + y / 111_200:.7f}">'
+        f"{tagged(tags[0] if tags else {})}</node>"
         for number, (x, y, *tags) in nodes.items()
     ]
     way_text = [
