@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import InfeasibleError, InputError, RoundsmanError
 
 if TYPE_CHECKING:
-    from .api import check, district, load, plan, route, sample
+    from .api import check, district, download, load, plan, route, sample
     from .result import Plan
 
 __version__ = "0.1.0"
@@ -24,6 +24,7 @@ __all__ = [
     "RoundsmanError",
     "check",
     "district",
+    "download",
     "load",
     "plan",
     "route",

@@ -7,9 +7,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from . import __version__
 from .compiled import announce_compilation
 from .errors import InputError
-from .options import Day, Places, Reading, Rules, Search, Source, Streets
+from .options import Day, Download, Places, Reading, Rules, Search, Source, Streets
 from .progress import Progress, Report
 from .result import Plan
 from .rounds import audit, solving
@@ -148,8 +149,24 @@ def check(plan: Plan | PathLike) -> list[str]:
     return list(audit.faults_in(load(plan)._layers))
 
 
+@takes(Download, Reading)
+def download(output: PathLike, *, progress: Report | None = None, **options: Any) -> Path:
+    """Fetch an area from OpenStreetMap into an .osm.pbf or .osm file, and return its path.
+
+    Give one of `place`, `box` and `boundary`. The file serves as streets, as subscribers and as depots.
+    """
+    from .spatial import download as fetching
+
+    agent = f"Roundsman/{__version__} (delivery round planner)"
+    fetching.download(output, pick(Download, options), pick(Reading, options), agent, Progress(progress))
+    return Path(output)
+
+
 def sample(name: str) -> Path:
-    """The path of a sample file of central Helsinki: streets.shp, subscribers.csv, depots.csv or helsinki.osm.pbf."""
+    """The path of a sample file of central Helsinki.
+
+    The names are streets.shp, streets.graphml, subscribers.csv, depots.csv and helsinki.osm.pbf.
+    """
     path = Path(str(files("roundsman.sample_maps") / "helsinki" / name))
     if not path.exists():
         raise InputError(

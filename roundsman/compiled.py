@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate, and in return pays nothing to pass tuples of arrays around.
 _LEAN: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_HIDDEN = _LEAN | {"no_cpython_wrapper": True}
+_HIDDEN: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
 
 # numba compiles a function anew for each integer type and each literal that it is called with. This makes them one.
 wide = cast(Callable[[Any], int], np.int64)

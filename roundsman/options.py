@@ -217,3 +217,16 @@ class Rules(Group):
         str, "Shifts of districts 1, 2, ... where they differ, as in 240,300.", metavar="MIN,..."
     )
     keep_strays: bool = option(bool, "Serve even the smallest unconnected pieces of the map.", False)
+
+
+@dataclass(frozen=True)
+class Download(Group):
+    """The area, and where to ask"""
+
+    place: str | None = option(str, "A town or district, looked up once in Nominatim.", metavar="NAME")
+    box: str | None = option(str, "The area's corners, in degrees.", metavar="W,S,E,N")
+    boundary: Source = file("The area's polygon.")
+    overpass_url: str = option(str, "The Overpass server.", "https://overpass-api.de/api", metavar="URL")
+    nominatim_url: str = option(str, "The Nominatim server.", "https://nominatim.openstreetmap.org", metavar="URL")
+    cache: str | None = option(str, "Where replies are kept (default: your cache folder).", metavar="DIR")
+    no_cache: bool = option(bool, "Ask the server even if its reply is kept.", False)

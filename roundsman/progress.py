@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from .errors import CancelledError
@@ -85,6 +85,21 @@ class Progress:
             raise
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def wait_for(self, work: Callable[[], Result]) -> Result:
+        """`work` that never calls `check`, such as a request. If the run is cancelled, it is left to end by itself."""
+        future: Future[Result] = Future()
+
+        def attempt() -> None:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=attempt, daemon=True).start()
+        while wait([future], HEARTBEAT_S).not_done:
+            self.check()
+        return future.result()
 
     def _overall(self, fraction: float) -> float:
         start, end = self._span

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import osmium
+import osmnx
 import pandas as pd
 
 from roundsman.progress import Progress
 from roundsman.spatial import osm
+from roundsman.spatial.graphs import to_graph
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.streets import load_streets
 
@@ -55,6 +57,16 @@ def _body(thing: object) -> Any:
     return [(member.type, member.ref, member.role) for member in thing.members]
 
 
+def save_graph(extract: Path, target: Path) -> None:
+    """The roads alone, as osmnx would save them."""
+    network = load_streets(extract, Problems(), Progress(), mode="car")
+    graph = to_graph(network, pd.DataFrame(network.segments[["name"]]))
+    for *_, edge in graph.edges(data=True):
+        edge["length"] = round(edge["length"], 1)
+    nodes, edges = (frame.to_crs(4326).set_precision(1e-7).to_frame("geometry").join(frame.drop(columns="geometry")) for frame in osmnx.graph_to_gdfs(graph))
+    osmnx.save_graphml(osmnx.graph_from_gdfs(nodes.assign(x=nodes.geometry.x, y=nodes.geometry.y), edges), target)
+
+
 def table(extract: Path, key: str, prefix: str) -> pd.DataFrame:
     rows = osm.OsmFile(extract, Progress()).places(key).rows.dropna(subset=["geometry", "street", "housenumber"])
     ids = [f"{prefix}{number:04}" for number in range(1, len(rows) + 1)]
@@ -72,6 +84,7 @@ def main(source: str) -> None:
     ]
     streets = network.segments[["geometry"]].join(tags.reset_index(drop=True)).to_crs(3067)
     streets.to_file(FOLDER / "streets.shp", encoding="utf-8", layer_options={"RESIZE": "YES"})
+    save_graph(extract, FOLDER / "streets.graphml")
     subscribers = table(extract, "addr:housenumber", "S")
     subscribers["copies"] = random.choice([1, 2, 5, 10, 15, 25], len(subscribers), p=[0.25, 0.2, 0.2, 0.2, 0.1, 0.05])
     subscribers.to_csv(FOLDER / "subscribers.csv", index=False)

@@ -15,6 +15,7 @@ NAMES = {
     "address": "address full_address full_addr street_address addr address1 address_line_1 endereco"
     " endereco_completo morada",
     "street": "street street_name st_name addr_street road rua logradouro nome_rua strasse",
+    "street_type": "street_type street_suffix st_type tipo_logradouro",
     "number": "housenumber addr_housenumber street_number st_nm house_no house_num number house num no numero nr"
     " hausnummer",
     "name": "name nome subscriber customer shop assinante cliente loja",

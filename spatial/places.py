@@ -188,6 +188,8 @@ def _typed(table: Table, names: Places) -> pd.DataFrame:
         table.column("address", names.address_field) if names.address_field or not names.street_field else None
     )
     street = table.text(table.column("street", names.street_field))
+    if kind := table.column("street_type"):
+        street = (street + " " + table.text(kind)).str.strip()
     number = table.text(table.column("number", names.number_field))
     if not street.any() and number.any() and not address.str.contains(r"\d").all():
         address, street = street, address  # "address" beside "number" holds the street alone

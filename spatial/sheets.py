@@ -20,10 +20,11 @@ from .files import archive_members
 from .problems import Problems
 from .tables import Table, as_text
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 SEPARATORS = ",;\t|"
 HEADER_WITHIN = 50
+TOTAL = re.compile(r"(grand |sub)?(total|totals|sum|soma)( geral)?:?", re.IGNORECASE)
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -71,9 +72,15 @@ def decode(data: bytes, source: str, encoding: str | None, problems: Problems) -
             raise InputError(
                 f"{source}, row {line} is not valid {marked or encoding}. Save the file as UTF-8, or check --encoding."
             ) from None
+    # In a Western text, accented letters stand among plain ones. A run of them is another alphabet.
+    if re.search("[\udc80-\udcff]{4}", data.decode("utf-8", "surrogateescape")):
+        raise InputError(
+            f"{source}, row {line} is neither UTF-8 nor Western European. Save the file as UTF-8, "
+            "or name its code page, as in --encoding cp1251."
+        )
     problems.add("encoding", Path(source).name, assumed_code_page(f"{source}, row {line},"))
-    # Line by line, since lists pasted together from two programs mix their encodings.
-    return "".join(map(_utf8_or_western, data.splitlines(keepends=True)))
+    # Byte by byte, since lists pasted together from two programs mix their encodings.
+    return data.decode("utf-8", "roundsman-western")
 
 
 def assumed_code_page(where: str) -> str:
@@ -88,11 +95,12 @@ def checked_encoding(name: str | None) -> str | None:
     return name
 
 
-def _utf8_or_western(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("roundsman-western", _as_western)
 
 
 def _text_rows(path: Path, text: str, known: frozenset[str]) -> Iterator[Row]:
@@ -173,6 +181,15 @@ def _is_blank(cells: Sequence[Any]) -> bool:
     return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells)
 
 
+def _is_total(cells: Sequence[Any]) -> bool:
+    first = next(cell for cell in cells if cell is not None and cell != "")
+    if not (isinstance(first, str) and TOTAL.fullmatch(first.strip())):
+        return False
+    # A subscriber may be called Total, but then has an address or fills the row.
+    texts = [as_text(cell) for cell in cells]
+    return sum(any(map(str.isalpha, text)) for text in texts) == 1 and ("" in texts or len(texts) < 3)
+
+
 def _table(source: str, rows: Iterator[Row], known: frozenset[str], problems: Problems) -> Table:
     filled = (row for row in rows if not _is_blank(row[1]))
     early = list(islice(filled, HEADER_WITHIN))
@@ -184,8 +201,9 @@ def _table(source: str, rows: Iterator[Row], known: frozenset[str], problems: Pr
     header = early[start][1]
     numbers, body = [], []
     for number, cells in chain(early[start + 1 :], filled):
-        if cells == header:
-            problems.add("row_skipped", f"row {number}", f"{source}, row {number} repeats the header.")
+        if cells == header or _is_total(cells):
+            cause = "repeats the header" if cells == header else "is a total"
+            problems.add("row_skipped", f"row {number}", f"{source}, row {number} {cause}.")
             continue
         if len(cells) > len(header) and not _is_blank(cells[len(header) :]):
             raise InputError(

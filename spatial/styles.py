@@ -40,7 +40,7 @@ def _styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
     return {
         "segments": _by_rule([("", "Streets", _line("#c3c8d0", 0.25))]),
         "districts": _by_rule(
-            [(f"district = {number}", str(number), _line(colour, 1.5, 0.55)) for number, colour in rounds]
+            [(f"district = {number}", str(number), _line(colour, 1.6, 0.22)) for number, colour in rounds]
         ),
         "routes": _by_rule([(f"district = {number}", str(number), _route(colour)) for number, colour in rounds]),
         "subscribers": _by_rule(
@@ -112,7 +112,7 @@ def _marker(shape: str, colour: str, size_mm: float, outline: str | None, *, col
 
 
 def _route(colour: str) -> Symbol:
-    symbol = _line(colour, 0.4)
+    symbol = _line(colour, 0.45)
     arrows = _symbol("line", "MarkerLine", interval=14, placement="interval", placements="Interval", rotate=1)[0]
     head = _marker("filled_arrowhead", colour, 2.6, None)
     head.set("name", "@arrow@1")
@@ -140,5 +140,5 @@ def _numbered(style: Element) -> Element:
     text = SubElement(settings, "text-style", fieldName="seq", fontSize="7", textColor="31,41,55,255", textOpacity="1")
     SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor="255,255,255,255", bufferOpacity="1")
     SubElement(settings, "placement", placement="0", dist="0.6", priority="5")
-    SubElement(settings, "rendering", scaleVisibility="1", scaleMin="0", scaleMax="6000", drawLabels="1")
+    SubElement(settings, "rendering", scaleVisibility="1", scaleMin="0", scaleMax="4000", drawLabels="1")
     return style

@@ -1,6 +1,7 @@
 """Rows from any source, with errors that name the file and the row."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,7 +80,7 @@ class Table:
         if wrong.any():
             raise self.error(
                 self.rows.index[wrong][0],
-                f"{name} is {values[wrong][0]:g}, but must be a whole number from 0 to {LARGEST_NUMBER:,}. "
+                f"{name} is {values[wrong][0]:g}, but must be a whole number, not negative or huge. "
                 f"Correct it{_others(int(wrong.sum()))}.",
             )
         return values
@@ -120,7 +121,7 @@ def as_text(value: object) -> str:
 
 
 def _number(text: str, mark: str | None, whole: bool) -> float:
-    text = re.sub(r"^'|(?<=\d)[ '’](?=\d{3}(?!\d))|°$", "", text).replace("−", "-").replace("–", "-")
+    text = re.sub(r"^'|(?<=\d)[ '’](?=\d{3}(?!\d))|°$", "", unicodedata.normalize("NFKC", text)).replace("−", "-").replace("–", "-")
     if grouped := GROUPED.fullmatch(text):
         lone = not grouped[2]
         # A count written 1.200 beside coordinates like 8.25 may still mean twelve hundred.

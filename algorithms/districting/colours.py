@@ -24,6 +24,6 @@ def colour(count: int, pairs: np.ndarray, contrast: np.ndarray) -> np.ndarray:
     for district in reversed(order):
         around = [chosen[other] for other in neighbours[district] if chosen[other] >= 0]
         clarity = contrast[around].min(axis=0, initial=enough)
-        chosen[district] = np.lexsort((uses, -clarity))[0]
+        chosen[district] = np.lexsort((uses, -clarity - 0.25 * enough * (uses == 0)))[0]
         uses[chosen[district]] += 1
     return chosen

@@ -120,6 +120,8 @@ def anneal(
 @kernel
 def complete(problem: Problem, tour: Tour, space: Workspace, supply: Supply, count: int, state: np.ndarray) -> bool:
     """Add the first `count` points of `space.removed` to a partial tour. Returns whether that worked."""
+    for trip in range(len(space.is_ruined)):
+        space.is_ruined[trip] = True
     if not (is_feasible(problem, tour, supply) and reinsert(problem, tour, space, supply, count, np.inf, state)):
         return False
     drop_idle_visits(problem, tour, supply, count >= 0)

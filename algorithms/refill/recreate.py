@@ -7,8 +7,8 @@ from roundsman.compiled import inner
 from ..chance import uniform
 from .problem import Problem
 from .ruin import Workspace, some_depot_near
-from .stock import Supply, can_supply, is_feasible
-from .tour import SIZE, TRIPS, Tour, capacity, delete_node, index_trips, insert_node
+from .stock import Supply, add_load, can_supply, is_feasible
+from .tour import SIZE, TRIPS, Tour, capacity, delete_node, insert_node
 
 BLINK = 0.01  # the chance of overlooking a position, so that the same hole is not always filled alike
 NEW_VISIT_TRIES = 4
@@ -73,21 +73,20 @@ def _put_in_a_trip(problem: Problem, tour: Tour, space: Workspace, supply: Suppl
                 best = trip
         if not space.best_cost[best] < most:
             return False
-        tour.load[best] += problem.demand[point]
-        if not problem.limited or can_supply(problem, tour, supply):
+        if add_load(problem, tour, supply, best, problem.demand[point]):
             _put(problem, tour, best, space.best_at[best], point)
             return True
-        tour.load[best] -= problem.demand[point]
         space.best_cost[best] = np.inf
 
 
 @inner
-def _price_new_visit(problem: Problem, tour: Tour, point: int, depot: int) -> tuple[float, int, bool]:
+def _price_new_visit(problem: Problem, tour: Tour, space: Workspace, point: int, depot: int) -> tuple[float, int, bool]:
     """The cheapest way to add `point` with a visit beside it: the cost, the gap, and whether the visit is first."""
     best_cost, best_gap, visit_first = np.inf, 0, True
     for trip in range(tour.sizes[TRIPS]):
-        delivered = 0
-        for at in range(tour.start[trip], tour.start[trip + 1]):
+        delivered, first = 0, tour.start[trip]
+        # Away from the ruin, the one gap worth trying is a trip of its own from a depot that is visited anyway.
+        for at in range(first, tour.start[trip + 1] if space.is_ruined[trip] else first + (tour.node[first] == depot)):
             before, after = tour.node[at], tour.node[at + 1]
             delivered += problem.demand[before]
             if tour.load[trip] - delivered + problem.demand[point] <= problem.bag:
@@ -107,16 +106,18 @@ def _put_with_a_visit(
 ) -> bool:
     for _ in range(NEW_VISIT_TRIES if tour.sizes[TRIPS] < 2 * len(problem.demand) else 0):
         depot = some_depot_near(problem, point, state)
-        cost, gap, visit_first = _price_new_visit(problem, tour, point, depot)
+        cost, gap, visit_first = _price_new_visit(problem, tour, space, point, depot)
         if _put_in_a_trip(problem, tour, space, supply, point, cost):
             return True
+        if cost == np.inf:
+            continue
         insert_node(tour, gap + 1, point)
         insert_node(tour, gap + 2 - visit_first, depot)
         if is_feasible(problem, tour, supply):
             return True
         delete_node(tour, gap + 1)
         delete_node(tour, gap + 1)
-        index_trips(problem, tour)
+        is_feasible(problem, tour, supply)
     return _put_in_a_trip(problem, tour, space, supply, point, np.inf)
 
 
@@ -126,6 +127,8 @@ def reinsert(
 ) -> bool:
     """Put back the `count` removed points. Gives up if one finds no place, or the cost passes `ceiling`."""
     _sort_removed(problem, space, count, state)
+    if problem.limited:
+        can_supply(problem, tour, supply)
     eager = uniform(state) < 0.05  # weigh a new visit even where a trip has room
     for at in range(count):
         point = space.removed[at]

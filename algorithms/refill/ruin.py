@@ -56,6 +56,33 @@ def _mark_string(tour: Tour, space: Workspace, at: int, longest: int, count: int
 
 
 @inner
+def _copy_remains(problem: Problem, tour: Tour, remains: Tour, space: Workspace) -> None:
+    """Indexed as by `index_trips`, but only the ruined trips are worked out again."""
+    size, cost = 0, tour.cost[0]
+    for trip in range(tour.sizes[TRIPS]):
+        first, end, load = tour.start[trip], tour.start[trip + 1], tour.load[trip]
+        remains.start[trip] = size
+        if not space.is_ruined[trip]:
+            for step in range(np.uint32(end - first)):
+                source, target = np.uint32(first + step), np.uint32(size + step)
+                remains.node[target], remains.leg[target] = tour.node[source], tour.leg[source]
+            size += end - first
+        for at in range(first, end if space.is_ruined[trip] else first):
+            node = tour.node[at]
+            if space.is_out[node]:
+                space.is_out[node] = False
+                bridge = problem.cost[remains.node[size - 1], tour.node[at + 1]]
+                cost += np.float64(bridge) - remains.leg[size - 1] - tour.leg[at]
+                remains.leg[size - 1], load = bridge, load - problem.demand[node]
+            else:
+                remains.node[size], remains.leg[size] = node, tour.leg[at]
+                size += 1
+        remains.load[trip] = load
+    remains.node[size], remains.start[tour.sizes[TRIPS]], remains.cost[0] = tour.node[0], size, cost
+    remains.sizes[SIZE], remains.sizes[TRIPS] = size, tour.sizes[TRIPS]
+
+
+@inner
 def remove_strings(problem: Problem, tour: Tour, remains: Tour, space: Workspace, state: np.ndarray) -> int:
     """Copy `tour` to `remains` without some points near a random one. Returns how many are in `space.removed`."""
     points = len(problem.demand) - problem.depots
@@ -76,14 +103,7 @@ def remove_strings(problem: Problem, tour: Tour, remains: Tour, space: Workspace
         strings -= 1
         if not strings:
             break
-    size = 0
-    for at in range(tour.sizes[SIZE]):
-        remains.node[size] = tour.node[at]
-        size += not space.is_out[tour.node[at]]
-    remains.sizes[SIZE] = size
-    for at in range(count):
-        space.is_out[space.removed[at]] = False
-    index_trips(problem, remains)
+    _copy_remains(problem, tour, remains, space)
     return count
 
 

@@ -8,12 +8,14 @@ from roundsman.progress import Progress
 
 from ..chance import new_state
 from .anneal import anneal, complete
+from .bundles import bundle
 from .problem import Problem, Route
 from .ruin import Workspace
 from .stock import Supply, plan_supply
 from .tour import TRIPS, Tour
 
 HOT, COLD = 1.5, 0.05  # temperatures, in mean legs
+UNBUNDLED = 0.5
 STEPS = 50
 LONGEST_CALL = 5000  # iterations between checks for Cancel
 
@@ -31,6 +33,12 @@ def find_route(
 
     `start` is an earlier route, which may lack some points. A `heat` well below HOT keeps most of its shape.
     """
+    if start is None and (bundled := bundle(problem)):
+        # Most of a route's shape is settled among bundles, where the search is many times quicker.
+        coarse, members = bundled
+        rough = find_route(coarse, random, progress.within(0.6 * progress.seconds_left), iterations=iterations and round(0.8 * iterations))
+        start, heat = np.concatenate([members[node] for node in rough.nodes]), UNBUNDLED
+        iterations = iterations and round(0.5 * iterations)
     state = new_state(random)
     tour = _first_tour(problem, start, state)
     trial, best, space, supply = Tour.of(problem), Tour.of(problem, tour.nodes), Workspace.on(tour), Supply.on(tour)

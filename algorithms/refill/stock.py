@@ -28,10 +28,12 @@ class Supply(NamedTuple):
     step: np.ndarray
     towards: np.ndarray
     queue: np.ndarray
+    next_visit: np.ndarray  # to the same depot, in a ring
+    last_visit: np.ndarray
 
     @staticmethod
     def on(tour: Tour) -> "Supply":
-        return Supply(*np.zeros((7, len(tour.node)), np.int64))
+        return Supply(*np.zeros((9, len(tour.node)), np.int64))
 
 
 @inline
@@ -49,10 +51,18 @@ def _slack(problem: Problem, tour: Tour, supply: Supply, trip: int, step: int) -
     return supply.taken[trip]
 
 
+@inline
+def _reach(problem: Problem, tour: Tour, supply: Supply, trip: int, step: int, receiver: int, queued: int) -> int:
+    if supply.step[trip] != UNSEEN or _slack(problem, tour, supply, trip, step) <= 0:
+        return queued
+    supply.step[trip], supply.towards[trip], supply.queue[queued] = step, receiver, trip
+    return queued + 1
+
+
 @inner
 def _find_source(problem: Problem, tour: Tour, supply: Supply, needy: int) -> int:
     """Breadth first, a trip whose depot has stock left and that can pass copies to `needy`; -1 if there is none."""
-    trips, done, queued = tour.sizes[TRIPS], 0, 1
+    trips, done, queued = tour.sizes[TRIPS], 0, wide(1)
     for trip in range(trips):
         supply.step[trip] = UNSEEN
     supply.queue[0], supply.step[needy] = needy, FROM_SAME_DEPOT
@@ -62,17 +72,12 @@ def _find_source(problem: Problem, tour: Tour, supply: Supply, needy: int) -> in
         depot = _depot(tour, trip)
         if supply.left[depot]:
             return trip
-        for option in range(-2, trips):
-            if option >= 0 and _depot(tour, option) != depot:
-                continue
-            other, step = option, FROM_SAME_DEPOT
-            if option == -2:
-                other, step = trip - 1 if trip else trips - 1, FROM_EARLIER
-            elif option == -1:
-                other, step = trip + 1 if trip + 1 < trips else 0, FROM_LATER
-            if supply.step[other] == UNSEEN and _slack(problem, tour, supply, other, step) > 0:
-                supply.step[other], supply.towards[other], supply.queue[queued] = step, trip, other
-                queued += 1
+        queued = _reach(problem, tour, supply, trip - 1 if trip else trips - 1, FROM_EARLIER, trip, queued)
+        queued = _reach(problem, tour, supply, trip + 1 if trip + 1 < trips else 0, FROM_LATER, trip, queued)
+        other = supply.next_visit[trip]
+        while other != trip:
+            queued = _reach(problem, tour, supply, other, FROM_SAME_DEPOT, trip, queued)
+            other = supply.next_visit[other]
     return -1
 
 
@@ -99,22 +104,56 @@ def _send(problem: Problem, tour: Tour, supply: Supply, source: int, needy: int)
 
 
 @inner
+def _fill(problem: Problem, tour: Tour, supply: Supply, trip: int) -> bool:
+    while supply.missing[trip]:
+        source = _find_source(problem, tour, supply, trip)
+        if source < 0:
+            return False
+        _send(problem, tour, supply, source, trip)
+    return True
+
+
+@inner
 def can_supply(problem: Problem, tour: Tour, supply: Supply) -> bool:
     """Fill in `supply` for a tour whose trips fit the bag."""
     for depot in range(problem.depots):
-        supply.left[depot] = problem.stock[depot]
+        supply.left[depot], supply.last_visit[depot] = problem.stock[depot], -1
     for trip in range(tour.sizes[TRIPS]):
         depot = _depot(tour, trip)
         taken = min(tour.load[trip], supply.left[depot])
         supply.taken[trip], supply.carried[trip], supply.missing[trip] = taken, 0, tour.load[trip] - taken
         supply.left[depot] -= taken
-    for trip in range(tour.sizes[TRIPS]):
-        while supply.missing[trip]:
-            source = _find_source(problem, tour, supply, trip)
-            if source < 0:
-                return False
-            _send(problem, tour, supply, source, trip)
-    return True
+        before = trip if supply.last_visit[depot] < 0 else supply.last_visit[depot]
+        supply.next_visit[trip] = supply.next_visit[before]
+        supply.next_visit[before] = supply.last_visit[depot] = trip
+    trip = 0
+    while trip < tour.sizes[TRIPS] and (not supply.missing[trip] or _fill(problem, tour, supply, wide(trip))):
+        trip += 1
+    return trip == tour.sizes[TRIPS]
+
+
+@inner
+def add_load(problem: Problem, tour: Tour, supply: Supply, trip: int, copies: int) -> bool:
+    """Have `trip` deliver `copies` more, if the stock allows it. `supply` is correct before and after."""
+    tour.load[trip] += copies
+    if not problem.limited:
+        return True
+    if _slack(problem, tour, supply, trip, FROM_EARLIER) >= 0:
+        supply.missing[trip] = copies
+        if _fill(problem, tour, supply, trip):
+            return True
+        # What was found in vain is left at the trip's own depot, or else the flow is worked out afresh.
+        spare, supply.missing[trip] = copies - supply.missing[trip], 0
+        if spare <= supply.taken[trip]:
+            supply.taken[trip] -= spare
+            supply.left[_depot(tour, trip)] += spare
+            tour.load[trip] -= copies
+            return False
+    elif can_supply(problem, tour, supply):
+        return True
+    tour.load[trip] -= copies
+    can_supply(problem, tour, supply)
+    return False
 
 
 @inner

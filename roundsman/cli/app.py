@@ -141,7 +141,8 @@ def _finish(ending: Outcome | BaseException, as_json: bool) -> None:
     if isinstance(ending, BaseException):
         raise ending
     if as_json:
-        print(json.dumps(ending.data, default=str))
+        text = "\n".join(line for line in ending.shown if isinstance(line, str))
+        print(json.dumps(ending.data | {"text": text}, default=str))
     else:
         from rich.console import Console
 

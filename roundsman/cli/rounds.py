@@ -180,7 +180,7 @@ def written(made: "Plan", output: Path, page: Path | None, progress: Report, tit
     shown = [table_of(rounds.assign(km=rounds["length_m"] / 1000), columns), str(made), *problem_lines(made.problems)]
     shown += ["", f"Plan: {output.absolute()}", *([f"Map:  {page.absolute()}"] if page else [])]
     rows = rounds.astype(object).where(rounds.notna(), None).to_dict("records")
-    return Outcome(summary | {"rounds": rows, "plan": output, "map": page}, shown)
+    return Outcome(summary | {"rounds": rows, "plan": output, "map": page, "layers": list(made._layers)}, shown)
 
 
 def problem_lines(problems: Any) -> list[str]:

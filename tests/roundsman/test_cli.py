@@ -31,7 +31,7 @@ def test_district_route_check_and_map_follow_one_another(files, tmp_path):
     )
     assert len(cli_json("route", plan, "-o", plan)["rounds"]) == 3
     assert cli_json("check", plan)["faults"] == []
-    assert cli_json("map", plan, "-o", tmp_path / "map.html") == {"map": str(tmp_path / "map.html")}
+    assert cli_json("map", plan, "-o", tmp_path / "map.html")["map"] == str(tmp_path / "map.html")
     assert roundsman.load(plan).stops["load"].max() <= 70
     assert_sound(plan)
 

@@ -1,0 +1,92 @@
+"""A plan file in the project: its layer group, and the rows of its table of rounds."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsGeometry, QgsLayerTreeGroup, QgsProject, QgsVectorLayer
+
+from .engine import EngineError
+from .words import tr
+
+PLAN_PROPERTY = "roundsman/plan"
+
+
+class Round(NamedTuple):
+    number: int
+    color: str
+    day_min: float
+    shift_min: float | None
+    km: float
+    copies: int
+    shape: QgsGeometry
+
+
+def layer_titles() -> dict[str, str]:
+    """From the top of the map down."""
+    return {
+        "problems": tr("Problems"),
+        "depots": tr("Depots"),
+        "stops": tr("Stops"),
+        "routes": tr("Routes"),
+        "districts": tr("Districts"),
+        "subscribers": tr("Subscribers"),
+        "segments": tr("Streets"),
+    }
+
+
+def open_layer(path: Path, name: str) -> QgsVectorLayer:
+    return QgsVectorLayer(f"{path}|layername={name}", layer_titles().get(name, name), "ogr")
+
+
+def value(feature: Any, column: str) -> Any:
+    """An attribute, with None for a missing one however this QGIS spells null."""
+    found = feature[column] if feature.fields().indexOf(column) >= 0 else None
+    return found if isinstance(found, int | float | str) else None
+
+
+def read_settings(path: Path) -> dict[str, str]:
+    layer = open_layer(path, "settings")
+    if not layer.isValid() or layer.fields().indexOf("key") < 0:
+        raise EngineError(tr("{path} is not a plan file.").format(path=path))
+    return {row["key"]: value(row, "value") or "" for row in layer.getFeatures()}
+
+
+def read_rounds(path: Path) -> list[Round]:
+    overhead_min, layer = float(read_settings(path)["overhead_min"]), open_layer(path, "routes")
+    routes = {route["district"]: route for route in layer.getFeatures()} if layer.isValid() else {}
+    rounds = []
+    for district in open_layer(path, "districts").getFeatures():
+        route = routes.get(district["district"])
+        day_min = route["duration_min"] if route else district["workload_min"] + overhead_min
+        shape = (route or district).geometry()
+        shift_min, copies = value(district, "shift_min"), value(district, "copies") or 0
+        rounds.append(Round(district["district"], district["color"], day_min, shift_min, shape.length() / 1000, copies, shape))
+    return sorted(rounds, key=lambda one: one.number)
+
+
+def plan_groups() -> dict[Path, QgsLayerTreeGroup]:
+    project = QgsProject.instance()
+    groups = (group for group in project.layerTreeRoot().findGroups() if group.customProperty(PLAN_PROPERTY))
+    return {Path(project.readPath(group.customProperty(PLAN_PROPERTY))): group for group in groups}
+
+
+def show_group(path: Path) -> QgsLayerTreeGroup:
+    """The plan's layers, added on top if they are not there yet. Other plans are hidden, not removed."""
+    project, groups = QgsProject.instance(), plan_groups()
+    for other, group in groups.items():
+        group.setItemVisibilityChecked(other == path)
+        group.setExpanded(other == path)
+    if path in groups:
+        return groups[path]
+    group = project.layerTreeRoot().insertGroup(0, path.stem)
+    group.setCustomProperty(PLAN_PROPERTY, project.writePath(str(path)))
+    for name in layer_titles():
+        layer = open_layer(path, name)
+        if layer.isValid() and layer.featureCount():
+            layer.setCustomProperty(PLAN_PROPERTY, name)
+            layer.setReadOnly(True)
+            project.addMapLayer(layer, False)
+            node = group.addLayer(layer)
+            node.setExpanded(False)
+            node.setItemVisibilityChecked(name != "subscribers")
+    return group

@@ -1,0 +1,277 @@
+"""Runs inside the QGIS desktop, and uses the panel as a planner would. Each scene's outcome goes to a JSON file."""
+
+import json
+import os
+import signal
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import qgis.utils
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QDockWidget
+from roundsman_qgis import engine, results
+from roundsman_qgis.setup_dialog import SetupDialog
+
+FOLDER = Path(os.environ["DRIVE_FOLDER"])
+iface, project = qgis.utils.iface, QgsProject.instance()
+panel = qgis.utils.plugins["roundsman_qgis"].panel
+opened = []
+
+
+class Browser(QObject):
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        opened.append(url.toLocalFile())
+
+
+def wait_until(condition, seconds=240):
+    """Returns how many turns the event loop made meanwhile."""
+    deadline, turns = time.monotonic() + seconds, 0
+    while not condition():
+        assert time.monotonic() < deadline, f"still waiting: {panel.runner.message.text()}"
+        QTest.qWait(50)
+        turns += 1
+    return turns
+
+
+def press(button, runner=panel.runner):
+    """Returns the message shown once the work is over."""
+    button.click()
+    wait_until(lambda: runner.task is None)
+    return runner.message.text()
+
+
+def engines():
+    found = []
+    for entry in Path("/proc").glob("[0-9]*/cmdline"):
+        try:
+            words = entry.read_bytes()
+        except OSError:
+            continue
+        if b"-m\0roundsman\0" in words and str(FOLDER).encode() in words:
+            found.append(int(entry.parent.name))
+    return found
+
+
+def photograph(name, widget=None):
+    iface.messageBar().clearWidgets()
+    QTest.qWait(300)
+    wait_until(lambda: not iface.mapCanvas().isDrawing())
+    (widget or iface.mainWindow()).grab().save(str(FOLDER / f"{name}.png"))
+
+
+def start_and_wait_for_engine():
+    panel.run_button.click()
+    wait_until(lambda: engines() and panel.runner.bar.value() > 0)
+
+
+def memory_town():
+    streets = QgsVectorLayer("LineString?crs=EPSG:32632&field=fid:string", "My streets", "memory")
+    homes = QgsVectorLayer("Point?crs=EPSG:32632&field=Exemplares:integer", "My homes", "memory")
+    shapes = {streets: [f"LINESTRING ({500000 + 100 * at} 5500000, {500100 + 100 * at} 5500000)" for at in range(6)]}
+    shapes[homes] = [f"POINT ({500020 + 50 * at} 5500010)" for at in range(11)]
+    for layer, texts in shapes.items():
+        project.addMapLayer(layer)
+        layer.startEditing()  # and never saved
+        for text in texts:
+            feature = QgsFeature(layer.fields())
+            feature.setGeometry(QgsGeometry.fromWkt(text))
+            feature.setAttributes(["not a number" if layer is streets else 3])
+            layer.addFeature(feature)
+    return streets, homes
+
+
+def an_empty_form_says_what_is_missing():
+    assert "Streets" in press(panel.run_button)
+
+
+def the_sample_is_guessed_and_planned():
+    press(panel.sample_button)
+    widgets = panel.form.widgets
+    assert [widgets[key].currentLayer().name() for key in ("INPUT", "SUBSCRIBERS", "DEPOTS")] == ["Helsinki streets", "Helsinki subscribers", "Helsinki depots"]
+    assert (widgets["COPIES_FIELD"].currentField(), widgets["STOCK_FIELD"].currentField()) == ("copies", "stock")
+    photograph("form")
+    panel.run_button.click()
+    assert wait_until(lambda: panel.runner.task is None) > 10
+    assert 6 <= panel.rounds.table.rowCount() <= 10, panel.runner.message.text()
+    layers = {node.name(): node.layer() for node in results.plan_groups()[panel.rounds.path].findLayers()}
+    assert {"Districts", "Routes", "Stops", "Depots", "Problems"} <= set(layers)
+    assert layers["Stops"].labelsEnabled()
+    for node in project.layerTreeRoot().children()[1:]:
+        node.setItemVisibilityChecked(False)
+    photograph("result")
+    return str(panel.rounds.path)
+
+
+def a_click_zooms_to_the_round():
+    table, before = panel.rounds.table, iface.mapCanvas().extent().area()
+    QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=table.visualItemRect(table.item(4, 1)).center())
+    assert iface.mapCanvas().extent().area() < before / 2
+    QTest.qWait(1800)
+    photograph("round")
+
+
+def the_map_button_opens_the_page():
+    press(panel.rounds.map_button)
+    assert "roundsmanPage" in Path(opened[-1]).read_text(encoding="utf-8")
+
+
+def cancel_leaves_no_process_and_no_file():
+    before = sorted(panel.rounds.path.parent.iterdir())
+    start_and_wait_for_engine()
+    assert press(panel.runner.cancel_button) == "Cancelled."
+    assert not engines()
+    assert sorted(panel.rounds.path.parent.iterdir()) == before
+
+
+def a_killed_engine_is_reported():
+    start_and_wait_for_engine()
+    os.kill(engines()[0], signal.SIGKILL)
+    wait_until(lambda: panel.runner.task is None)
+    assert "stopped from outside" in panel.runner.message.text()
+    assert panel.run_button.isEnabled()
+
+
+def settings_and_plans_are_kept_with_the_project():
+    panel.form.widgets["SHIFT"].setValue(345)
+    plan = panel.rounds.path
+    project.write(str(FOLDER / "town.qgz"))
+    project.clear()
+    assert (panel.form.widgets["SHIFT"].value(), panel.rounds.path) == (400, None)
+    iface.addProject(str(FOLDER / "town.qgz"))
+    assert (panel.form.widgets["SHIFT"].value(), panel.rounds.path) == (345, plan)
+    assert panel.form.widgets["DEPOTS"].currentLayer().name() == "Helsinki depots"
+
+
+def unsaved_memory_layers_and_selections_are_planned_beside_the_earlier_result():
+    earlier, (streets, homes), form = panel.rounds.path, memory_town(), panel.form
+    QTest.qWait(100)
+    for key, layer in (("INPUT", streets), ("SUBSCRIBERS", homes), ("DEPOTS", None)):
+        form.widgets[key].setLayer(layer)
+        form.widgets[key].activated.emit(0)
+    form.only_selected["SUBSCRIBERS"].setChecked(True)
+    assert "No features are selected" in press(panel.run_button)
+    homes.selectByIds([feature.id() for feature in homes.getFeatures()][:7])
+    message = press(panel.run_button)
+    assert [one.copies for one in panel.rounds.rounds] == [21], message
+    assert {earlier, panel.rounds.path} == set(results.plan_groups())
+    assert earlier.exists()
+
+
+def an_engine_error_is_a_plain_message():
+    homes = panel.form.widgets["SUBSCRIBERS"].currentLayer()
+    homes.changeAttributeValue(homes.selectedFeatureIds()[0], 0, -4)
+    message = press(panel.run_button)
+    panel.tabs.setCurrentIndex(0)
+    photograph("error")
+    assert message.startswith("'My homes', feature "), message
+    assert "Exemplares is -4" in message
+    homes.changeAttributeValue(homes.selectedFeatureIds()[0], 0, 3)
+
+
+def a_model_chains_district_into_route():
+    model, source = QgsProcessingModelAlgorithm("two steps"), QgsProcessingModelChildParameterSource
+    layers = {key: [source.fromStaticValue(panel.form.widgets[key].currentLayer().id())] for key in ("INPUT", "SUBSCRIBERS")}
+    for name, inputs in (("district", layers), ("route", {"INPUT": [source.fromChildOutput("district", "OUTPUT")]})):
+        child = QgsProcessingModelChildAlgorithm(f"roundsman:{name}")
+        child.setChildId(name)
+        for key, sources in inputs.items():
+            child.addParameterSources(key, sources)
+        model.addChildAlgorithm(child)
+    context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+    context.setProject(project)
+    outcome, succeeded = model.run({}, context, feedback)
+    assert succeeded, feedback.textLog()
+    assert QgsVectorLayer(outcome["CHILD_RESULTS"]["route"]["STOPS_LAYER"]).featureCount() == 12
+
+
+def a_plan_file_is_styled_with_no_plugin():
+    for name in results.layer_titles():
+        assert QgsVectorLayer(f"{panel.rounds.path}|layername={name}").renderer().type() == "RuleRenderer"
+
+
+def a_missing_or_foreign_engine_is_explained_and_can_be_replaced():
+    real, other = engine.location(), FOLDER / "older"
+    other.write_text("#!/bin/sh\necho roundsman 0.0.1\n")
+    other.chmod(0o755)
+    engine.remember(str(other))
+    assert "version 0.0.1" in press(panel.run_button)
+    engine.remember(str(FOLDER / "gone"))
+    offers = []
+    QTimer.singleShot(500, lambda: (offers.append(QgsApplication.activeModalWidget()), offers[0].reject()))
+    panel.run_button.click()
+    assert isinstance(offers[0], SetupDialog)
+    dialog = SetupDialog(panel)
+    dialog.show()
+    photograph("setup", dialog)
+    assert "not found" in press(dialog.adopt_button, dialog.runner)
+    dialog.python.setFilePath(real)
+    dialog.source.setFilePath(str(FOLDER / "absent.whl"))
+    assert "could not be set up" in press(dialog.install_button, dialog.runner)
+    dialog.existing.setFilePath(str(Path(real).parents[1]))
+    press(dialog.adopt_button, dialog.runner)
+    assert Path(engine.location()).parent == Path(real).parent
+
+
+def unloading_in_mid_run_leaves_nothing_behind():
+    start_and_wait_for_engine()
+    assert qgis.utils.unloadPlugin("roundsman_qgis")
+    assert not engines()
+    assert QgsApplication.processingRegistry().providerById("roundsman") is None
+
+
+SCENES = [
+    an_empty_form_says_what_is_missing,
+    the_sample_is_guessed_and_planned,
+    a_click_zooms_to_the_round,
+    the_map_button_opens_the_page,
+    cancel_leaves_no_process_and_no_file,
+    a_killed_engine_is_reported,
+    settings_and_plans_are_kept_with_the_project,
+    unsaved_memory_layers_and_selections_are_planned_beside_the_earlier_result,
+    an_engine_error_is_a_plain_message,
+    a_model_chains_district_into_route,
+    a_plan_file_is_styled_with_no_plugin,
+    a_missing_or_foreign_engine_is_explained_and_can_be_replaced,
+    unloading_in_mid_run_leaves_nothing_behind,
+]
+
+
+def play():
+    outcomes, browser, uncaught = {}, Browser(), []
+    sys.excepthook = lambda *error: uncaught.append("".join(traceback.format_exception(*error)))
+    QDesktopServices.setUrlHandler("file", browser, "open")
+    iface.mainWindow().resize(1400, 860)
+    for name in ("Browser", "Browser2"):
+        iface.mainWindow().findChild(QDockWidget, name).hide()
+    for scene in SCENES:
+        try:
+            outcomes[scene.__name__] = {"result": scene(), "fault": "".join(uncaught)}
+        except Exception:
+            outcomes[scene.__name__] = {"fault": "".join(uncaught) + traceback.format_exc()}
+        uncaught.clear()
+        (FOLDER / "outcomes.json").write_text(json.dumps(outcomes))
+    QDesktopServices.unsetUrlHandler("file")
+    for layer in project.mapLayers().values():
+        layer.rollBack()
+    project.clear()
+    iface.actionExit().trigger()
+
+
+QTimer.singleShot(500, play)

@@ -1,0 +1,110 @@
+"""The plugin in a real QGIS."""
+
+import ast
+import json
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from towns import ROOT, assert_sound, cli_json, program
+
+import roundsman
+
+DRIVER = Path(__file__).with_name("drive_desktop.py")
+SCENES = re.search(r"SCENES = \[(.*?)\]", DRIVER.read_text(encoding="utf-8"), re.DOTALL)[1].replace(",", " ").split()
+OFFLINE_SETTINGS = """[qgis]
+checkVersion=false
+allowVersionCheck=false
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+plugin_installer\\checkOnStart=false
+[PythonPlugins]
+processing=true
+"""
+
+
+def new_profile(folder, settings=""):
+    profile = folder / "profiles" / "default"
+    (profile / "QGIS").mkdir(parents=True)
+    (profile / "QGIS" / "QGIS3.ini").write_text(settings + OFFLINE_SETTINGS)
+    cli_json("qgis", "install", "--profile", profile)
+    return folder
+
+
+def system_environment(**extra):
+    """QGIS must find the system's Python, not this environment's. pip must ask no index."""
+    return os.environ | {"PATH": "/usr/bin:/bin", "PIP_NO_INDEX": "1"} | extra
+
+
+def qgis_process(folder, *arguments):
+    environment = system_environment(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(folder))
+    command = [program("qgis_process.bin", "qgis_process"), *map(str, arguments)]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300, check=False)
+
+
+@pytest.fixture(scope="module")
+def outcomes(tmp_path_factory):
+    folder = new_profile(tmp_path_factory.mktemp("desktop") / "um perfil é")
+    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1400x900x24", "timeout", "500"]
+    desktop = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", DRIVER]
+    done = subprocess.run([*screen, *desktop], env=system_environment(DRIVE_FOLDER=str(folder)), capture_output=True, text=True, check=False)
+    assert (folder / "outcomes.json").exists(), done.stderr
+    return json.loads((folder / "outcomes.json").read_text())
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_on_the_desktop(outcomes, scene):
+    assert not outcomes[scene]["fault"], outcomes[scene]["fault"]
+
+
+def test_the_panels_plan_is_sound(outcomes):
+    assert_sound(Path(outcomes["the_sample_is_guessed_and_planned"]["result"]))
+
+
+def test_qgis_process_plans_from_three_parameters(tmp_path):
+    inputs = f"INPUT={roundsman.sample('streets.shp')}", f"SUBSCRIBERS={roundsman.sample('subscribers.csv')}"
+    done = qgis_process(new_profile(tmp_path), "run", "roundsman:plan", "--json", "--", *inputs, f"OUTPUT={tmp_path / 'plan.gpkg'}")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert json.loads(done.stdout)["results"]["DISTRICTS"] == len(roundsman.load(tmp_path / "plan.gpkg").routes)
+    assert_sound(tmp_path / "plan.gpkg")
+
+
+def test_the_help_is_in_portuguese_where_qgis_is(tmp_path):
+    folder = new_profile(tmp_path, "[locale]\noverrideFlag=true\nuserLocale=pt_BR\n")
+    assert "Assinantes" in qgis_process(folder, "help", "roundsman:plan").stdout
+
+
+def test_every_string_has_a_portuguese_translation_with_the_same_blanks():
+    catalogue = json.loads((ROOT / "plugin" / "i18n" / "pt_BR.json").read_text(encoding="utf-8"))
+    for path in (ROOT / "plugin").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr" and isinstance(node.args[0], ast.Constant):
+                english = node.args[0].value
+                assert sorted(re.findall("{.*?}", catalogue[english])) == sorted(re.findall("{.*?}", english))
+
+
+def test_installing_again_keeps_the_users_settings(tmp_path):
+    cli_json("qgis", "install", "--profile", new_profile(tmp_path))
+    settings = (tmp_path / "profiles/default/QGIS/QGIS3.ini").read_text()
+    assert settings.replace("roundsman_qgis=true\n", "", 1) == OFFLINE_SETTINGS
+
+
+def test_the_zip_follows_the_repository_rules_and_carries_a_working_engine(tmp_path):
+    cli_json("qgis", "zip", "-o", tmp_path / "plugin.zip")
+    with zipfile.ZipFile(tmp_path / "plugin.zip") as archive:
+        names = archive.namelist()
+        archive.extractall(tmp_path)
+    folder = tmp_path / "roundsman_qgis"
+    assert {f"roundsman_qgis/{name}" for name in ("__init__.py", "metadata.txt", "LICENSE")} <= set(names)
+    assert not [name for name in names if "__pycache__" in name or not name.startswith("roundsman_qgis/")]
+    assert f"version={roundsman.__version__}\n" in (folder / "metadata.txt").read_text()
+    subprocess.run([sys.executable, "-m", "bandit", "-q", "-r", folder], check=True)
+    install = [sys.executable, "-m", "pip", "install", "-q", "--no-index", "--no-deps", "--target", tmp_path / "engine"]
+    subprocess.run([*install, *folder.glob("*.whl")], check=True)
+    found = subprocess.run([sys.executable, "-m", "roundsman", "sample"], cwd=tmp_path / "engine", capture_output=True, text=True, check=True)
+    assert str(tmp_path / "engine") in found.stdout
