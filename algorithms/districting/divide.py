@@ -18,7 +18,7 @@ from .graph import FREE, Graph, coarsen
 from .moves import Bundle, Partition
 from .regions import redraw
 from .starts import PinsApartError, first_districts
-from .task import ROUNDING, SPRAWL, Task
+from .task import ROUNDING, Task
 
 COARSEST = 80  # vertices for each district
 MELTING, NUDGING = (0.9, 0.3), (0.25, 0.15)  # first and last temperatures, in mean ties
@@ -34,6 +34,8 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     """Connected districts, which may still be overloaded: see `Task.overload`. A `wild` start is not compact."""
     if task.count == 1:
         return np.zeros(task.graph.size, np.int32)
+    if not task.effort:
+        return first_districts(task.graph, task.share, task.earlier, random, wild)
     label = _shaped(task, random, progress, wild)
     best = even_out(task, label, random, progress)
     for _ in range(REDRAWINGS if task.graph.size > 4 * task.count and task.effort >= 0.5 else 0):
@@ -42,7 +44,7 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
         if progress.expired or not is_stubborn.any():
             break
         stubborn = np.argsort(-gap * is_stubborn)[: min(is_stubborn.sum(), MOST_STUBBORN)]
-        label = redraw(task, best, stubborn, _quick_start, random, progress)
+        label = redraw(task, best, stubborn, quick_start, random, progress)
         if np.array_equal(label, best):
             break
         label = even_out(replace(task, effort=task.effort / 3), label, random, progress)
@@ -53,7 +55,8 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     return best
 
 
-def _quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
+def quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    """A cheap and varied start that seeks balance alone, for redrawing a region."""
     task = replace(task, effort=0.1, capacity=task.share * 1e6)
     return even_out(task, _shaped(task, random, progress, random.random() < 0.7), random, progress)
 
@@ -93,7 +96,7 @@ def even_out(
     strict = max(0.3 * tie / (task.precision * task.target.mean()) ** 2, 10 * loose)
     passes = max(1, round(task.effort * max(LEAST_PASSES, CHAIN_PASSES * min(1, 6000 / graph.size)) / CHAIN_STEPS))
     best, best_overload = label, np.inf
-    for step in range(3 * CHAIN_STEPS):
+    for step in range(CHAIN_STEPS + (2 if tolerance else 2 * CHAIN_STEPS)):
         # The extra steps are spent only on districts that are still overloaded, which grow ever more urgent.
         done = min(step / (CHAIN_STEPS - 1), 1.0)
         overload = task.overload(partition.label)
@@ -159,7 +162,7 @@ def _energy(task: Task, label: np.ndarray, price: np.ndarray) -> Energy:
         per_imbalance=0.0,
         per_overload=0.0,
         per_excess_tally=3 * tie / _grain(graph.tally),
-        per_sprawl=SPRAWL * graph.cut(label) / sprawl if sprawl > ROUNDING else 0.0,
+        per_sprawl=task.sprawl * graph.cut(label) / sprawl if sprawl > ROUNDING else 0.0,
         per_exile=EXILE * tie / _grain(graph.weight),
         tolerance=0.0,
     )
@@ -177,7 +180,7 @@ def _batches(total: int, cost: float) -> list[int]:
 
 
 def _tie(graph: Graph) -> float:
-    return float(graph.tie.mean()) if len(graph.tie) else 1.0
+    return float(graph.tie[graph.tie > 0].mean()) if (graph.tie > 0).any() else 1.0
 
 
 def _grain(values: np.ndarray) -> float:

@@ -13,7 +13,7 @@ from roundsman.progress import Progress
 from .divide import divide
 from .graph import FREE, Graph, renumbered
 from .starts import PinsApartError
-from .task import ROUNDING, Task
+from .task import ROUNDING, SPRAWL, Task
 
 COMFORTABLE = 0.995  # districts this full on average nearly always fit
 STARTS_BUDGET, MOST_STARTS = 3000, 24  # small graphs get more starts: this many vertices in all
@@ -40,13 +40,14 @@ class Request:
     earlier: np.ndarray | None = None
     precision: float = 0.002
     effort: float = 1.0
+    sprawl: float = SPRAWL
 
     def task(self, vertices: np.ndarray, districts: list[int]) -> Task:
         """The part of the request on `vertices`, with `districts` renumbered from 0."""
         graph = self.graph if len(vertices) == self.graph.size else self.graph.within(vertices)
         earlier = None if self.earlier is None else renumbered(self.earlier[vertices], districts)
         graph = graph._replace(pin=renumbered(graph.pin, districts))
-        return Task(graph, self.limits.of(districts), self.limits.tally_cap, earlier, self.precision, self.effort)
+        return Task(graph, self.limits.of(districts), self.limits.tally_cap, earlier, self.precision, self.effort, self.sprawl)
 
 
 class _Piece:

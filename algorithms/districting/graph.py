@@ -12,7 +12,9 @@ FREE = -1
 
 
 class Graph(NamedTuple):
-    """The neighbours of v are neighbour[first[v]:first[v + 1]]; `tie` is the cost of a border between the two.
+    """The neighbours of v are neighbour[first[v]:first[v + 1]]; `tie` is the cost of a border there.
+
+    A negative tie joins two vertices that had better be parted.
 
     `weight` is balanced between districts, and `tally` is a second quantity that may be capped.
     A vertex whose `pin` is not FREE must be in that district.
@@ -72,13 +74,15 @@ class Graph(NamedTuple):
         return csr_array((self.tie if values is None else values, self.neighbour, self.first), (self.size, self.size))
 
     def pieces(self) -> np.ndarray:
-        return connected_components(self.matrix(), directed=False)[1]
+        return connected_components(self.matrix(np.ones(len(self.tie))), directed=False)[1]
 
     def loads(self, label: np.ndarray, count: int = 0) -> np.ndarray:
         return np.bincount(label, self.weight, count)
 
     def cut(self, label: np.ndarray) -> float:
-        return float(self.tie[label[self.owner] != label[self.neighbour]].sum() / 2)
+        """The ties that are broken, and the negative ones that are not."""
+        is_border = label[self.owner] != label[self.neighbour]
+        return float(np.abs(self.tie[is_border == (self.tie > 0)]).sum() / 2)
 
     def centres(self, label: np.ndarray) -> np.ndarray:
         mass = self.weight + 1e-9
@@ -95,6 +99,12 @@ class Graph(NamedTuple):
         matrix = self.matrix()[vertices][:, vertices]
         links = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
         return Graph(*links, *(values[vertices] for values in self[3:]))
+
+    def parted(self, group: np.ndarray) -> "Graph":
+        """The same vertices, without the edges between groups."""
+        kept = group[self.owner] == group[self.neighbour]
+        first = np.r_[0, kept.cumsum()][self.first].astype(np.int32)
+        return self._replace(first=first, neighbour=self.neighbour[kept], tie=self.tie[kept])
 
     def contracted(self, group: np.ndarray) -> "Graph":
         """A vertex for each group. Groups are numbered from 0, and hold no two different pins."""

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from roundsman.errors import InfeasibleError
 from roundsman.progress import Progress
 
-from .graph import FREE, renumbered
+from .graph import FREE, Graph, renumbered
 from .task import Task
 
 SMALLEST, LARGEST = 2, 8  # districts in a region
@@ -49,6 +49,22 @@ def redraw(
                 label[vertices] = np.array(region)[found]
                 break
     return label
+
+
+def teams(graph: Graph, label: np.ndarray, gap: np.ndarray, leaders: np.ndarray, size: int, random: np.random.Generator) -> np.ndarray:
+    """A team for each district: each leader in turn gathers up to `size`, favouring those whose `gap` offsets its own."""
+    borders, team = graph._replace(pin=np.full(graph.size, FREE)).contracted(label), np.full(len(gap), FREE)
+    for leader in leaders.tolist():
+        joined = [leader] if team[leader] == FREE else []
+        while 0 < len(joined) < size:
+            around = np.concatenate([borders.neighbour[borders.first[one] : borders.first[one + 1]] for one in joined])
+            around = np.setdiff1d(around[team[around] == FREE], joined)
+            if not len(around):
+                break
+            noise = random.normal(0, 0.7 * abs(gap[leader]) + 1e-9, len(around))
+            joined.append(int(around[(np.sign(gap[leader]) * gap[around] + noise).argmin()]))
+        team[joined] = leader
+    return np.where(team == FREE, np.arange(len(gap)), team)
 
 
 def _region(task: Task, label: np.ndarray, district: int, random: np.random.Generator) -> list[int]:

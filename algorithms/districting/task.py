@@ -20,6 +20,7 @@ class Task:
     earlier: np.ndarray | None = None
     precision: float = 0.002
     effort: float = 1.0
+    sprawl: float = SPRAWL
     wanted: np.ndarray | None = None  # loads to aim for instead
 
     @property
@@ -44,7 +45,7 @@ class Task:
     def rank(self, label: np.ndarray) -> tuple[float, float, float]:
         """Lower is better: first overload, then imbalance beyond the precision, then shape."""
         deviation = float(np.sqrt(np.mean((self.graph.loads(label, self.count) / self.target - 1) ** 2)))
-        shape = (self.graph.cut(label) + 1) * self.graph.radius(label) ** SPRAWL
+        shape = (self.graph.cut(label) + 1) * self.graph.radius(label) ** self.sprawl
         if self.earlier is not None:
             shape = self.graph.weight[label != self.earlier].sum()
         return float(self.overload(label).sum()), round(max(deviation, 1.2 * self.precision), 9), shape

@@ -15,7 +15,7 @@ from .stock import Supply, plan_supply
 from .tour import TRIPS, Tour
 
 HOT, COLD = 1.5, 0.05  # temperatures, in mean legs
-UNBUNDLED = 0.5
+BUNDLED, UNBUNDLED = 0.7, 0.35  # first temperatures among bundles, and once they are opened
 STEPS = 50
 LONGEST_CALL = 5000  # iterations between checks for Cancel
 
@@ -36,7 +36,7 @@ def find_route(
     if start is None and (bundled := bundle(problem)):
         # Most of a route's shape is settled among bundles, where the search is many times quicker.
         coarse, members = bundled
-        rough = find_route(coarse, random, progress.within(0.6 * progress.seconds_left), iterations=iterations and round(0.8 * iterations))
+        rough = find_route(coarse, random, progress.within(0.6 * progress.seconds_left), iterations=iterations and round(0.8 * iterations), heat=BUNDLED)
         start, heat = np.concatenate([members[node] for node in rough.nodes]), UNBUNDLED
         iterations = iterations and round(0.5 * iterations)
     state = new_state(random)

@@ -1,5 +1,7 @@
 """Judging districts by their routes: route, correct the workloads, move borders, and repeat."""
 
+import itertools
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from ..algorithms.districting import fewest, grasp
 from ..algorithms.districting.divide import even_out
 from ..algorithms.districting.fewest import Request
+from ..algorithms.districting.regions import teams
 from ..arrays import components, members
 from ..errors import InfeasibleError
 from ..progress import Progress
@@ -15,8 +18,12 @@ from .units import Units
 
 EVEN = 0.02  # days that differ by this part of the longest allowed are equal
 LOOSE = 0.1  # how far days may differ where the aim is only that they fit
-DRAFTS, ADJUSTMENTS, PATIENCE = 4, 80, 8
-PRECISION = 0.004
+DRAFTS, ADJUSTMENTS, PATIENCE = 5, 70, 12
+LUCK = 0.08
+CITY = 50_000  # addresses
+FEW = 20  # districts: up to this many are drawn afresh when one is added
+DRAFT_PRECISION, PRECISION = 0.02, 0.004
+SPRAWL = 1.0  # more than for districts alone: here it is also walking
 
 
 @dataclass(frozen=True)
@@ -53,10 +60,12 @@ class Balancer:
     """The request's graph holds the estimated workloads, which the routes then correct."""
 
     def __init__(self, router: Router, units: Units, request: Request, progress: Progress):
-        self.router, self.units, self.request, self.progress = router, units, request, progress
+        self.router, self.units, self.progress = router, units, progress
+        self.request = replace(request, precision=DRAFT_PRECISION, sprawl=SPRAWL)
         self.unit_of_address = units.of_segment[router.zone.addresses.spots.segment]
         self.piece = request.graph.pieces()
         self.seed, self._attempt, self.spread = router.search.seed, 0, EVEN
+        self.steps, self.noise = int(np.clip(ADJUSTMENTS * (CITY / len(self.unit_of_address)) ** 0.5, 16, ADJUSTMENTS)), 0.0
         self.effort = float(np.clip(60 * (5000 / len(self.unit_of_address)) ** 0.5, 12, 90))
 
     def plan(self, count: int | None) -> Draft:
@@ -82,96 +91,108 @@ class Balancer:
 
     def _first_draft(self, count: int | None) -> Draft:
         """District and route afresh until the routed work agrees with the number of districts."""
-        request, drafts = self.request, []
+        request, fitting, misses = self.request, [], Counter[int]()
         counts = self._counts(request)
-        for attempt in range(DRAFTS):
-            self.progress.step("Drawing districts and trying their routes", 0.1 * attempt)
-            label = fewest.exactly(
-                replace(request, effort=0.5 if attempt else 0.15), count or counts, self.seed, self.progress
-            )
+        for attempt in range(DRAFTS if len(self.unit_of_address) < CITY else 3):
+            self.progress.step("Drawing districts and trying their routes", 0.08 * attempt)
+            label = fewest.exactly(replace(request, effort=0.5 if attempt else 0.15), count or counts, self.seed + attempt, self.progress)
             draft = self._routed(label, self.effort if attempt else self.effort / 3)
-            request = self._corrected(draft)
-            counts, had = self._counts(request), self._had(draft)
-            if attempt and (count or (had >= counts).all()):
-                drafts.append(draft)
-            if self.progress.expired or (
-                drafts and (count or drafts[-1] is not draft or (had <= counts * 1.008).all())
-            ):
+            request, had = self._corrected(draft), self._had(draft)
+            self.noise = float(np.quantile(np.abs(draft.work_min / self._targets(draft) - 1), 0.75))
+            # Another drawing may well need a little less walking than this one, the more so with few districts.
+            needed, hoped = self._counts(request), self._counts(request, -LUCK / had.sum() ** 0.5)
+            if attempt and (count or (had >= needed).all()):
+                fitting.append(draft)
+            misses[had.sum()] += bool(attempt)
+            counts = hoped if misses[hoped.sum()] < 2 and attempt < DRAFTS - 2 else needed
+            is_settled = any(count or len(found.districts) <= counts.sum() * 1.015 for found in fitting)
+            if is_settled or self.progress.expired:
                 break
-        return min(drafts or [draft], key=lambda draft: len(draft.districts))
+        return min(fitting or [draft], key=lambda draft: len(draft.districts))
 
     def _until_it_fits(self, draft: Draft, count: int | None) -> Draft:
-        for attempt in range(self.units.graph.size + 1):
-            request = self._corrected(draft)
-            crowded = count is None and (self._had(draft) < self._counts(request, slack=0.0)).any()
-            if not crowded:
+        """Even out the days. Where some stay too long, add districts and even them out again."""
+        for attempt in itertools.count():
+            if count or (self._had(draft) >= fewest.needed(self._corrected(draft))).all():
                 draft = self._adjusted(draft)
-            overloaded = np.array(draft.districts)[self._overload(draft) > 0]
-            if not len(overloaded):
+            is_over = self._overload(draft) > 0
+            if not is_over.any():
                 return draft
-            self._refuse_hopeless(draft, overloaded, count)
-            request = self._corrected(draft)
-            pieces = self.piece[np.unique(draft.label, return_index=True)[1]][self._overload(draft) > 0]
-            more = np.ceil(np.bincount(pieces, minlength=self.piece.max() + 1) * (1 if attempt > 2 else 0.15)).astype(
-                int
-            )
-            counts = np.maximum(self._had(draft) + more, self._counts(request))
-            self.progress.step(f"Trying {counts.sum()} districts", 0.6)
-            draft = self._routed(
-                fewest.exactly(replace(request, effort=0.5), counts, self.seed, self.progress), self.effort
-            )
-        raise AssertionError("a district of one unit fits, or has been refused")
+            self._refuse_hopeless(draft, np.array(draft.districts)[is_over], count)
+            request, had = replace(self._corrected(draft), effort=0.4), self._had(draft)
+            over = np.bincount(self._pieces_of(draft), is_over)
+            counts = np.maximum(had + np.ceil(over * (1 if attempt > 1 else 0.3)).astype(int), self._counts(request))
+            if (fewest.needed(request) > had).any() and not attempt:
+                counts = np.maximum(had, self._counts(request))
+            self.progress.step(f"Adding districts: {counts.sum()} in all", 0.6)
+            if had.sum() > FEW or request.earlier is not None:
+                draft = self._relabelled(draft, fewest.exactly(replace(request, earlier=draft.label, effort=0), counts, self.seed, self.progress))
+            else:
+                draft = self._routed(fewest.exactly(request, counts, self.seed, self.progress), self.effort)
+        raise AssertionError
 
     def _adjusted(self, draft: Draft) -> Draft:
-        """Hand streets over and reroute, keeping each cluster of changes only if the routes prove it right."""
-        stale = 0
-        for step in range(ADJUSTMENTS):
-            task = replace(
-                self._corrected(draft),
-                earlier=draft.label,
-                effort=0.2,
-                precision=PRECISION / 1.6 ** (stale + min(step, 6) / 3),
-            ).task(np.arange(len(draft.label)), draft.districts)
+        """Hand streets over and reroute, keeping each cluster of changes only if the routes prove it right.
+
+        All districts act together while that works. Where minutes are hard to foresee, as between villages, some
+        change would always spoil the rest, so they then act in small teams.
+        """
+        stale, together = 0, True
+        for step in range(self.steps):
             target = self._targets(draft)
-            tolerance = min(self.spread, LOOSE) / 2 * target.mean()
             gaps, fits = draft.work_min - target, not self._overload(draft).any()
             # The longer nothing has helped, the less equal the days need be.
-            is_even = np.ptp(gaps) <= self.spread * (1 + 0.12 * min(stale, 4)) * target.mean()
+            is_even = np.ptp(gaps) <= self.spread * (1 + 0.06 * min(stale, 7)) * target.mean()
             if (fits and (is_even or self.progress.expired)) or stale >= PATIENCE:
                 break
-            self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.9**step))
+            self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.94**step))
+            tolerance = 0.4 * min(self.spread, LOOSE) * target.mean()
+            if not fits and step > self.steps / 2:  # what time is left goes to the days that do not fit
+                tolerance *= 2
             random = np.random.default_rng([self.seed, self._next_attempt()])
-            task = replace(
-                task,
-                capacity=task.capacity - np.minimum(0.1 * tolerance, np.maximum(task.capacity - target, 0) / 2),
-                wanted=target,
-            )
-            label = np.array(draft.districts)[
-                even_out(
-                    task,
-                    np.searchsorted(draft.districts, draft.label),
-                    random,
-                    self.progress,
-                    tolerance=0.7 * tolerance,
-                )
-            ]
-            moved = label != draft.label
-            changed = np.union1d(label[moved], draft.label[moved])
-            changed = np.union1d(changed, np.array(draft.districts)[self._overload(draft) > 0])
-            trial = self._rerouted(Draft(label, draft.rounds), changed.tolist(), self.effort / 3)
-            before, draft = (
-                self._strain(draft, target, tolerance).sum(),
-                self._better_parts(draft, trial, target, tolerance, step < 2),
-            )
-            stale = 0 if self._strain(draft, target, tolerance).sum() < 0.98 * before else stale + 1
+            size = len(target) if together else int(random.integers(2, 5 + stale))
+            before = self._strain(draft, target, tolerance).sum()
+            trial = self._relabelled(draft, self._proposal(draft, target, tolerance, size, stale, random))
+            draft = self._better_parts(draft, trial, target, tolerance)
+            remaining = self._strain(draft, target, tolerance).sum() / max(before, 1e-9)
+            stale, together = 0 if remaining < 0.93 else stale + 1, together and remaining < 0.7
         return draft
 
-    def _better_parts(self, draft: Draft, trial: Draft, target: np.ndarray, tolerance: float, bold: bool) -> Draft:
+    def _proposal(
+        self, draft: Draft, target: np.ndarray, tolerance: float, team_size: int, insistence: int, random: np.random.Generator
+    ) -> np.ndarray:
+        """Labels that would be even if each unit kept its minutes. The more `insistence`, the less shape counts."""
+        gaps, scale = draft.work_min - target, target.mean()
+        # Days are corrected no more finely than they are known, or the shapes would suffer for nothing.
+        precision = max(PRECISION, 0.2 * np.quantile(np.abs(gaps), 0.75) / scale) / 1.3 ** min(insistence, 5)
+        request = replace(self._corrected(draft), earlier=draft.label, effort=0.2, precision=precision)
+        task, label = request.task(np.arange(len(draft.label)), draft.districts), np.searchsorted(draft.districts, draft.label)
+        graph, wanted = task.graph, target
+        if team_size < len(target):
+            strain = self._strain(draft, target, tolerance) * random.uniform(0.3, 1, len(target))
+            leaders = np.argsort(-strain)[: (strain > min(strain.max() / 30, np.median(strain[strain > 0] if strain.any() else [0]) / 2)).sum()]
+            team = teams(graph, label, gaps, leaders, team_size, random)
+            graph, mean_gap = graph.parted(team[label]), np.bincount(team, gaps)[team] / np.bincount(team)[team]
+            wanted = draft.work_min - (gaps - mean_gap) * random.uniform(0.4, 1.1, len(target))[team]
+            tolerance = tolerance / 3
+        margin = np.minimum(0.2 * tolerance, np.maximum(task.capacity - target, 0) / 2)
+        task = replace(task, graph=graph, capacity=np.maximum(task.capacity - margin, wanted + tolerance * (team_size < len(target))), wanted=wanted)
+        return np.array(draft.districts)[even_out(task, label, random, self.progress, tolerance=tolerance)]
+
+    def _relabelled(self, draft: Draft, label: np.ndarray) -> Draft:
+        """Reroute the districts that change, and give the overlong ones another search."""
+        moved, overlong = label != draft.label, np.array(draft.districts)[self._overload(draft) > 0]
+        changed = np.unique(np.r_[label[moved], draft.label[moved], overlong])
+        return self._rerouted(Draft(label, draft.rounds), changed.tolist(), self.effort / 3)
+
+    def _better_parts(self, draft: Draft, trial: Draft, target: np.ndarray, tolerance: float) -> Draft:
         districts = np.array(draft.districts)
         old, new = np.searchsorted(districts, draft.label), np.searchsorted(districts, trial.label)
         cluster = components(len(districts), old, new)
-        gain = np.bincount(cluster, self._strain(draft, target, tolerance) - self._strain(trial, target, tolerance))
-        accepted = (gain > 0)[cluster] | bold
+        # Walking has its price, or a short day would be evened out by a detour.
+        walked = (tolerance + np.abs(draft.work_min - target).mean() / 2) * (trial.work_min - draft.work_min)
+        gain = np.bincount(cluster, self._strain(draft, target, tolerance) - self._strain(trial, target, tolerance) - walked)
+        accepted = (gain > 0)[cluster]
         source = {
             district: trial if accept else draft for district, accept in zip(draft.districts, accepted, strict=True)
         }
@@ -222,20 +243,25 @@ class Balancer:
 
     def _corrected(self, draft: Draft) -> Request:
         weight = np.bincount(self.unit_of_address, address_minutes(self.router, draft.rounds), self.units.graph.size)
-        return replace(self.request, graph=self.request.graph._replace(weight=weight), precision=PRECISION)
+        return replace(self.request, graph=self.request.graph._replace(weight=weight))
 
-    def _counts(self, request: Request, slack: float | None = None) -> np.ndarray:
-        """The districts that each piece needs. The more there are, the more room it takes for all of them to fit."""
-        if slack is None:
-            slack = min(0.012, 0.0012 * fewest.needed(request).sum() ** 0.5)
-        return fewest.needed(request, 1 - slack)
+    def _counts(self, request: Request, more_slack: float = 0.0) -> np.ndarray:
+        """The districts that each piece needs. The more there are, the more room it takes for all of them to fit,
+        above all where routes stray far from their estimates.
+        """
+        count = fewest.needed(request).sum()
+        slack = max(min(0.015, 0.001 * count**0.5), min(0.06, 0.55 * self.noise * min(1, count / 100)))
+        return fewest.needed(request, 1 - slack - more_slack)
+
+    def _pieces_of(self, draft: Draft) -> np.ndarray:
+        return self.piece[np.unique(draft.label, return_index=True)[1]]
 
     def _had(self, draft: Draft) -> np.ndarray:
-        return np.bincount(self.piece[np.unique(draft.label, return_index=True)[1]])
+        return np.bincount(self._pieces_of(draft))
 
     def _targets(self, draft: Draft) -> np.ndarray:
         """An equal day for the districts of each piece, or one in proportion to their shifts."""
-        piece = self.piece[np.unique(draft.label, return_index=True)[1]]
+        piece = self._pieces_of(draft)
         share = np.nan_to_num(self.request.limits.of(draft.districts), posinf=1.0)
         return share * (np.bincount(piece, draft.work_min) / np.bincount(piece, share))[piece]
 
@@ -247,7 +273,7 @@ class Balancer:
     def _strain(self, draft: Draft, target: np.ndarray, tolerance: float) -> np.ndarray:
         overload = self._overload(draft)
         return (
-            np.maximum(np.abs(draft.work_min - target) - 0.7 * tolerance, 0) ** 2
+            np.maximum(np.abs(draft.work_min - target) - tolerance, 0) ** 2
             + 4 * tolerance * overload
             + (overload > 0) * tolerance**2
         )

@@ -215,7 +215,7 @@ class Router:
             return grasp.grasp_route(problem, random, self.progress, iterations, candidates, search.alpha)
         iterations = round(effort * problem.points) + 100
         return find_route(
-            problem, random, self.progress, iterations=iterations, start=start, heat=HOT if start is None else heat
+            problem, random, self.progress, iterations=iterations, start=start, heat=HOT if start is None or len(start) < problem.points / 2 else heat
         )
 
     def _visits(self, addresses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,49 @@
+"""The commands for benchmark files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..options import Search
+from ..progress import Report
+from ..signatures import pick
+from .app import Outcome, command
+
+PANEL = "Benchmarks"
+
+
+@command(Search, panel=PANEL)
+def solve(
+    progress: Report,
+    file: Annotated[Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB or REFILL.", show_default=False)],
+    exact: Annotated[bool, Option("--exact", help="Prove the result by branch and cut, or bound it.")] = False,
+    **options: Any,
+) -> Outcome:
+    """Solve a file in a published benchmark format."""
+    from ..api import running
+    from ..instances import solving
+
+    with running(options, progress) as run:
+        result = solving.solve(file, pick(Search, options), exact, run)
+    proof = "" if result["bound"] is None else f" (bound {result['bound']:,}, gap {result['gap']:.2%})"
+    routes = [f"Route {number}: {' '.join(map(str, route))}" for number, route in enumerate(result["routes"], start=1)]
+    return Outcome(result, [*routes, f"Cost {result['cost']:,}{proof}"])
+
+
+@command(panel=PANEL)
+def generate(
+    progress: Report,
+    source: Annotated[Path, Argument(metavar="SOURCE", help="A TSPLIB, Solomon or Cordeau file, or a street map.", show_default=False)],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.vrp", help="The instance to write.", show_default=False)],
+    size: Annotated[int, Option(min=2, max=2000, help="Nodes, depots included.")] = 30,
+    seed: Annotated[int, Option(min=0, help="The same source and seed give the same instance.")] = 0,
+) -> Outcome:
+    """Make up a refill instance from the nodes of another file."""
+    from ..instances import solving, tsplib
+    from ..progress import Progress
+    from ..spatial.files import write_text
+
+    instance = solving.generate(source, size, seed, Progress(progress))
+    write_text(output, tsplib.refill_text(instance, output.stem, f"made up from {source.name} with seed {seed}"))
+    return Outcome({"file": output}, [f"Instance: {output.absolute()}"])

@@ -1,0 +1,1 @@
+"""Published benchmark formats: reading them, solving them, and making more."""

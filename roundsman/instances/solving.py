@@ -1,0 +1,57 @@
+"""Telling which kind of benchmark a file is, and handing it to its solver."""
+
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.refill import families
+from ..errors import InputError
+from ..options import Search
+from ..progress import Progress
+from ..rounds.routing import method_of
+from ..spatial.files import PathLike
+from ..spatial.problems import Problems
+from ..spatial.streets import load_streets
+from ..spatial.travel import Spots, Travel
+from . import refill, solomon
+from .text import Text, euclidean
+from .tsplib import Tsplib, is_tsplib
+
+STREET_SPOTS = 150  # a street instance draws its nodes from this many neighbouring segments
+
+
+def solve(path: PathLike, search: Search, exact: bool, progress: Progress) -> dict[str, Any]:
+    text = Text.read(path)
+    progress.step("Searching")
+    if not is_tsplib(text):
+        raise text.error(None, "it is in no known benchmark format: TSPLIB, VRPLIB or REFILL.")
+    result = refill.solve(Tsplib(text), method_of(search, exact), search.seed, progress)
+    gap = None if result["bound"] is None else 1 - result["bound"] / result["cost"] if result["cost"] else 0.0
+    whole = {key: int(result[key]) for key in ("cost", "bound") if result[key] is not None and result[key] % 1 == 0}
+    return result | whole | {"gap": gap}
+
+
+def generate(source: PathLike, size: int, seed: int, progress: Progress) -> families.Instance:
+    """A refill instance of the family that `source` belongs to: TSPLIB, Solomon, multi-depot, or a street map."""
+    own = None
+    if str(source).lower().endswith((".tsp", ".vrp", ".txt")):
+        text = Text.read(source)
+        if is_tsplib(text):
+            distance = Tsplib(text).distance
+        else:
+            fleet = solomon.read_cordeau(text) if solomon.is_cordeau(text) else solomon.read_solomon(text)
+            distance, own = np.floor(euclidean(fleet.xy) + 0.5), (fleet.demand.astype(np.int64), int(fleet.capacity[0]))
+    else:
+        distance = _street_distances(source, max(STREET_SPOTS, size), np.random.default_rng(seed), progress)
+    if size > (available := len(distance) if own is None else np.count_nonzero(own[0])):
+        raise InputError(f"{source} has only {available} nodes to draw from. Ask for a smaller --size.")
+    return families.generate(distance, size, seed, own)
+
+
+def _street_distances(source: PathLike, count: int, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    travel = Travel(network := load_streets(source, Problems(), progress))
+    largest = np.flatnonzero(travel.piece == np.bincount(travel.piece + 1).argmax() - 1)
+    away = np.hypot(*(network.midpoints[largest] - network.midpoints[random.choice(largest)]).T)
+    segment = largest[np.argsort(away)[:count]]
+    spots = Spots(segment, random.random(len(segment)) * network.length_m[segment])
+    return np.ceil(travel.distances(spots, spots, progress).round(3))
