@@ -66,7 +66,9 @@ def commands() -> list[Command]:
     )
     subscribers = _in(
         tr("Subscribers"),
-        _field("SUBSCRIBERS", "places", tr("Subscribers"), required=True, guesses=("subscri", "addr", "custom", "assin")),
+        _field(
+            "SUBSCRIBERS", "places", tr("Subscribers"), required=True, guesses=("subscri", "addr", "custom", "assin")
+        ),
         _column("ID_FIELD", tr("Subscriber id"), "SUBSCRIBERS", "id ref codigo"),
         _column("COPIES_FIELD", tr("Copies"), "SUBSCRIBERS", "copies quantity qty exemplares quantidade"),
         _column("ADDRESS_FIELD", tr("Address"), "SUBSCRIBERS", "address full_address endereco"),

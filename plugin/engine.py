@@ -16,7 +16,9 @@ from .words import tr
 FOLDER = Path(__file__).parent
 SETTING = "roundsman/engine_python"
 # QGIS points these at its own libraries, which would break the engine's.
-INHERITED = re.compile(r"PYTHON.*|PROJ_.*|GDAL_.*|GEOTIFF_.*|(DY)?LD_LIBRARY_PATH|QT_.*|__PYVENV_LAUNCHER__", re.IGNORECASE)
+INHERITED = re.compile(
+    r"PYTHON.*|PROJ_.*|GDAL_.*|GEOTIFF_.*|(DY)?LD_LIBRARY_PATH|QT_.*|__PYVENV_LAUNCHER__", re.IGNORECASE
+)
 PROGRESS = re.compile(r"\[ *(\d+)%\] (.*)")
 POLL_MS, GRACE_MS = 100, 2000
 
@@ -34,7 +36,9 @@ def plugin_version() -> str:
 def location() -> str:
     """The Python that has the engine: the user's choice, or else the one that installed this plugin."""
     recorded = FOLDER / "engine.txt"
-    return QgsSettings().value(SETTING, "") or (recorded.read_text(encoding="utf-8").strip() if recorded.exists() else "")
+    return QgsSettings().value(SETTING, "") or (
+        recorded.read_text(encoding="utf-8").strip() if recorded.exists() else ""
+    )
 
 
 def remember(python: str) -> None:
@@ -47,7 +51,9 @@ def verify(python: str, feedback: QgsProcessingFeedback) -> None:
         raise EngineError(tr("The Roundsman engine was not found.") + " " + cure)
     status, output, log = execute([python, "-I", "-m", "roundsman", "--version"], feedback)
     if status != 0:
-        raise EngineError(tr("{python} cannot run the Roundsman engine: {cause}").format(python=python, cause=_last(log)) + " " + cure)
+        raise EngineError(
+            tr("{python} cannot run the Roundsman engine: {cause}").format(python=python, cause=_last(log)) + " " + cure
+        )
     if (version := output.strip().rpartition(" ")[2]) != plugin_version():
         mismatch = tr("The engine is version {engine}, but this plugin is version {plugin}.")
         raise EngineError(mismatch.format(engine=version, plugin=plugin_version()) + " " + cure)
@@ -80,7 +86,9 @@ def execute(command: list[str], feedback: QgsProcessingFeedback) -> tuple[int | 
     process.setReadChannel(QProcess.ProcessChannel.StandardError)
     process.start(command[0], command[1:])
     if not process.waitForStarted():
-        raise EngineError(tr("{program} cannot be started: {cause}").format(program=command[0], cause=process.errorString()))
+        raise EngineError(
+            tr("{program} cannot be started: {cause}").format(program=command[0], cause=process.errorString())
+        )
     log: deque[str] = deque(maxlen=40)
     step, running = "", True
     try:

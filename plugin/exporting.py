@@ -26,7 +26,9 @@ READ_DIRECTLY = (".osm", ".pbf", ".csv", ".tsv", ".txt")
 class LayerExport:
     """Made on the main thread, where layers live; `write` may then run on any."""
 
-    def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], key: str, context: QgsProcessingContext):
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], key: str, context: QgsProcessingContext
+    ):
         self.source = algorithm.parameterAsSource(parameters, key, context)
         if self.source is None:
             raise EngineError(algorithm.invalidSourceError(parameters, key))
@@ -51,10 +53,14 @@ class LayerExport:
         options.driverName, options.layerName = "GPKG", "features"
         options.layerOptions = ["FID=roundsman_row", "GEOMETRY_NAME=roundsman_shape", "SPATIAL_INDEX=NO"]
         shape = source.wkbType() if source.wkbType() == QgsWkbTypes.Type.NoGeometry else QgsWkbTypes.Type.Unknown
-        writer = QgsVectorFileWriter.create(str(path), source.fields(), shape, source.sourceCrs(), self.transform_context, options)
+        writer = QgsVectorFileWriter.create(
+            str(path), source.fields(), shape, source.sourceCrs(), self.transform_context, options
+        )
         try:
             # The engine repairs or reports invalid geometry itself.
-            for feature in source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks):
+            for feature in source.getFeatures(
+                QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+            ):
                 if feedback.isCanceled():
                     raise EngineError(tr("Cancelled."))
                 if writer.hasError() or not writer.addFeature(feature):

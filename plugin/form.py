@@ -66,9 +66,19 @@ class Form(QWidget):
         layers = QgsProject.instance().mapLayers().values()
         for field in (field for field in self.command.fields if field.is_layer):
             box = self.widgets[field.key]
-            box.setExceptedLayerList([layer for layer in layers if layer.customProperty(PLAN_PROPERTY) not in (None, "segments", "districts")])
+            box.setExceptedLayerList(
+                [
+                    layer
+                    for layer in layers
+                    if layer.customProperty(PLAN_PROPERTY) not in (None, "segments", "districts")
+                ]
+            )
             if field.key not in self._chosen:
-                offered = [layer for at in range(box.count()) if (layer := box.layer(at)) and not layer.customProperty(PLAN_PROPERTY)]
+                offered = [
+                    layer
+                    for at in range(box.count())
+                    if (layer := box.layer(at)) and not layer.customProperty(PLAN_PROPERTY)
+                ]
                 named = [layer for layer in offered if any(guess in layer.name().lower() for guess in field.guesses)]
                 guess = next(iter(named or (offered if field.required else [])), None)
                 if guess:
@@ -84,7 +94,9 @@ class Form(QWidget):
         self._chosen.clear()
         self.guess_layers()
         for field in self.command.fields:
-            if field.is_layer and not (state.get(self._name(field)) or (self._name(field) in state and not field.required)):
+            if field.is_layer and not (
+                state.get(self._name(field)) or (self._name(field) in state and not field.required)
+            ):
                 continue
             if self._name(field) in state or field.kind != "column":
                 self._write(field, state.get(self._name(field), field.default))
@@ -127,7 +139,9 @@ class Form(QWidget):
             box = QgsDoubleSpinBox()
             box.setDecimals(0 if field.kind == "count" or field.default else 2)
             box.setRange(UNSET if field.default is None else 0, 1e9)
-            box.setClearValue(UNSET if field.default is None else field.default, field.blank if field.default is None else "")
+            box.setClearValue(
+                UNSET if field.default is None else field.default, field.blank if field.default is None else ""
+            )
             box.clear()
         elif field.kind in ("plan", "file", "folder"):
             box = QgsFileWidget()

@@ -23,7 +23,13 @@ def python_in(folder: Path) -> Path:
 
 def likely_python() -> str:
     """Inside QGIS `sys.executable` may be QGIS itself, and on macOS the search path is bare."""
-    folders = [os.environ.get("PATH", ""), "/opt/homebrew/bin", "/usr/local/bin", sys.base_prefix, str(Path(sys.base_prefix, "bin"))]
+    folders = [
+        os.environ.get("PATH", ""),
+        "/opt/homebrew/bin",
+        "/usr/local/bin",
+        sys.base_prefix,
+        str(Path(sys.base_prefix, "bin")),
+    ]
     names = [*(f"python3.{minor}" for minor in (12, 13, 11, 14)), "py", "python3", "python"]
     found = (shutil.which(name, path=os.pathsep.join(folders)) for name in names)
     return next((path for path in found if path and "WindowsApps" not in path), "")
@@ -40,14 +46,19 @@ def install(python: str, source: str, feedback: QgsProcessingFeedback) -> str:
     own = str(python_in(folder))
     steps = (
         (tr("Making an environment"), [python, "-I", "-m", "venv", "--clear", str(folder)]),
-        (tr("Downloading and installing the engine's libraries"), [own, "-I", "-m", "pip", "install", "--no-input", "--", source]),
+        (
+            tr("Downloading and installing the engine's libraries"),
+            [own, "-I", "-m", "pip", "install", "--no-input", "--", source],
+        ),
     )
     try:
         for doing, command in steps:
             feedback.setProgressText(doing)
             status, output, log = engine.execute(command, feedback)
             if status != 0:
-                raise engine.EngineError(tr("The engine could not be set up:") + "\n" + "\n".join((log or output.splitlines())[-5:]))
+                raise engine.EngineError(
+                    tr("The engine could not be set up:") + "\n" + "\n".join((log or output.splitlines())[-5:])
+                )
         engine.verify(own, feedback)
     except engine.EngineError:
         shutil.rmtree(folder, ignore_errors=True)

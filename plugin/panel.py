@@ -9,7 +9,16 @@ from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QComboBox, QFrame, QHBoxLayout, QPushButton, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QPushButton,
+    QScrollArea,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from . import engine
 from .commands import Command, commands
@@ -130,9 +139,13 @@ class Panel(QgsDockWidget):
         """A name that no earlier result has, beside the project or else in the user's profile."""
         folder = Path(QgsProject.instance().homePath() or QgsApplication.qgisSettingsDirPath()) / "roundsman-plans"
         folder.mkdir(parents=True, exist_ok=True)
-        stem, suffix = {"plan": ("plan", ".gpkg"), "folder": (command.name, "")}.get(command.writes, (command.name, f".{command.writes}"))
+        stem, suffix = {"plan": ("plan", ".gpkg"), "folder": (command.name, "")}.get(
+            command.writes, (command.name, f".{command.writes}")
+        )
         taken = {path.name.partition(".")[0] for path in (*folder.iterdir(), *plan_groups())}
-        return folder / (next(name for number in itertools.count(1) if (name := f"{stem}-{number}") not in taken) + suffix)
+        return folder / (
+            next(name for number in itertools.count(1) if (name := f"{stem}-{number}") not in taken) + suffix
+        )
 
     def _layers_added(self) -> None:
         self._guess_soon.start(0)  # once the layer boxes have heard of them too

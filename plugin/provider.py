@@ -96,28 +96,42 @@ class Algorithm(QgsProcessingAlgorithm):
         if writes == "folder":
             self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder to write in")))
         elif writes != "plan":
-            self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", tr("File to write"), f"{writes.upper()} (*.{writes})"))
+            self.addParameter(
+                QgsProcessingParameterFileDestination("OUTPUT", tr("File to write"), f"{writes.upper()} (*.{writes})")
+            )
         else:
             self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", tr("New plan file"), PLAN_FILES))
-            self.addParameter(QgsProcessingParameterFileDestination("MAP", tr("Web map"), "HTML (*.html)", None, True, False))
+            self.addParameter(
+                QgsProcessingParameterFileDestination("MAP", tr("Web map"), "HTML (*.html)", None, True, False)
+            )
             self.addParameter(QgsProcessingParameterBoolean("LOAD", tr("Add the plan's layers to the project"), True))
             for key, label in _figures().items():
                 self.addOutput(QgsProcessingOutputNumber(key.upper(), label))
             for name, title in layer_titles().items():
                 self.addOutput(QgsProcessingOutputVectorLayer(f"{name.upper()}_LAYER", title))
 
-    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> bool:
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
         given = {field.key for field in self.command.fields if _is_set(parameters.get(field.key))}
         if "DISTRICTS" in given and not self.parameterAsInt(parameters, "DISTRICTS", context):
             given.remove("DISTRICTS")
         given -= {"SHIFT"} if "DISTRICTS" in given else set()
-        fields = [field for field in self.command.fields if field.key in given and (not field.parent or field.parent in given)]
-        self.arguments = [(field.flag, self._value(field, parameters, context)) for field in fields if field.kind != "switch"]
-        switches = [field for field in fields if field.kind == "switch" and self.parameterAsBool(parameters, field.key, context)]
+        fields = [
+            field for field in self.command.fields if field.key in given and (not field.parent or field.parent in given)
+        ]
+        self.arguments = [
+            (field.flag, self._value(field, parameters, context)) for field in fields if field.kind != "switch"
+        ]
+        switches = [
+            field for field in fields if field.kind == "switch" and self.parameterAsBool(parameters, field.key, context)
+        ]
         self.arguments += [("", field.flag) for field in switches]
         return True
 
-    def processAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
         is_plan = self.command.writes == "plan"
         outputs = {"OUTPUT": str(Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute())}
         if is_plan and _is_set(parameters.get("MAP")):
@@ -137,14 +151,18 @@ class Algorithm(QgsProcessingAlgorithm):
         outputs["SUMMARY"] = result.get("text", "")
         return outputs | self._plan_outputs(result, parameters, context) if is_plan else outputs
 
-    def _plan_outputs(self, result: dict[str, Any], parameters: dict[str, Any], context: QgsProcessingContext) -> dict[str, Any]:
+    def _plan_outputs(
+        self, result: dict[str, Any], parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> dict[str, Any]:
         outputs = {key.upper(): result.get(key) for key in _figures()}
         for name, title in reversed(layer_titles().items()):
             if name in result["layers"]:
                 key = f"{name.upper()}_LAYER"
                 outputs[key] = f"{result['plan']}|layername={name}"
                 if context.project() and self.parameterAsBool(parameters, "LOAD", context):
-                    details = QgsProcessingContext.LayerDetails(title, context.project(), key, QgsProcessingUtils.LayerHint.Vector)
+                    details = QgsProcessingContext.LayerDetails(
+                        title, context.project(), key, QgsProcessingUtils.LayerHint.Vector
+                    )
                     details.forceName, details.groupName = True, Path(result["plan"]).stem
                     context.addLayerToLoadOnCompletion(outputs[key], details)
         return outputs
@@ -183,12 +201,16 @@ def _parameter(field: Field) -> QgsProcessingParameterDefinition:
     if field.kind == "folder":
         return QgsProcessingParameterFile(*named, QgsProcessingParameterFile.Behavior.Folder, optional=optional)
     if field.kind in ("plan", "file"):
-        return QgsProcessingParameterFile(*named, optional=optional, fileFilter=PLAN_FILES if field.kind == "plan" else "")
+        return QgsProcessingParameterFile(
+            *named, optional=optional, fileFilter=PLAN_FILES if field.kind == "plan" else ""
+        )
     if field.kind == "choice":
         return QgsProcessingParameterEnum(*named, [label for _, label in field.choices], defaultValue=field.default)
     if field.kind == "switch":
         return QgsProcessingParameterBoolean(*named, field.default)
     if field.kind == "text":
         return QgsProcessingParameterString(*named, field.default, optional=optional)
-    kind = QgsProcessingParameterNumber.Type.Integer if field.kind == "count" else QgsProcessingParameterNumber.Type.Double
+    kind = (
+        QgsProcessingParameterNumber.Type.Integer if field.kind == "count" else QgsProcessingParameterNumber.Type.Double
+    )
     return QgsProcessingParameterNumber(*named, kind, field.default, optional, 0)

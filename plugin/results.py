@@ -60,7 +60,9 @@ def read_rounds(path: Path) -> list[Round]:
         day_min = route["duration_min"] if route else district["workload_min"] + overhead_min
         shape = (route or district).geometry()
         shift_min, copies = value(district, "shift_min"), value(district, "copies") or 0
-        rounds.append(Round(district["district"], district["color"], day_min, shift_min, shape.length() / 1000, copies, shape))
+        rounds.append(
+            Round(district["district"], district["color"], day_min, shift_min, shape.length() / 1000, copies, shape)
+        )
     return sorted(rounds, key=lambda one: one.number)
 
 

@@ -94,12 +94,22 @@ class RoundsTab(QWidget):
         self._list_plans()
         self.fill(rounds)
         days = [one.day_min for one in rounds]
-        words = tr("Districts: {count} (lower bound {bound}).") if "lower_bound" in settings else tr("Districts: {count}.")
+        words = (
+            tr("Districts: {count} (lower bound {bound}).") if "lower_bound" in settings else tr("Districts: {count}.")
+        )
         words += " " + tr("Days of {shortest:.0f} to {longest:.0f} min.")
         subscribers = results.open_layer(path, "subscribers")
         if missed := sum(1 for _ in subscribers.getFeatures("district IS NULL")):
             words += " " + tr("Not served: {missed}; see Problems.")
-        self.headline.setText(words.format(count=len(rounds), bound=settings.get("lower_bound"), shortest=min(days), longest=max(days), missed=missed))
+        self.headline.setText(
+            words.format(
+                count=len(rounds),
+                bound=settings.get("lower_bound"),
+                shortest=min(days),
+                longest=max(days),
+                missed=missed,
+            )
+        )
         if zoom:
             self._zoom_to([one.shape for one in rounds])
         self.shown.emit()

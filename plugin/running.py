@@ -85,7 +85,9 @@ class Runner(QWidget):
         algorithm = QgsApplication.processingRegistry().algorithmById(f"roundsman:{name}")
         self._start(QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback), feedback, then, context)
 
-    def call(self, work: Callable[[QgsProcessingFeedback], dict[str, Any]], then: Callable[[dict[str, Any]], None]) -> None:
+    def call(
+        self, work: Callable[[QgsProcessingFeedback], dict[str, Any]], then: Callable[[dict[str, Any]], None]
+    ) -> None:
         feedback = _Feedback()
         self._start(_CallTask("Roundsman", work, feedback), feedback, then)
 

@@ -28,12 +28,21 @@ class SetupDialog(QDialog):
         self.install_button, self.adopt_button = QPushButton(tr("Install")), QPushButton(tr("Use this one"))
         self.install_button.clicked.connect(self._install)
         self.adopt_button.clicked.connect(self._adopt)
-        about = QLabel(tr("Roundsman plans with an engine that runs outside QGIS. Installing it downloads its libraries, takes a few minutes and about 1 GB, and leaves the packages of QGIS alone."))
+        about = QLabel(
+            tr(
+                "Roundsman plans with an engine that runs outside QGIS. Installing it downloads its libraries, "
+                "takes a few minutes and about 1 GB, and leaves the packages of QGIS alone."
+            )
+        )
         about.setWordWrap(True)
         layout = QVBoxLayout(self)
         layout.addWidget(about)
         for title, rows, button in (
-            (tr("Install a new engine"), {tr("Python 3.11 or later"): self.python, tr("Wheel, folder or git address"): self.source}, self.install_button),
+            (
+                tr("Install a new engine"),
+                {tr("Python 3.11 or later"): self.python, tr("Wheel, folder or git address"): self.source},
+                self.install_button,
+            ),
             (tr("Or use an engine that you have"), {tr("Its Python or its folder"): self.existing}, self.adopt_button),
         ):
             box = QGroupBox(title)

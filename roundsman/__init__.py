@@ -14,6 +14,7 @@ from .errors import InfeasibleError, InputError, RoundsmanError
 
 if TYPE_CHECKING:
     from .api import check, district, download, load, plan, route, sample
+    from .operations import adopt, batch, compare, edit, status, update
     from .result import Plan
 
 __version__ = "0.1.0"
@@ -22,17 +23,23 @@ __all__ = [
     "InputError",
     "Plan",
     "RoundsmanError",
+    "adopt",
+    "batch",
     "check",
+    "compare",
     "district",
     "download",
+    "edit",
     "load",
     "plan",
     "route",
     "sample",
+    "status",
+    "update",
 ]
 
 # Loaded on first use, so that the command line starts at once.
-_HOMES = {"Plan": "result"}
+_HOMES = {"Plan": "result"} | dict.fromkeys(("adopt", "batch", "compare", "edit", "status", "update"), "operations")
 
 
 def __getattr__(name: str) -> Any:

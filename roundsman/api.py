@@ -1,6 +1,6 @@
-"""The public functions for delivery rounds."""
+"""The public functions that make a plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.resources import files
@@ -9,24 +9,24 @@ from typing import Any
 
 from . import __version__
 from .compiled import announce_compilation
-from .errors import InputError
-from .options import Day, Download, Places, Reading, Rules, Search, Source, Streets
+from .errors import InfeasibleError, InputError
+from .options import Day, Download, Places, Reading, Routing, Rules, Search, Source, Streets
 from .progress import Progress, Report
 from .result import Plan
 from .rounds import audit, solving
 from .rounds.job import Job
-from .rounds.layers import job_of, to_layers
-from .rounds.reading import Choices, read_job, with_depots
+from .rounds.layers import to_layers
+from .rounds.reading import Choices, make_job, read_inputs
+from .rounds.revising import revised
 from .signatures import pick, takes
 from .spatial import planfile
 from .spatial.files import PathLike, is_path
 from .spatial.problems import Problems
 
-ALL_GROUPS = Day, Search, Rules, Streets, Places, Reading
-ABOUT_DEPOTS = ("depot_too_far", "borders_moved")
+Solver = Callable[[Job, Problems, Progress], solving.Solution]
 
 
-@takes(*ALL_GROUPS)
+@takes(Day, Search, Rules, Routing, Streets, Places, Reading)
 def plan(
     streets: Source, subscribers: Source, depots: Source = None, *, progress: Report | None = None, **options: Any
 ) -> Plan:
@@ -51,19 +51,17 @@ def plan(
     InfeasibleError
         No plan can meet the limits.
     """
+    if subscribers is None:
+        raise InputError("A plan needs subscribers. To share out streets alone, use district with a workload.")
+    routing = pick(Routing, options)
     with running(options, progress) as run:
-        problems = Problems()
-        job = _read(streets, subscribers, None, options, problems, run.part(0, 0.1))
-        job = _with_depots(job, depots, options, problems, run)
-        solution = solving.make_rounds(job, problems, run.part(0.1, 0.95))
-        return Plan(
-            to_layers(
-                solution, problems, _names(streets=streets, subscribers=subscribers, depots=depots), run.part(0.95, 1)
-            )
+        sources = {"streets": streets, "subscribers": subscribers, "depots": depots}
+        return _made(
+            lambda job, problems, stage: solving.make_rounds(job, routing, problems, stage), sources, None, options, run
         )
 
 
-@takes(*ALL_GROUPS)
+@takes(Day, Search, Rules, Streets, Places, Reading)
 def district(
     streets: Source,
     subscribers: Source = None,
@@ -81,31 +79,24 @@ def district(
     workload
         Instead of subscribers: the streets' column of minutes. "travel_min" is the time to go along each once.
     """
-    if (subscribers is None) == (workload is None):
-        raise InputError(
-            "Give one source of work: --subscribers, or --workload with the streets' column of minutes "
-            "(travel_min, if the work is to go along every street)."
-        )
+    check_one_source_of_work(subscribers, workload)
     with running(options, progress) as run:
-        problems = Problems()
-        job = _read(streets, subscribers, workload, options, problems, run.part(0, 0.3))
-        solution = solving.make_districts(job, problems, run.part(0.3, 0.9))
-        return Plan(
-            to_layers(
-                solution,
-                problems,
-                _names(streets=streets, subscribers=subscribers, workload=workload),
-                run.part(0.9, 1),
-            )
+        return _made(
+            solving.make_districts,
+            {"streets": streets, "subscribers": subscribers, "depots": None},
+            workload,
+            options,
+            run,
         )
 
 
-@takes(Day, Search, Places, Reading)
+@takes(Day, Search, Routing, Places, Reading)
 def route(
     plan: Plan | PathLike,
     depots: Source = None,
     *,
     keep_districts: bool = False,
+    exact: bool = False,
     progress: Report | None = None,
     **options: Any,
 ) -> Plan:
@@ -119,20 +110,25 @@ def route(
         As for `plan`. With no depots, the plan's own are used.
     keep_districts
         Raise `InfeasibleError` if a route is longer than the shift, where otherwise borders would move.
+    exact
+        Prove each route by branch and cut, or bound it: see `bound_min` and `gap` in `Plan.rounds`.
     """
     earlier = load(plan)
-    if not earlier._layers["subscribers"]["district"].notna().any():
+    layers = earlier._layers
+    if not layers["subscribers"]["district"].notna().any():
         raise InputError(f"{earlier._source} has no subscribers to visit. Make its districts with --subscribers.")
-    with running(options, progress) as run:
-        job, districts = job_of(earlier._layers, earlier._source, pick(Search, options))
-        noted = earlier._layers["problems"]
-        problems = Problems(noted[~noted["kind"].isin(ABOUT_DEPOTS if depots is not None else ABOUT_DEPOTS[1:])])
-        job = _with_depots(job.with_day(pick(Day, options)), depots, options, problems, run)
-        solution = solving.route_districts(job, districts, keep_districts, problems, run.part(0.1, 0.95))
-        inputs = {key: value for key, value in earlier.settings.items() if key.startswith("input_")} | _names(
-            depots=depots
+    if "depots_chosen" not in earlier.settings or pick(Routing, options).chooses_depots:
+        is_own = layers["depots"]["proposed"].astype(bool) & layers["depots"]["ref"].astype(str).str.startswith(
+            "proposed"
         )
-        return Plan(earlier._layers | to_layers(solution, problems, inputs, run.part(0.95, 1)))
+        layers = layers | {"depots": layers["depots"][~is_own]}  # they are proposed anew
+    with running(options, progress) as run:
+        revision = revised(layers, earlier._source, options, run.part(0, 0.1), depots=depots)
+        choices, problems = revision.choices, revision.problems
+        solution = solving.route_districts(
+            revision.job, revision.district, choices.routing, keep_districts, exact, problems, run.part(0.1, 0.95)
+        )
+        return Plan(to_layers(solution, problems, choices.record(depots=depots), run.part(0.95, 1), layers))
 
 
 def load(plan: Plan | PathLike) -> Plan:
@@ -169,10 +165,8 @@ def sample(name: str) -> Path:
     """
     path = Path(str(files("roundsman.sample_maps") / "helsinki" / name))
     if not path.exists():
-        raise InputError(
-            f"There is no sample {name!r}. Choose from: "
-            f"{', '.join(sorted(entry.name for entry in path.parent.iterdir()))}."
-        )
+        names = ", ".join(sorted(entry.name for entry in path.parent.iterdir()))
+        raise InputError(f"There is no sample {name!r}. Choose from: {names}.")
     return path
 
 
@@ -184,31 +178,38 @@ def running(options: dict[str, Any], report: Report | None) -> Iterator[Progress
         yield progress
 
 
-def _read(
-    streets: Source,
-    subscribers: Source,
-    workload: str | None,
-    options: dict[str, Any],
-    problems: Problems,
-    run: Progress,
-) -> Job:
-    choices = Choices(*(pick(group, options) for group in ALL_GROUPS))  # type: ignore[arg-type]
+def check_one_source_of_work(subscribers: Source, workload: str | None) -> None:
+    if (subscribers is None) == (workload is None):
+        raise InputError(
+            "Give one source of work: --subscribers, or --workload with the streets' column of minutes "
+            "(travel_min, if the work is to go along every street)."
+        )
+
+
+def _made(
+    solve: Solver, sources: dict[str, Source], workload: str | None, options: dict[str, Any], run: Progress
+) -> Plan:
+    """Read the inputs once, and solve for the plan and each of its alternatives."""
+    choices, problems = Choices.of(options), Problems()
     earlier = None if choices.rules.start_from is None else load(choices.rules.start_from).segments
-    return read_job(streets, subscribers, workload, choices, earlier, problems, run)
-
-
-def _with_depots(job: Job, depots: Source, options: dict[str, Any], problems: Problems, run: Progress) -> Job:
-    if depots is None:
-        return job
-    return replace(
-        job, zone=with_depots(job.zone, depots, pick(Places, options), pick(Reading, options), problems, run)
+    inputs = read_inputs(
+        sources["streets"], sources["subscribers"], sources["depots"], choices, problems, run.part(0, 0.08), workload
     )
-
-
-def _names(**inputs: Source) -> dict[str, str]:
-    """What a plan records of its inputs: file names, without their folders."""
-    return {
-        f"input_{role}": Path(source).name if is_path(source) else type(source).__name__
-        for role, source in inputs.items()
-        if source is not None
-    }
+    job = make_job(inputs, workload, choices, earlier, problems, run.part(0.08, 0.1))
+    record, wanted = choices.record(**sources, workload=workload), 1 + choices.rules.alternatives
+    plans: list[Plan] = []
+    for more in range(wanted):
+        stage = run.part(0.1 + 0.9 * more / wanted, 0.1 + 0.9 * (more + 1) / wanted).within(
+            run.seconds_left / (wanted - more)
+        )
+        noted = Problems(problems.frame(job.zone.network.crs))
+        try:
+            solution = solve(
+                replace(job, count=len(plans[0].districts) + more) if more else job, noted, stage.part(0, 0.95)
+            )
+        except InfeasibleError as error:
+            if not more:
+                raise
+            raise InfeasibleError(f"The alternative with {more} more cannot be made; ask for fewer. {error}") from None
+        plans.append(Plan(to_layers(solution, noted, record, stage.part(0.95, 1))))
+    return replace(plans[0], alternatives=tuple(plans[1:]))

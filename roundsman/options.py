@@ -216,6 +216,7 @@ class Rules(Group):
     shifts: str | None = option(
         str, "Shifts of districts 1, 2, ... where they differ, as in 240,300.", metavar="MIN,..."
     )
+    alternatives: int = option(int, "Also make the plans with up to this many districts more.", 0, metavar="Q", least=0)
     keep_strays: bool = option(bool, "Serve even the smallest unconnected pieces of the map.", False)
 
 
@@ -230,3 +231,37 @@ class Download(Group):
     nominatim_url: str = option(str, "The Nominatim server.", "https://nominatim.openstreetmap.org", metavar="URL")
     cache: str | None = option(str, "Where replies are kept (default: your cache folder).", metavar="DIR")
     no_cache: bool = option(bool, "Ask the server even if its reply is kept.", False)
+
+
+@dataclass(frozen=True)
+class Routing(Group):
+    """Rules for routes, and placing depots"""
+
+    start: Source = option(object, "Where rounds begin: one place, or one for each district.", metavar="FILE|LON,LAT")
+    end: Source = option(object, "Where they end (default: where they began).", metavar="FILE|LON,LAT")
+    open_route: bool = option(bool, "End at the last delivery.", False)
+    close: Source = file("Streets that no route may use: shapes on them, or a table of names or segment ids.")
+    reopen: Source = file("Closed streets to open again.")
+    forbid: Source = file("Subscribers that may not follow each other, in columns from and to.")
+    depot_count: int | None = option(int, "Choose this many depots: among --depots, or anywhere.", metavar="N", least=1)
+    depot_cost_min: float | None = option(
+        float, "Choose the depots that save more than this a day.", metavar="MIN", least=0
+    )
+
+    @property
+    def chooses_depots(self) -> bool:
+        return self.depot_count is not None or self.depot_cost_min is not None
+
+
+@dataclass(frozen=True)
+class Rates(Group):
+    """Costs: one number, or one for each plan with commas between"""
+
+    carrier_cost: str | None = option(str, "For each carrier, a day.", metavar="RATE")
+    hour_cost: str | None = option(str, "For each hour worked.", metavar="RATE")
+    km_cost: str | None = option(str, "For each kilometre.", metavar="RATE")
+
+
+NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")
+NOT_FOR_UPDATE = ("depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")
+NOT_FOR_BATCH = ("boundary", "barriers", "start_from", "alternatives", "start", "end", "close", "reopen", "forbid")

@@ -42,6 +42,12 @@ class Progress:
         stage._deadline = min(self._deadline, time.monotonic() + seconds)
         return stage
 
+    def unhurried(self) -> "Progress":
+        """The same run, for a stage that the time limit must not cut short."""
+        stage = copy.copy(self)
+        stage._deadline = float("inf")
+        return stage
+
     def step(self, message: str, fraction: float = 0.0) -> None:
         self._display.message = message
         self._display.fraction = max(self._display.fraction, self._overall(fraction))

@@ -49,7 +49,9 @@ def install(profile: Path) -> Path:
         for settings in sorted(profile.glob("QGIS/QGIS[0-9].ini")) or [first]:
             write_text(settings, _enabled(settings.read_text("latin-1") if settings.exists() else ""), "latin-1")
     except OSError as error:
-        raise InputError(f"The plugin cannot be put in {profile}: {error.strerror}. Close QGIS, or check --profile.") from None
+        raise InputError(
+            f"The plugin cannot be put in {profile}: {error.strerror}. Close QGIS, or check --profile."
+        ) from None
     return folder
 
 
@@ -94,7 +96,10 @@ def _wheel() -> bytes:
     about = f"roundsman-{__version__}.dist-info"
     files |= {f"{about}/{name}": _about(name) for name in ("METADATA", "entry_points.txt", "licenses/LICENSE")}
     files[f"{about}/WHEEL"] = b"Wheel-Version: 1.0\nGenerator: roundsman\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
-    digests = {name: base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=") for name, content in files.items()}
+    digests = {
+        name: base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
+        for name, content in files.items()
+    }
     record = [f"{name},sha256={digest},{len(files[name])}\n" for name, digest in digests.items()]
     files[f"{about}/RECORD"] = "".join([*record, f"{about}/RECORD,,\n"]).encode()
     packed = io.BytesIO()

@@ -1,6 +1,7 @@
 """The plan that the public functions return."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,8 @@ class Plan:
 
     _layers: planfile.Layers
     _source: str = field(default="the plan")
+    alternatives: tuple["Plan", ...] = ()
+    """The plans with one district more, two more and so on, if they were asked for."""
 
     @property
     def segments(self) -> gpd.GeoDataFrame:
@@ -79,7 +82,7 @@ class Plan:
 
     def graph(self) -> "nx.MultiDiGraph":
         """The streets as osmnx would hold them, with `district` and `workload_min` on each edge."""
-        from .rounds.layers import network_of
+        from .rounds.restoring import network_of
         from .spatial.graphs import to_graph
 
         return to_graph(
@@ -102,8 +105,27 @@ class Plan:
         check_map_target(path)
         write_text(path, self.map(title=title, basemap=basemap).get_root().render())
 
+    def save_sheets(self, folder: PathLike, *, language: str = "en") -> list[Path]:
+        """Write what is handed out, in "en" or "pt", and return the files' paths.
+
+        For each carrier a printable sheet and a GPX track; the stops as CSV and xlsx; the depots' stocking lists;
+        and the layers as GeoJSON and shapefiles.
+        """
+        from .handouts.folder import write_handouts
+
+        return write_handouts(self._layers, self._source, Path(folder), language)
+
     def _with_settings(self, **changes: str) -> "Plan":
-        return Plan(self._layers | {"settings": planfile.settings_table(dict(self.settings) | changes)}, self._source)
+        return Plan(
+            self._layers | {"settings": planfile.settings_table(dict(self.settings) | changes)},
+            self._source,
+            self.alternatives,
+        )
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """The dated notes that record why decisions were taken."""
+        return self._layers.get("notes", pd.DataFrame(columns=["date", "note"])).copy()
 
     def __str__(self) -> str:
         return "\n".join(summary.headline(self.summary()))

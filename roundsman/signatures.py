@@ -13,11 +13,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Chosen = TypeVar("Chosen", bound=Group)
 
 
-def takes(*groups: type[Group]) -> Callable[[Function], Function]:
+def takes(*groups: type[Group], without: tuple[str, ...] = ()) -> Callable[[Function], Function]:
     """The function's `**options` accepts just these groups' fields, which `help` and notebooks then list."""
 
     def decorate(function: Function) -> Function:
-        entries = [entry for group in groups for entry in fields(group)]
+        entries = [entry for group in groups for entry in fields(group) if entry.name not in without]
         plain = inspect.signature(function)
         added = [
             inspect.Parameter(entry.name, inspect.Parameter.KEYWORD_ONLY, default=entry.default) for entry in entries

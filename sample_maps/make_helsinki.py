@@ -63,7 +63,10 @@ def save_graph(extract: Path, target: Path) -> None:
     graph = to_graph(network, pd.DataFrame(network.segments[["name"]]))
     for *_, edge in graph.edges(data=True):
         edge["length"] = round(edge["length"], 1)
-    nodes, edges = (frame.to_crs(4326).set_precision(1e-7).to_frame("geometry").join(frame.drop(columns="geometry")) for frame in osmnx.graph_to_gdfs(graph))
+    nodes, edges = (
+        frame.to_crs(4326).set_precision(1e-7).to_frame("geometry").join(frame.drop(columns="geometry"))
+        for frame in osmnx.graph_to_gdfs(graph)
+    )
     osmnx.save_graphml(osmnx.graph_from_gdfs(nodes.assign(x=nodes.geometry.x, y=nodes.geometry.y), edges), target)
 
 

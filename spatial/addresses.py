@@ -62,7 +62,12 @@ def house_number(text: str) -> tuple[int, str] | None:
     return (int(found[1]), re.sub(r"[\W_]", "", found[2])) if found else None
 
 
-def readings(address: str) -> Iterator[Reading]:
+@lru_cache(maxsize=100_000)
+def readings(address: str) -> tuple[Reading, ...]:
+    return tuple(_readings(address))
+
+
+def _readings(address: str) -> Iterator[Reading]:
     """The ways to split an address into street and number, likeliest first. A map decides which is right."""
     text = NUMBER_SIGN.sub(" ", FLAT.sub(" ", without_accents(address.replace("½", " 1/2").lstrip("# "))))
     text = re.sub(r"\s+[-–]\s+|;", ",", re.sub(r"(?<=[a-z]\.)(?=\d)", " ", text))

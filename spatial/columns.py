@@ -22,12 +22,15 @@ NAMES = {
     "street_name": "name full_name street street_name st_name full_street road_name str_name nome logradouro"
     " nome_logradouro nm_log rua label",
     "oneway": "oneway sentido mao mao_unica direction dir_travel traffic_dir",
-    "from": "from from_id from_street de origem",
-    "to": "to to_id to_street para destino",
+    "district": "district round distrito percurso",
+    "from": "from from_id from_ref from_street de origem",
+    "to": "to to_id to_ref to_street para destino",
 }
 
 
 def without_accents(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     folded = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in folded if not unicodedata.combining(letter))
 

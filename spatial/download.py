@@ -61,7 +61,9 @@ def download(target: PathLike, options: Download, reading: Reading, agent: str, 
 
 
 def usual_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache") / "roundsman"
+    return (
+        Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache") / "roundsman"
+    )
 
 
 @contextmanager
@@ -96,7 +98,9 @@ def _inspect(response: requests.Response, **_: Any) -> None:
         named = response.headers.get("Retry-After", "")
         raise _TryAgainError(f"is busy ({response.status_code})", float(named) if named.isdecimal() else None)
     if not response.ok:
-        raise InputError(f"{response.url.partition('?')[0]} refused the request ({response.status_code}). Check the address.")
+        raise InputError(
+            f"{response.url.partition('?')[0]} refused the request ({response.status_code}). Check the address."
+        )
     try:
         reply = response.json()
     except (ValueError, requests.RequestException):
@@ -128,14 +132,18 @@ def _patiently(ask: Callable[[], Answer], server: str, progress: Progress) -> An
 
 def _area(options: Download, reading: Reading, progress: Progress) -> shapely.Geometry:
     if options.boundary is not None:
-        return shapely.union_all(shapely.make_valid(read_shapes(options.boundary, "boundary", POLYGONS, DEGREES, reading, Problems())))
+        return shapely.union_all(
+            shapely.make_valid(read_shapes(options.boundary, "boundary", POLYGONS, DEGREES, reading, Problems()))
+        )
     if options.box is not None:
         try:
             west, south, east, north = map(float, options.box.split(","))
         except ValueError:
             west = south = east = north = 0
         if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
-            raise InputError(f"--box must be west,south,east,north in degrees, as in 24.93,60.16,24.96,60.18; not {options.box!r}.")
+            raise InputError(
+                f"--box must be west,south,east,north in degrees, as in 24.93,60.16,24.96,60.18; not {options.box!r}."
+            )
         return shapely.box(west, south, east, north)
 
     def look_up() -> shapely.Geometry:
@@ -144,7 +152,9 @@ def _area(options: Download, reading: Reading, progress: Progress) -> shapely.Ge
         except (TypeError, ValueError, KeyError) as error:
             if isinstance(error, InputError):
                 raise
-            raise InputError(f"No place with an outline is called {options.place!r}. Add its region, or give --box.") from None
+            raise InputError(
+                f"No place with an outline is called {options.place!r}. Add its region, or give --box."
+            ) from None
 
     return _patiently(look_up, options.nominatim_url, progress)
 
@@ -153,7 +163,9 @@ def _query(area: shapely.Geometry) -> str:
     frame = gpd.GeoDataFrame(geometry=[area], crs=DEGREES)
     hull = frame.to_crs(metric_crs(frame, "The area")).convex_hull
     if not hull.area.item() <= MAX_AREA_KM2 * 1e6:
-        raise InputError(f"The area is larger than the limit of {MAX_AREA_KM2:,} km². Download a regional extract instead.")
+        raise InputError(
+            f"The area is larger than the limit of {MAX_AREA_KM2:,} km². Download a regional extract instead."
+        )
     outline = hull.buffer(SURROUNDINGS_M).simplify(100).to_crs(DEGREES).item()
     within = '(poly:"{}")'.format(" ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in outline.exterior.coords[:-1]))
     return (
@@ -172,7 +184,9 @@ def _write(elements: list[dict[str, Any]], area: shapely.Geometry, file: Any) ->
         if element is None or element["type"] == "node":
             return element is None or not shapely.intersects_xy(area, element["lon"], element["lat"])
         parts = [("node", ref) for ref in element.get("nodes", ())]
-        parts += [(member["type"], member["ref"]) for member in element.get("members", ()) if member["type"] != "relation"]
+        parts += [
+            (member["type"], member["ref"]) for member in element.get("members", ()) if member["type"] != "relation"
+        ]
         return all(is_outside(known.get(part)) for part in parts)
 
     with osmium.SimpleWriter(file) as writer:

@@ -1,17 +1,20 @@
 """Placing typed addresses, offline: by known address points, or by the streets' number ranges."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
+from roundsman.arrays import least_in_each
 from roundsman.errors import InputError
 
 from . import columns
@@ -31,6 +34,8 @@ RANGE_COLUMNS = (
     "iniesq fimesq inidir fimdir",
     "esqini esqfim dirini dirfim",
 )
+BOOK_LAYERS = ("address_ranges", "address_points")
+AddressBook = dict[str, gpd.GeoDataFrame]  # those layers, which a plan keeps for placing later addresses
 SETBACK_M = 6.0  # from the centre line, so that the point shows its side
 JUST_OUTSIDE = 50  # house numbers beyond the nearest known one
 SAME_PLACE_M = 400.0  # matches farther apart than this are two addresses
@@ -59,27 +64,25 @@ class _Range(NamedTuple):
 
     def position(self, number: int) -> tuple[float, float]:
         # Each number has a plot of equal width, so the end ones stand clear of the corners.
-        share = np.clip((number - self.start) / (self.end - self.start), 0, 1) if self.end != self.start else 0.5
+        share = min(max((number - self.start) / (self.end - self.start), 0), 1) if self.end != self.start else 0.5
         plots = abs(self.end - self.start) // 2 + 1
         along = self.line.length * (0.5 + share * (plots - 1)) / plots
-        behind, here, ahead = shapely.get_coordinates(
-            shapely.line_interpolate_point(self.line, [max(along - 0.5, 0), along, along + 0.5])
-        )
-        east, north = (ahead - behind) / (np.hypot(*(ahead - behind)) or 1) * SETBACK_M * (1 if self.is_left else -1)
-        return here[0] - north, here[1] + east
+        (x, y), (ahead_x, ahead_y) = shapely.get_coordinates(
+            shapely.line_interpolate_point(self.line, [along, along + 0.01])
+        ).tolist()
+        aside = SETBACK_M * (1 if self.is_left else -1) / (math.hypot(ahead_x - x, ahead_y - y) or 1)
+        return x - (ahead_y - y) * aside, y + (ahead_x - x) * aside
 
 
 class Geocoder:
-    def __init__(self, network: Network, range_fields: str | None):
+    def __init__(self, street_names: Iterable[str]):
         self._ranges: dict[str, list[_Range]] = defaultdict(list)
         self._points: dict[str, dict[int, list[tuple[str, float, float]]]] = defaultdict(lambda: defaultdict(list))
         self._names: dict[str, str] = {}
         self._variants: dict[tuple[str, ...], set[str]] = defaultdict(set)
-        for names in network.segments["name"].unique():
+        for names in street_names:
             for name in names.split(";"):
                 self._learn(name.strip())
-        if network.features is not None:
-            self._add_ranges(network, network.features, range_fields)
         self.locate = cache(self._locate)
         self._similar = cache(self._find_similar)
 
@@ -87,10 +90,15 @@ class Geocoder:
     def knows_numbers(self) -> bool:
         return bool(self._ranges or self._points)
 
-    def add_points(self, streets: Iterable[str], numbers: Iterable[str], xy: np.ndarray) -> None:
-        for street, numbered, (x, y) in zip(streets, numbers, xy.tolist(), strict=True):
-            for part in re.split("[;,]", numbered):
-                if street and np.isfinite(x) and (parsed := house_number(part)):
+    def learn(self, book: AddressBook) -> None:
+        if (ranges := book.get("address_ranges")) is not None:
+            for street, side, start, end, line in ranges[["street", "side", "start", "end", "geometry"]].to_numpy():
+                self._ranges[self._learn(street)].append(_Range(start, end, line, side == "left"))
+        if (points := book.get("address_points")) is not None:
+            for street, numbered, (x, y) in zip(
+                points["street"], points["number"], points.get_coordinates().to_numpy().tolist(), strict=True
+            ):
+                for parsed in filter(None, map(house_number, re.split("[;,]", numbered))):
                     self._points[self._learn(street)][parsed[0]].append((parsed[1], x, y))
 
     def split(self, address: str) -> Reading | None:
@@ -107,21 +115,6 @@ class Geocoder:
             for left_out in (set(), TYPE_KEYS, DIRECTION_KEYS, TYPE_KEYS | DIRECTION_KEYS):
                 self._variants[tuple(sorted(word for word in words if word not in left_out))].add(key)
         return key
-
-    def _add_ranges(self, network: Network, table: Table, range_fields: str | None) -> None:
-        found = _range_columns(table, range_fields)
-        if not found:
-            return
-        bounds = np.column_stack(
-            [pd.to_numeric(table.text(name).str.extract(r"^(-?\d{1,6})")[0]).fillna(0) for name in found]
-        ).astype(int)
-        shapes = shapely.line_merge(table.rows.geometry.to_numpy(), directed=True)
-        for feature, name in network.segments.groupby("feature")["name"].first().items():
-            line = max(shapely.get_parts(shapes[feature]), key=shapely.length)
-            for is_left, (start, end) in ((True, bounds[feature, :2]), (False, bounds[feature, 2:])):
-                if name and max(start, end) > 0:  # 0 and -1 both mean none
-                    start, end = int(start if start > 0 else end), int(end if end > 0 else start)
-                    self._ranges[street_key(name)].append(_Range(start, end, line, is_left))
 
     def _locate(self, address: str, street: str, number: str) -> Match:
         parsed = house_number(number) if street else None
@@ -193,11 +186,36 @@ class Geocoder:
 
 
 def _agreed(quality: str, positions: list[tuple[float, float]], street: str) -> Match:
-    apart = np.hypot(*np.ptp(positions, axis=0))
+    apart = np.hypot(*np.ptp(positions, axis=0)) if len(positions) > 1 else 0
     if apart > SAME_PLACE_M:
         places = " and ".join(f"({x:.0f}, {y:.0f})" for x, y in positions[:3])
         return Match("ambiguous", note=f"{street} has this number in places {apart:,.0f} m apart: {places}.")
     return Match(quality, positions[0], street)
+
+
+def ranges_of(network: Network, range_fields: str | None) -> AddressBook:
+    """The house number ranges in the streets' own columns, if they have any."""
+    table = network.features
+    if table is None or not (found := _range_columns(table, range_fields)):
+        return {}
+    names = network.segments.groupby("feature")["name"].first()
+    bounds = np.column_stack(
+        [pd.to_numeric(table.text(name).str.extract(r"^(-?\d{1,6})")[0]).fillna(0) for name in found]
+    )
+    parts, owner = shapely.get_parts(
+        shapely.line_merge(table.rows.geometry.to_numpy()[names.index], directed=True), return_index=True
+    )
+    lines, (start, end) = (
+        parts[least_in_each(owner, -shapely.length(parts))],
+        bounds[names.index].reshape(-1, 2).T.astype(int),
+    )
+    columns = {"street": np.repeat(names.to_numpy(), 2), "side": np.tile(["left", "right"], len(names))}
+    columns |= {
+        "start": np.where(start > 0, start, end),
+        "end": np.where(end > 0, end, start),
+    }  # 0 and -1 both mean none
+    ranges = gpd.GeoDataFrame(columns, geometry=np.repeat(lines, 2), crs=network.crs)
+    return {"address_ranges": ranges[(ranges["start"] > 0) & (ranges["street"] != "")].reset_index(drop=True)}
 
 
 def _range_columns(table: Table, range_fields: str | None) -> list[str]:

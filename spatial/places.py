@@ -1,6 +1,7 @@
 """Subscribers and depots: from any source to points with a ref, a quantity and an address."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from roundsman.progress import Progress
 from . import osm
 from .addresses import house_number, street_key
 from .files import existing, is_path
-from .geocoder import Geocoder, Match
+from .geocoder import AddressBook, Geocoder, Match
 from .layers import read_table
 from .network import Network
 from .positions import positions
@@ -25,6 +26,7 @@ from .problems import Problems
 from .shapes import POINTS, POLYGONS
 from .tables import Table
 
+ADDRESS_TAG = "addr:housenumber"
 UNLIMITED_WORDS = ("unlimited", "inf", "infinity", "∞", "ilimitado", "sem limite")
 
 
@@ -41,12 +43,13 @@ class PlaceReader:
     progress: Progress
     options: Places
     reading: Reading
+    book: AddressBook = field(default_factory=dict)  # gains the address points, if they come to be read
 
     def subscribers(self, source: Any, also: str | None = None) -> gpd.GeoDataFrame:
         """With the columns `copies` and `tally`: the numbers in the column `also`, or 1 for each subscriber."""
         self.progress.step("Reading the subscribers")
         options = self.options
-        table = self._table(source, "subscribers", "addr:housenumber", options.subscribers_layer, also)
+        table = self._table(source, "subscribers", ADDRESS_TAG, options.subscribers_layer, also)
         places = self._places(table, "subscribers", table.column("id", options.id_field), options)
         column = table.column("copies", options.copies_field)
         copies = table.counts(column) if column else np.ones(len(places))
@@ -70,7 +73,14 @@ class PlaceReader:
         places = self._places(table, what, table.column("id", self.options.depot_id_field), self._names_in(table))
         column = table.column("stock", self.options.stock_field)
         places["stock"] = table.counts(column, blanks=UNLIMITED_WORDS) if column else np.nan
-        return places
+        return places.assign(proposed=False)
+
+    def terminals(self, source: Any, what: str) -> gpd.GeoDataFrame:
+        """With the column `district`: a number from 1, or 0 where the row is for every district."""
+        table = self._table(source, what, "amenity")
+        column = table.column("district")
+        places = self._places(table, what, None, self._names_in(table))
+        return places.assign(district=np.nan_to_num(table.counts(column)).astype(int) if column else 0)
 
     def _table(self, source: Any, what: str, osm_key: str, layer: str | None = None, also: str | None = None) -> Table:
         if is_path(source) and osm.format_of(path := existing(source)):
@@ -154,20 +164,23 @@ class PlaceReader:
 
     @cached_property
     def _street_names(self) -> Geocoder:
-        return Geocoder(self.network, self.options.range_fields)
+        return Geocoder(self.network.segments["name"].unique())
 
     @cached_property
     def _geocoder(self) -> Geocoder:
-        geocoder, source = self._street_names, self.options.address_points
-        if source is not None:
-            table = self._table(source, "address points", "addr:housenumber")
+        if self.options.address_points is not None:
+            self.book["address_points"] = self._known_points(
+                self._table(self.options.address_points, "address points", ADDRESS_TAG)
+            )
         elif self.network.osm_path is not None:
-            try:
-                table = osm.OsmFile(self.network.osm_path, self.progress).places("addr:housenumber")
-            except InputError:  # it has no addresses
-                return geocoder
-        else:
-            return geocoder
+            with suppress(InputError):  # it has no addresses
+                self.book["address_points"] = self._known_points(
+                    osm.OsmFile(self.network.osm_path, self.progress).places(ADDRESS_TAG)
+                )
+        self._street_names.learn(self.book)
+        return self._street_names
+
+    def _known_points(self, table: Table) -> gpd.GeoDataFrame:
         names = self._names_in(table)
         xy = positions(
             table, "address points", table.rows.index.to_numpy(), self.network, names, self.reading, self.problems
@@ -176,10 +189,12 @@ class PlaceReader:
         if xy is None or not typed.to_numpy().any():
             raise InputError(f"{table.source} needs both positions and addresses. It has the columns: {table.listing}.")
         for at in np.flatnonzero((typed["number"] == "") | (typed["street"] == "")):
-            if reading := geocoder.split(typed["address"].iloc[at] or typed["street"].iloc[at]):
+            if reading := self._street_names.split(typed["address"].iloc[at] or typed["street"].iloc[at]):
                 typed.iloc[at, 1:] = reading.street.title(), f"{reading.number} {reading.suffix}"
-        geocoder.add_points(typed["street"], typed["number"], xy)
-        return geocoder
+        usable = np.isfinite(xy[:, 0]) & (typed["street"] != "").to_numpy()
+        return gpd.GeoDataFrame(
+            typed[usable][["street", "number"]], geometry=shapely.points(xy[usable]), crs=self.network.crs
+        )
 
 
 def _typed(table: Table, names: Places) -> pd.DataFrame:

@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 Layers = dict[str, pd.DataFrame]
 
 SHAPES = {"segments": "LineString", "districts": "MultiLineString", "routes": "LineString", "barriers": "LineString"}
-SHAPES |= dict.fromkeys(("subscribers", "depots", "stops", "problems"), "Point")
+SHAPES |= dict.fromkeys(("subscribers", "depots", "stops", "problems", "terminals"), "Point")
 REQUIRED = {
     "settings": ["key", "value"],
     "segments": ["segment_id", "name", "length_m", "workload_min", "district", "geometry"],
@@ -48,7 +48,7 @@ def check_target(target: PathLike) -> None:
     if path.suffix.lower() != ".gpkg":
         raise InputError(f"{target} must end in .gpkg, since a plan is a GeoPackage.")
     check_writable(path)
-    if path.is_file() and path.stat().st_size and _is_other_geopackage(path):
+    if path.is_file() and path.stat().st_size and is_other_geopackage(path):
         raise InputError(f"{target} holds layers that are not a plan, and would be lost. Choose another name.")
 
 
@@ -118,7 +118,7 @@ def _check_format(path: Path, layers: Layers) -> None:
             )
 
 
-def _is_other_geopackage(path: Path) -> bool:
+def is_other_geopackage(path: Path) -> bool:
     try:
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
             tables = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}

@@ -7,7 +7,15 @@ import pandas as pd
 import shapely
 
 COLUMNS = ["kind", "ref", "message", "geometry"]
-NOT_SERVED = {"no_position", "address_unknown", "address_ambiguous", "too_far", "unreachable", "stray_piece"}
+NOT_SERVED = {
+    "no_position",
+    "address_unknown",
+    "address_ambiguous",
+    "too_far",
+    "unreachable",
+    "stray_piece",
+    "no_round",
+}
 
 
 class Problems:

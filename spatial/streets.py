@@ -15,7 +15,7 @@ from roundsman.errors import InputError
 from roundsman.options import Reading, Streets
 from roundsman.progress import Progress
 
-from . import access, columns, limits, osm, topology
+from . import access, columns, limits, osm, topology, zones
 from .crs import metric_crs, with_crs
 from .files import existing, is_path
 from .layers import matching, read_table
@@ -25,7 +25,6 @@ from .shapes import LINES, POLYGONS, drawn, read_shapes
 from .tables import Table
 from .turns import Restriction, banned_turns, restrictions_in
 
-SURROUNDINGS_M = 1500.0
 STREET_ID_COLUMNS = ("id", "streetid", "segmentid", "osmid", "objectid", "fid")
 
 
@@ -46,8 +45,9 @@ def load_streets(
     options: Streets = Streets(),  # noqa: B008 (frozen)
     reading: Reading = Reading(),  # noqa: B008
     also_columns: tuple[str | None, ...] = (),
+    crs: pyproj.CRS | None = None,
 ) -> Network:
-    """The streets that `mode` may use, joined at their junctions, in a CRS of true metres."""
+    """The streets that `mode` may use, joined at their junctions, in `crs` or another of true metres."""
     progress.step("Reading the streets")
     mentioned = " ".join(filter(None, (*also_columns, options.where, options.name_field, options.oneway_field)))
     given = _read(source, options, reading, lambda tag: tag in mentioned, mode, problems, progress)
@@ -55,7 +55,7 @@ def load_streets(
     if options.where:
         table = replace(table, rows=table.rows[matching(table, options.where, "--where")])
     frame = with_crs(drawn(table, LINES, "streets"), table.source, reading.crs)
-    crs = metric_crs(frame, table.source)
+    crs = crs or metric_crs(frame, table.source)
     table = Table(table.source, frame.to_crs(crs), table.unit)
     boundary = _boundary(options.boundary, crs, reading, problems)
     progress.step("Joining the streets", 0.5)
@@ -88,16 +88,18 @@ def load_streets(
     segments = _segments(table, pieces, oneway[pieces.line], Problems() if expects_twins else problems)
     segments["name"] = _names(table, options.name_field)[segments["feature"]]
     segments["serves"] = access.can_serve(tags)[segments["feature"]]
-    _mark_zone(segments, boundary, table.source)
-    network = Network(segments, features=table, source_crs=frame.crs, boundary=boundary, credit=osm.CREDIT * from_osm)
+    segments["in_zone"] = True
+    network = Network(segments, features=table, source_crs=frame.crs, credit=osm.CREDIT * from_osm)
     if given.kind == "osm":
         network = replace(network, osm_path=existing(source))
-    if mode == "walk" or not (given.restrictions or options.turns is not None):
-        return network
-    ids = _street_ids(table, options.street_id_field)
-    listed = [] if options.turns is None else restrictions_in(read_table(options.turns, "turns", problems), ids)
-    own_ids = ids.to_numpy()[network.column("feature")]
-    return replace(network, banned_turns=banned_turns(network, own_ids, [*given.restrictions, *listed], mode, problems))
+    if mode != "walk" and (given.restrictions or options.turns is not None):
+        ids = _street_ids(table, options.street_id_field)
+        listed = [] if options.turns is None else restrictions_in(read_table(options.turns, "turns", problems), ids)
+        own_ids = ids.to_numpy()[network.column("feature")]
+        network = replace(
+            network, banned_turns=banned_turns(network, own_ids, [*given.restrictions, *listed], mode, problems)
+        )
+    return network if boundary is None else zones.within(network, boundary)
 
 
 def _read(
@@ -175,9 +177,9 @@ def _usable_lines(
             f"{table.source} has no street that may be used in the mode {mode}. Check the layer and --mode."
         )
     if boundary is not None:
-        keep[keep] = shapely.dwithin(boundary, parts[keep], SURROUNDINGS_M)
+        keep[keep] = shapely.dwithin(boundary, parts[keep], zones.SURROUNDINGS_M)
         if not keep.any():
-            raise _outside(table.source)
+            raise zones.outside(table.source)
     return shapely.force_2d(parts[keep]), feature[keep]
 
 
@@ -210,25 +212,6 @@ def _names(table: Table, name_field: str | None) -> np.ndarray:
         parts = (table.text(table.first_of([key])) for key in ("fedirp", "fename", "fetype", "fedirs"))  # US census
         return np.array([" ".join(filter(None, words)) for words in zip(*parts, strict=True)], object)
     return table.text(table.column("street_name", name_field)).to_numpy()
-
-
-def _mark_zone(segments: gpd.GeoDataFrame, boundary: shapely.Geometry | None, source: str) -> None:
-    """A segment that crosses the boundary belongs to the zone, with only its inner share of any workload."""
-    inside = np.ones(len(segments))
-    if boundary is not None:
-        lines = segments.geometry.to_numpy()
-        inside = shapely.covers(boundary, lines).astype(float)
-        crossing = shapely.intersects(boundary, lines) & (inside == 0)
-        inner_m = shapely.length(shapely.intersection(lines[crossing], boundary))
-        inside[crossing] = np.where(inner_m > 1, inner_m / shapely.length(lines[crossing]), 0)
-        if not inside.any():
-            raise _outside(source)
-    segments["in_zone"] = inside > 0
-    segments["share"] *= inside
-
-
-def _outside(source: str) -> InputError:
-    return InputError(f"No street of {source} lies inside the boundary. Check the CRS of both.")
 
 
 def _street_ids(table: Table, named: str | None) -> pd.Series:

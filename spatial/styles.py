@@ -38,7 +38,7 @@ def _styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
     rounds = layers["districts"][["district", "color"]].to_numpy().tolist()
     unserved = "kind IN ({})".format(", ".join(f"'{kind}'" for kind in sorted(NOT_SERVED)))
     return {
-        "segments": _by_rule([("", "Streets", _line("#c3c8d0", 0.25))]),
+        "segments": _by_rule([("", "Streets", _line("#c3c8d0", 0.25)), ("closed", "Closed", _line(ALARM, 0.9))]),
         "districts": _by_rule(
             [(f"district = {number}", str(number), _line(colour, 1.6, 0.22)) for number, colour in rounds]
         ),
@@ -69,6 +69,10 @@ def _styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
                 (unserved, "Not served", _marker("cross_fill", ALARM, 3.0, PAPER)),
                 (f"NOT ({unserved})", "Repaired or noted", _marker("triangle", "#d9a441", 1.8, PAPER)),
             ]
+        ),
+        "terminals": _by_rule([("", "Start or end", _marker("star", "#fbbf24", 4.5, INK))]),
+        "boundary": _by_rule(
+            [("", "Zone", _symbol("fill", "SimpleFill", style="no", outline_color=INK, outline_style="dash"))]
         ),
         "barriers": _by_rule([("", "Barrier", _line(INK, 0.6))]),
     }

@@ -69,6 +69,17 @@ class Table:
         values = [""] * len(self.rows) if name is None else [as_text(value) for value in self.rows[name].tolist()]
         return pd.Series(values, index=self.rows.index, dtype=object)
 
+    def pairs(self, known: set[str], complaint: str) -> pd.DataFrame:
+        """The columns from and to, whose values must all be `known`."""
+        names = self.column("from"), self.column("to")
+        if None in names:
+            raise InputError(f"{self.source} needs the columns from and to. It has: {self.listing}.")
+        pairs = pd.DataFrame({"from": self.text(names[0]), "to": self.text(names[1])})
+        for row, *pair in pairs.itertuples():
+            if unknown := [name for name in pair if name not in known]:
+                raise self.error(row, f"{complaint} {unknown[0]!r}. Correct it, or check which column holds the ids.")
+        return pairs
+
     def numbers(self, name: str, *, grouping: bool = True, blanks: Iterable[str] = ()) -> np.ndarray:
         """The column as floats, NaN where blank. Without `grouping`, a lone mark is always a decimal mark."""
         return self._parsed(name, self._decimal_mark if grouping else "any", BLANKS.union(blanks))
@@ -121,7 +132,11 @@ def as_text(value: object) -> str:
 
 
 def _number(text: str, mark: str | None, whole: bool) -> float:
-    text = re.sub(r"^'|(?<=\d)[ '’](?=\d{3}(?!\d))|°$", "", unicodedata.normalize("NFKC", text)).replace("−", "-").replace("–", "-")
+    text = (
+        re.sub(r"^'|(?<=\d)[ '’](?=\d{3}(?!\d))|°$", "", unicodedata.normalize("NFKC", text))
+        .replace("−", "-")
+        .replace("–", "-")
+    )
     if grouped := GROUPED.fullmatch(text):
         lone = not grouped[2]
         # A count written 1.200 beside coordinates like 8.25 may still mean twelve hundred.

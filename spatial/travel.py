@@ -30,6 +30,20 @@ class Spots(NamedTuple):
         return Spots(*map(np.concatenate, zip(self, *others, strict=True)))
 
 
+class Way(NamedTuple):
+    """A path as stretches of segments. Spot i is reached after `reached[i]` of them."""
+
+    segment: np.ndarray
+    from_m: np.ndarray
+    to_m: np.ndarray
+    reached: np.ndarray
+
+    @property
+    def along_m(self) -> np.ndarray:
+        """How far along the path each spot lies."""
+        return np.r_[0, np.abs(self.to_m - self.from_m).cumsum()][self.reached]
+
+
 class Travel:
     """Arc 2s runs along segment s, and arc 2s + 1 against it.
 
@@ -74,6 +88,13 @@ class Travel:
 
     def trace(self, spots: Spots, progress: Progress) -> tuple[shapely.LineString, np.ndarray]:
         """The shortest line through the spots in order, and how far along it each one lies."""
+        way = self.follow(spots, progress)
+        xy, _ = self.network.polylines.stretches(way.segment, way.from_m, way.to_m)
+        moved = np.r_[True, np.abs(np.diff(xy, axis=0)).max(axis=1) > 1e-7]
+        return shapely.LineString(xy[moved] if moved.sum() > 1 else xy[:2]), way.along_m
+
+    def follow(self, spots: Spots, progress: Progress) -> Way:
+        """The shortest path through the spots in order."""
         length = self.network.length_m
         exits, to_exit = self._gates(spots, leaving=True)
         entries, from_entry = self._gates(spots, leaving=False)
@@ -81,14 +102,14 @@ class Travel:
         direct = np.where(origins.segment == destinations.segment, self._direct(origins, destinations), np.inf)
         buffer, table = np.empty(len(self._forward.arc), np.int64), np.empty((2, 2))
         stretches: list[tuple[int, float, float]] = []
-        reached = [0]
+        reached, is_plain = [0], direct <= to_exit[:-1].min(axis=1) + from_entry[1:].min(axis=1)
         for leg, (start, offset, end, end_offset) in enumerate(zip(*origins, *destinations, strict=True)):
-            around = np.full((2, 2), np.inf)
-            if direct[leg] > to_exit[leg].min() + from_entry[leg + 1].min():
-                targets, column = np.unique(entries[leg + 1], return_inverse=True)
-                fill_distances(self._forward, self._search, exits[leg], targets, table)
-                around = to_exit[leg, :, None] + table[:, column] + from_entry[leg + 1]
-            if direct[leg] <= around.min():
+            if not is_plain[leg]:
+                is_twice = entries[leg + 1, 0] == entries[leg + 1, 1]
+                fill_distances(self._forward, self._search, exits[leg], entries[leg + 1, : 2 - is_twice], table)
+                around = to_exit[leg, :, None] + table[:, : 2 - is_twice] + from_entry[leg + 1]
+                progress.check()
+            if is_plain[leg] or direct[leg] <= around.min():
                 stretches.append((start, offset, end_offset))
             else:
                 out, back = divmod(int(around.argmin()), 2)
@@ -98,12 +119,8 @@ class Travel:
                     stretches.append((segment, length[segment] * way, length[segment] * (1 - way)))
                 stretches.append((end, length[end] * back, end_offset))
             reached.append(len(stretches))
-            progress.check()
         segments, starts, ends = map(np.array, zip(*stretches, strict=True))
-        xy, _ = self.network.polylines.stretches(segments, starts, ends)
-        moved = np.r_[True, np.abs(np.diff(xy, axis=0)).max(axis=1) > 1e-7]
-        line = shapely.LineString(xy[moved] if moved.sum() > 1 else xy[:2])
-        return line, np.r_[0, np.abs(ends - starts).cumsum()][reached]
+        return Way(segments, starts, ends, np.array(reached))
 
     def nearest(self, sources: Spots, spots: Spots) -> tuple[np.ndarray, np.ndarray]:
         """For each spot, the source with the shortest way to it (-1 if none has one), and that way's length."""

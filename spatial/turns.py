@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from roundsman.arrays import members
-from roundsman.errors import InputError
 
 from .access import ACCESS_KEYS
 from .crs import DEGREES, transform
@@ -38,14 +37,8 @@ class Restriction:
 
 
 def restrictions_in(table: Table, street_ids: pd.Series) -> Iterator[Restriction]:
-    origin, target = table.column("from"), table.column("to")
-    if origin is None or target is None:
-        raise InputError(f"{table.source} needs the columns from and to. It has: {table.listing}.")
-    known = set(street_ids)
-    for row, *pair in zip(table.rows.index, table.text(origin), table.text(target), strict=True):
-        if unknown := [name for name in pair if name not in known]:
-            raise table.error(row, f"no street has the id {unknown[0]!r}. Correct it, or check --street-id-field.")
-        yield Restriction(table.place(row), pair[:1], pair[1:])
+    for row, origin, target in table.pairs(set(street_ids), "no street has the id").itertuples():
+        yield Restriction(table.place(row), [origin], [target])
 
 
 def banned_turns(

@@ -12,7 +12,7 @@ from roundsman.progress import Progress
 
 from .divide import divide
 from .graph import FREE, Graph, renumbered
-from .starts import PinsApartError
+from .starts import PinsApartError, first_districts
 from .task import ROUNDING, SPRAWL, Task
 
 COMFORTABLE = 0.995  # districts this full on average nearly always fit
@@ -47,7 +47,9 @@ class Request:
         graph = self.graph if len(vertices) == self.graph.size else self.graph.within(vertices)
         earlier = None if self.earlier is None else renumbered(self.earlier[vertices], districts)
         graph = graph._replace(pin=renumbered(graph.pin, districts))
-        return Task(graph, self.limits.of(districts), self.limits.tally_cap, earlier, self.precision, self.effort, self.sprawl)
+        return Task(
+            graph, self.limits.of(districts), self.limits.tally_cap, earlier, self.precision, self.effort, self.sprawl
+        )
 
 
 class _Piece:
@@ -123,6 +125,20 @@ def exactly(request: Request, count: int | np.ndarray, seed: int, progress: Prog
     for piece, own in zip(pieces, counts, strict=True):
         own = min(max(own, len(piece.pinned), 1), len(piece.vertices))
         label[piece.vertices] = _best_starts(piece, [own], taken, seed, progress)[0][1]
+        taken.update(np.unique(label[piece.vertices]).tolist())
+    return label
+
+
+def connected(request: Request) -> np.ndarray:
+    """The earlier districts made whole: strays join a neighbour, and a piece with no district gets a new one."""
+    pieces, taken = _pieces(request)
+    label = np.empty(request.graph.size, np.int32)
+    for piece in pieces:
+        districts = piece.districts(max(len(piece.known), 1), taken)
+        task = request.task(piece.vertices, districts)
+        label[piece.vertices] = np.array(districts)[
+            first_districts(task.graph, task.share, task.earlier, np.random.default_rng(0), False)
+        ]
         taken.update(np.unique(label[piece.vertices]).tolist())
     return label
 

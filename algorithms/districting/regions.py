@@ -51,8 +51,10 @@ def redraw(
     return label
 
 
-def teams(graph: Graph, label: np.ndarray, gap: np.ndarray, leaders: np.ndarray, size: int, random: np.random.Generator) -> np.ndarray:
-    """A team for each district: each leader in turn gathers up to `size`, favouring those whose `gap` offsets its own."""
+def teams(
+    graph: Graph, label: np.ndarray, gap: np.ndarray, leaders: np.ndarray, size: int, random: np.random.Generator
+) -> np.ndarray:
+    """Each district's team. Each leader gathers up to `size`, favouring those whose `gap` offsets its own."""
     borders, team = graph._replace(pin=np.full(graph.size, FREE)).contracted(label), np.full(len(gap), FREE)
     for leader in leaders.tolist():
         joined = [leader] if team[leader] == FREE else []

@@ -30,4 +30,6 @@ def bundle(problem: Problem) -> tuple[Problem, list[np.ndarray]] | None:
         return None
     middles = [group[problem.cost[group[:, None], group].sum(axis=1).argmin()] for group in members]
     loads = np.array([problem.demand[group].sum() for group in members[depots:]])
-    return Problem.of(problem.cost[np.ix_(middles, middles)], loads, problem.stock, problem.bag, anchored=problem.anchored), members
+    return Problem.of(
+        problem.cost[np.ix_(middles, middles)], loads, problem.stock, problem.bag, anchored=problem.anchored
+    ), members

@@ -22,7 +22,9 @@ def least_entries(problem: Problem, inside: np.ndarray) -> int:
     must_visit = is_required(problem)
     short = problem.demand[inside].sum() - problem.stock[inside[: problem.depots]].sum()
     has_no_depot = not inside[int(problem.anchored) : problem.depots].any() and not problem.anchored
-    return max(int(-(-short // problem.bag)), int(must_visit[inside].any() and (must_visit[~inside].any() or has_no_depot)))
+    return max(
+        int(-(-short // problem.bag)), int(must_visit[inside].any() and (must_visit[~inside].any() or has_no_depot))
+    )
 
 
 def is_required(problem: Problem) -> np.ndarray:
@@ -54,7 +56,9 @@ def _minimum_cuts(problem: Problem, flow: np.ndarray) -> np.ndarray:
     masks = [is_required(problem)]
     settled = np.zeros(problem.size, bool)
     for sink in required[1:]:
-        if not settled[sink] and (pushed := maximum_flow(capacity, required[0], sink)).flow_value < SCALE * (1 - VIOLATION):
+        if not settled[sink] and (pushed := maximum_flow(capacity, required[0], sink)).flow_value < SCALE * (
+            1 - VIOLATION
+        ):
             beyond = np.ones(problem.size, bool)
             beyond[breadth_first_order((capacity - pushed.flow) > 0, required[0], return_predecessors=False)] = False
             masks.append(beyond)
@@ -69,7 +73,13 @@ def _short_of(problem: Problem, node: int) -> int:
 
 @kernel
 def _grow_sets(
-    problem: Problem, both_ways: np.ndarray, visits: np.ndarray, found: np.ndarray, inside: np.ndarray, pull: np.ndarray, state: np.ndarray
+    problem: Problem,
+    both_ways: np.ndarray,
+    visits: np.ndarray,
+    found: np.ndarray,
+    inside: np.ndarray,
+    pull: np.ndarray,
+    state: np.ndarray,
 ) -> None:
     """For each row of `found`, grow a set greedily from a seed, and keep its most violated stage.
 
@@ -95,6 +105,11 @@ def _grow_sets(
             added, strongest = -1, -np.inf
             for node in range(first, size):
                 if not inside[node] and pull[node] > 1e-6:
-                    appeal = pull[node] - visits[node] + 0.3 * _short_of(problem, node) / problem.bag + noise * uniform(state)
+                    appeal = (
+                        pull[node]
+                        - visits[node]
+                        + 0.3 * _short_of(problem, node) / problem.bag
+                        + noise * uniform(state)
+                    )
                     if appeal > strongest:
                         added, strongest = node, appeal

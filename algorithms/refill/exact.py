@@ -20,12 +20,14 @@ from .cuts import is_required, least_entries, violated_sets
 from .problem import FORBIDDEN, Problem, Route, fault_in
 from .search import supplied
 
-MOST_NODES = 400
+ROUNDS_BUDGET = 4e7  # with no time limit: rounds of cuts, times the square of the nodes
 WALKS = 20_000  # tried for one set of arcs before it is set aside undecided
 CUTS_A_ROUND = 25
 
 
-def prove(problem: Problem, start: Route, progress: Progress, *, loads: bool = False, flow_covers: bool = True) -> Route:
+def prove(
+    problem: Problem, start: Route, progress: Progress, *, loads: bool = False, flow_covers: bool = True
+) -> Route:
     """The best route found, which is at least as good as `start`, with a valid `bound`.
 
     With `loads`, the model is the published one, with a variable for the copies on each arc, on which SCIP can find
@@ -38,8 +40,15 @@ def prove(problem: Problem, start: Route, progress: Progress, *, loads: bool = F
     model.hideOutput()
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    settings = {"misc/catchctrlc": False, "misc/usesymmetry": 0, "misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
-    settings |= {"limits/time": float(np.clip(progress.seconds_left, 0.01, 1e9)), "separating/flowcover/freq": 4 if loads and flow_covers else -1}
+    settings: dict[str, Any] = {"misc/catchctrlc": False,
+        "misc/usesymmetry": 0,
+        "misc/allowstrongdualreds": False,
+        "misc/allowweakdualreds": False,
+    }
+    settings |= {
+        "limits/time": float(np.clip(progress.seconds_left, 0.01, 1e9)),
+        "separating/flowcover/freq": 4 if loads and flow_covers else -1,
+    }
     model.setParams(settings | TUNING)
     is_whole = bool((problem.cost == np.rint(problem.cost)).all())
     # Only strictly better routes are sought. If there is none, the start is optimal.
@@ -75,7 +84,9 @@ def _through_depots(problem: Problem) -> tuple[Problem, np.ndarray]:
     for depot in range(int(problem.anchored), problem.depots):
         shorter = cost[:, [depot]] + cost[depot] < cost
         cost[shorter], via[shorter] = (cost[:, [depot]] + cost[depot])[shorter], depot
-    return Problem.of(cost, problem.demand[problem.depots :], problem.stock, problem.bag, anchored=problem.anchored), via
+    return Problem.of(
+        cost, problem.demand[problem.depots :], problem.stock, problem.bag, anchored=problem.anchored
+    ), via
 
 
 def _expanded(nodes: np.ndarray, via: np.ndarray) -> np.ndarray:
@@ -87,14 +98,16 @@ def _expanded(nodes: np.ndarray, via: np.ndarray) -> np.ndarray:
 
 def _model(problem: Problem, loads: bool) -> tuple[Model, dict[tuple[int, int], Any]]:
     model, demand, required = Model(), problem.demand, is_required(problem)
-    allowed = (problem.cost < FORBIDDEN / 2) & (demand[:, None] + demand <= problem.bag) & ~np.eye(problem.size, dtype=bool)
+    allowed = (
+        (problem.cost < FORBIDDEN / 2) & (demand[:, None] + demand <= problem.bag) & ~np.eye(problem.size, dtype=bool)
+    )
     if problem.anchored:
         allowed[0] &= demand == 0
     arcs = {(a, b): model.addVar(vtype="B", obj=float(problem.cost[a, b])) for a, b in np.argwhere(allowed).tolist()}
 
     def ends(values: dict[tuple[int, int], Any], node: int) -> tuple[Any, Any]:
-        into = quicksum(values[other, node] for other in np.flatnonzero(allowed[:, node]))
-        return into, quicksum(values[node, other] for other in np.flatnonzero(allowed[node]))
+        into = quicksum(values[other, node] for other in np.flatnonzero(allowed[:, node]).tolist())
+        return into, quicksum(values[node, other] for other in np.flatnonzero(allowed[node]).tolist())
 
     for node in range(problem.size):
         into, out = ends(arcs, node)
@@ -122,6 +135,7 @@ class _Routes(Conshdlr):
         self.state = new_state(np.random.default_rng(0))
         self.best: np.ndarray | None = None
         self.undecided = np.inf
+        self.rounds_left = np.inf if np.isfinite(progress.seconds_left) else ROUNDS_BUDGET / problem.size**2
         self.failure: BaseException | None = None
 
     def consinitsol(self, constraints: Any) -> None:
@@ -129,7 +143,9 @@ class _Routes(Conshdlr):
 
     def conslock(self, constraint: Any, locktype: Any, positive: int, negative: int) -> None:
         for variable in self.variables:
-            self.model.addVarLocksType(self.model.getTransformedVar(variable), locktype, positive + negative, positive + negative)
+            self.model.addVarLocksType(
+                self.model.getTransformedVar(variable), locktype, positive + negative, positive + negative
+            )
 
     def conscheck(self, constraints: Any, solution: Any, *flags: Any) -> dict[str, Any]:
         values = np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
@@ -137,7 +153,9 @@ class _Routes(Conshdlr):
         return {"result": SCIP_RESULT.FEASIBLE if is_route else SCIP_RESULT.INFEASIBLE}
 
     def conssepalp(self, constraints: Any, useful: int) -> dict[str, Any]:
-        return {"result": SCIP_RESULT.SEPARATED if self._separate(self._values(), force=False) else SCIP_RESULT.DIDNOTFIND}
+        return {
+            "result": SCIP_RESULT.SEPARATED if self._separate(self._values(), force=False) else SCIP_RESULT.DIDNOTFIND
+        }
 
     def consenfolp(self, constraints: Any, useful: int, infeasible: bool) -> dict[str, Any]:
         values = self._values()
@@ -156,6 +174,9 @@ class _Routes(Conshdlr):
         return {"result": SCIP_RESULT.SOLVELP}
 
     def _values(self) -> np.ndarray:
+        self.rounds_left -= 1
+        if self.rounds_left < 0:
+            self.model.interruptSolve()
         try:
             self.progress.check()
         except BaseException as error:  # it cannot pass through SCIP

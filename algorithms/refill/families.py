@@ -26,7 +26,11 @@ def generate(distance: np.ndarray, size: int, seed: int, own: tuple[np.ndarray, 
     """
     random = np.random.default_rng(seed)
     nodes = random.choice(len(distance) if own is None else np.flatnonzero(own[0]), size, replace=False)
-    demand = np.where(random.random(size) < SINGLE_COPY_SHARE, 1, random.integers(5, 16, size)) if own is None else own[0][nodes]
+    demand = (
+        np.where(random.random(size) < SINGLE_COPY_SHARE, 1, random.integers(5, 16, size))
+        if own is None
+        else own[0][nodes]
+    )
     depots = max(1, round(DEPOT_SHARE * size))
     demand[:depots] = 0
     stock, share = np.zeros(size, np.int64), random.uniform(0.5, 1.5, depots)

@@ -7,6 +7,7 @@ test, which takes as much as possible at every visit, and so rejects some routes
 import numpy as np
 
 from roundsman.compiled import inner, kernel, wide
+from roundsman.errors import InputError
 from roundsman.progress import Progress
 
 from ..chance import below, new_state, uniform
@@ -48,6 +49,8 @@ def grasp_route(
     alpha: float | None = None,
 ) -> Route:
     """The best of so many `iterations`, or with None of as many as the time limit allows."""
+    if problem.anchored:
+        raise InputError("The published GRASP knows no fixed start or end, and no open route. Leave out --method.")
     order, state = _good_tour(problem, random, progress), new_state(random)
     alpha = ALPHA_TIMES_BAG / problem.bag if alpha is None else alpha
     tour, trial, kept = Tour.of(problem), Tour.of(problem), Tour.of(problem)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 UNLIMITED = 2**40
+FORBIDDEN = 2.0**30  # the cost of an arc that must not be used
 NEIGHBOURS = 64
 
 

@@ -9,7 +9,7 @@ from roundsman.progress import Progress
 from ..chance import new_state
 from .anneal import anneal, complete
 from .bundles import bundle
-from .problem import Problem, Route
+from .problem import FORBIDDEN, Problem, Route
 from .ruin import Workspace
 from .stock import Supply, plan_supply
 from .tour import TRIPS, Tour
@@ -36,7 +36,13 @@ def find_route(
     if start is None and (bundled := bundle(problem)):
         # Most of a route's shape is settled among bundles, where the search is many times quicker.
         coarse, members = bundled
-        rough = find_route(coarse, random, progress.within(0.6 * progress.seconds_left), iterations=iterations and round(0.8 * iterations), heat=BUNDLED)
+        rough = find_route(
+            coarse,
+            random,
+            progress.within(0.6 * progress.seconds_left),
+            iterations=iterations and round(0.8 * iterations),
+            heat=BUNDLED,
+        )
         start, heat = np.concatenate([members[node] for node in rough.nodes]), UNBUNDLED
         iterations = iterations and round(0.5 * iterations)
     state = new_state(random)
@@ -75,7 +81,7 @@ def with_refills(problem: Problem, order: np.ndarray) -> np.ndarray:
     nodes, left = [0] * problem.anchored, problem.stock.copy()
     load, wanted = 0, int(problem.demand.sum())
     for point in order.tolist():
-        while load < problem.demand[point] or len(nodes) == problem.anchored:
+        while load < problem.demand[point] or not nodes:
             detour = problem.cost_into[point, : problem.depots] + (
                 problem.cost[nodes[-1], : problem.depots] if nodes else 0
             )
@@ -121,5 +127,5 @@ def _nearest_neighbour_order(problem: Problem) -> np.ndarray:
 
 def _mean_leg(problem: Problem, nodes: np.ndarray) -> float:
     """The longest legs are trimmed: a far depot or a forbidden pair says nothing about the scale of a move."""
-    legs = np.sort(problem.cost[nodes, np.roll(nodes, -1)])
+    legs = np.sort(problem.cost[nodes, np.roll(nodes, -1)] % FORBIDDEN)
     return float(np.minimum(legs, legs[int(0.9 * (len(legs) - 1))]).mean()) or float(legs.mean())

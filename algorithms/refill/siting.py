@@ -29,7 +29,13 @@ class Circuit(NamedTuple):
 
 
 def choose_sites(
-    circuits: list[Circuit], bag: int, stock: np.ndarray, progress: Progress, *, count: int | None = None, price: float = 0.0
+    circuits: list[Circuit],
+    bag: int,
+    stock: np.ndarray,
+    progress: Progress,
+    *,
+    count: int | None = None,
+    price: float = 0.0,
 ) -> np.ndarray:
     """A mask of at most `count` sites, each of which saves more than its `price`, with stock for the demand."""
     ledger, demand = _Ledger(circuits, bag, len(stock)), sum(circuit.demand.sum() for circuit in circuits)
@@ -52,7 +58,7 @@ def choose_sites(
         progress.check()
     for _ in range(SWAP_PASSES):
         before = ledger.is_open.copy()
-        for site in np.flatnonzero(before):
+        for site in np.flatnonzero(before).tolist():
             ledger.set(site, False)
             other, gain = best_addition()
             if gain > price + 1e-6 or stock[ledger.is_open].sum() < demand:
@@ -98,7 +104,9 @@ class _Ledger:
 def refill_costs(detours: np.ndarray, demand: np.ndarray, bag: int) -> np.ndarray:
     """For each row of `detours`, the least cost of refills round the circle, with one at its cheapest place."""
     costs, size = np.empty(len(detours)), len(demand) + 1
-    _fill_costs(np.ascontiguousarray(detours, float), demand, bag, costs, *np.empty((2, size)), np.empty(size, np.int64))
+    _fill_costs(
+        np.ascontiguousarray(detours, float), demand, bag, costs, np.empty(size), np.empty(size), np.empty(size, np.int64)
+    )
     return costs
 
 
@@ -106,7 +114,7 @@ def refill_costs(detours: np.ndarray, demand: np.ndarray, bag: int) -> np.ndarra
 def _cheapest_refills(
     detour: np.ndarray, demand: np.ndarray, bag: int, best: np.ndarray, delivered: np.ndarray, queue: np.ndarray
 ) -> float:
-    """`best[i]` is the cost with a refill before the ith delivery. The queue holds the earlier ones worth coming from."""
+    """`best[i]` is the cost with a refill before the ith delivery. The queue holds those worth coming from."""
     size, start = len(demand), 0
     for at in range(size):
         start = at if detour[at] < detour[start] else start
@@ -125,7 +133,13 @@ def _cheapest_refills(
 
 @kernel
 def _fill_costs(
-    detours: np.ndarray, demand: np.ndarray, bag: int, costs: np.ndarray, best: np.ndarray, delivered: np.ndarray, queue: np.ndarray
+    detours: np.ndarray,
+    demand: np.ndarray,
+    bag: int,
+    costs: np.ndarray,
+    best: np.ndarray,
+    delivered: np.ndarray,
+    queue: np.ndarray,
 ) -> None:
     for row in range(len(costs)):
         costs[row] = _cheapest_refills(detours[row], demand, bag, best, delivered, queue)

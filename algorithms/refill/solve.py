@@ -36,11 +36,15 @@ def solve_route(
 ) -> Route:
     """With None for `iterations`, the heuristic runs until the time limit."""
     if method.exact and problem.size > MOST_EXACT_NODES:
-        raise InputError(f"--exact takes at most {MOST_EXACT_NODES} stops a route, and one has {problem.size}. Leave it out.")
+        raise InputError(
+            f"--exact takes at most {MOST_EXACT_NODES} stops a route, and one has {problem.size}. Leave it out."
+        )
     heuristic = progress.within(progress.seconds_left / 5) if method.exact else progress
     if method.published:
         restarts = method.restarts or (iterations and grasp.usual_iterations(problem))
-        route = grasp.grasp_route(problem, random, heuristic, restarts, method.candidates or grasp.CANDIDATES, method.alpha)
+        route = grasp.grasp_route(
+            problem, random, heuristic, restarts, method.candidates or grasp.CANDIDATES, method.alpha
+        )
     else:
         route = find_route(problem, random, heuristic, iterations=iterations, start=start, heat=heat)
     if not method.exact:

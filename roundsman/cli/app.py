@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import multiprocessing
 import os
 import signal
 import sys
@@ -122,6 +123,8 @@ def _run(work: Callable[[Any], Outcome], as_json: bool) -> None:
 def _abandon(as_json: bool) -> NoReturn:
     if discard := getattr(sys.modules.get("roundsman.spatial.files"), "discard_unfinished", None):
         discard()
+    for child in multiprocessing.active_children():
+        child.kill()
     _complain(CancelledError("Cancelled. Earlier files are unchanged."), as_json)
     os._exit(CancelledError.exit_status)
 

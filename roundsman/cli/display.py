@@ -38,23 +38,25 @@ class _Lines:
             print(line, file=sys.stderr, flush=True)
 
 
-def table_of(frame: Any, columns: Mapping[str, tuple[str, str]]) -> Any:
+def records(frame: Any) -> list[dict[str, Any]]:
+    """A table's rows for JSON, with None for what is missing."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int | None = MOST_ROWS) -> Any:
     """A rich table of those `columns` that the frame has, each given as its heading and its format."""
     from rich import box
     from rich.table import Table
     from rich.text import Text
 
-    present = {name: spec for name, spec in columns.items() if name in frame}
+    present, rows = {name: spec for name, spec in columns.items() if name in frame}, records(frame[:most_rows])
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption_justify="left")
     for heading, form in present.values():
         table.add_column(Text(heading), justify="left" if form == "{}" else "right")
-    for row in frame.head(MOST_ROWS).to_dict("records"):
+    for row in rows:
         table.add_row(
-            *(
-                Text(form.format(row[name]) if row[name] == row[name] and row[name] is not None else "")
-                for name, (_, form) in present.items()
-            )
+            *(Text("" if row[name] is None else form.format(row[name])) for name, (_, form) in present.items())
         )
-    if len(frame) > MOST_ROWS:
-        table.caption = f"and {len(frame) - MOST_ROWS:,} more"
+    if len(frame) > len(rows):
+        table.caption = f"and {len(frame) - len(rows):,} more"
     return table

@@ -34,8 +34,12 @@ def solve(
 @command(panel=PANEL)
 def generate(
     progress: Report,
-    source: Annotated[Path, Argument(metavar="SOURCE", help="A TSPLIB, Solomon or Cordeau file, or a street map.", show_default=False)],
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE.vrp", help="The instance to write.", show_default=False)],
+    source: Annotated[
+        Path, Argument(metavar="SOURCE", help="A TSPLIB, Solomon or Cordeau file, or a street map.", show_default=False)
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE.vrp", help="The instance to write.", show_default=False)
+    ],
     size: Annotated[int, Option(min=2, max=2000, help="Nodes, depots included.")] = 30,
     seed: Annotated[int, Option(min=0, help="The same source and seed give the same instance.")] = 0,
 ) -> Outcome:

@@ -7,10 +7,10 @@ from typer import Argument, Option
 
 import roundsman
 
-from ..options import Day, Places, Reading, Rules, Search, Streets
+from ..options import Day, Places, Reading, Routing, Rules, Search, Streets
 from ..progress import Report
 from .app import Outcome, command
-from .display import table_of
+from .display import records, table_of
 
 if TYPE_CHECKING:
     from ..result import Plan
@@ -26,6 +26,9 @@ SUBSCRIBERS = Option(
     "--subscribers", metavar="FILE", help="Points, a table, or an OSM file's addresses.", show_default=False
 )
 Depots = Annotated[str | None, Option("--depots", metavar="FILE", help="The same, with stock; or an OSM file's shops.")]
+Workload = Annotated[
+    str | None, Option("--workload", metavar="FIELD", help="The streets' minutes; or travel_min, to go along each.")
+]
 MapFile = Annotated[Path | None, Option("--map", metavar="MAP.html", help="Also write the map.")]
 
 ROUND_COLUMNS = {
@@ -35,6 +38,14 @@ ROUND_COLUMNS = {
     "stops": ("Stops", "{:,}"),
     "refills": ("Refills", "{:,}"),
     "copies": ("Copies", "{:,}"),
+    "gap": ("Gap", "{:.2%}"),
+    "carrier": ("Carrier", "{}"),
+}
+DEPOT_COLUMNS = {
+    "ref": ("Depot", "{}"),
+    "address": ("At", "{}"),
+    "used": ("Copies to leave", "{:,}"),
+    "saves_min": ("Saves (min)", "{:.0f}"),
 }
 PANEL = "Delivery rounds"
 
@@ -56,7 +67,7 @@ def demo(
     return written(made, target, page, progress, title="Central Helsinki (sample)")
 
 
-@command(Day, Search, Rules, Streets, Places, Reading, panel=PANEL)
+@command(Day, Search, Rules, Routing, Streets, Places, Reading, panel=PANEL)
 def plan(
     progress: Report,
     streets: StreetsFile,
@@ -86,9 +97,7 @@ def district(
     streets: StreetsFile,
     output: Output,
     subscribers: Annotated[str | None, SUBSCRIBERS] = None,
-    workload: Annotated[
-        str | None, Option("--workload", metavar="FIELD", help="The streets' minutes; or travel_min, to go along each.")
-    ] = None,
+    workload: Workload = None,
     page: MapFile = None,
     **options: Any,
 ) -> Outcome:
@@ -105,6 +114,7 @@ def district(
 @command(
     Day,
     Search,
+    Routing,
     Places,
     Reading,
     without=("districts", "subscribers_layer", "id_field", "copies_field", "range_fields"),
@@ -118,13 +128,14 @@ def route(
     keep_districts: Annotated[
         bool, Option("--keep-districts", help="Fail if a day is too long, and move no border.")
     ] = False,
+    exact: Annotated[bool, Option("--exact", help="Prove each route by branch and cut, or bound it.")] = False,
     page: MapFile = None,
     **options: Any,
 ) -> Outcome:
     """Find a refill route for each district of a plan."""
     check_targets(output, page)
     return written(
-        roundsman.route(plan, depots, keep_districts=keep_districts, progress=progress, **options),
+        roundsman.route(plan, depots, keep_districts=keep_districts, exact=exact, progress=progress, **options),
         output,
         page,
         progress,
@@ -175,12 +186,30 @@ def written(made: "Plan", output: Path, page: Path | None, progress: Report, tit
     made.save(output)
     if page is not None:
         made.save_map(page, title=title)
-    summary, rounds = made.summary(), made.rounds
-    columns = {name: spec for name, spec in ROUND_COLUMNS.items() if summary["subscribers"] or name != "copies"}
-    shown = [table_of(rounds.assign(km=rounds["length_m"] / 1000), columns), str(made), *problem_lines(made.problems)]
-    shown += ["", f"Plan: {output.absolute()}", *([f"Map:  {page.absolute()}"] if page else [])]
-    rows = rounds.astype(object).where(rounds.notna(), None).to_dict("records")
-    return Outcome(summary | {"rounds": rows, "plan": output, "map": page, "layers": list(made._layers)}, shown)
+    outcome = described(made)
+    others = {output.with_stem(f"{output.stem}-{len(other.districts)}"): other for other in made.alternatives}
+    for path, other in others.items():
+        other.save(path)
+    lines = [f"Plan: {output.absolute()}", *([f"Map:  {page.absolute()}"] if page else [])]
+    lines += [f"Or:   {path.absolute()}, {str(other).splitlines()[0]}" for path, other in others.items()]
+    files: dict[str, Any] = {"plan": output, "map": page, "layers": list(made._layers)}
+    files["alternatives"] = [other.summary() | {"plan": path} for path, other in others.items()]
+    return Outcome(outcome.data | files, [*outcome.shown, "", *lines])
+
+
+def described(made: "Plan") -> Outcome:
+    summary, rounds, proposed = made.summary(), made.rounds, made.depots.query("proposed").drop(columns="geometry")
+    columns = {
+        name: spec
+        for name, spec in ROUND_COLUMNS.items()
+        if name == "km" or (name in rounds and rounds[name].astype(bool).any()) or name == "gap"
+    }
+    shown = [
+        table_of(rounds.assign(km=rounds["length_m"] / 1000), columns),
+        *([table_of(proposed, DEPOT_COLUMNS)] if len(proposed) else []),
+    ]
+    data = summary | {"rounds": records(rounds), "proposed_depots": records(proposed)}
+    return Outcome(data, [*shown, str(made), *problem_lines(made.problems)])
 
 
 def problem_lines(problems: Any) -> list[str]:

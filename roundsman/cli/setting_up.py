@@ -16,16 +16,26 @@ app.add_typer(qgis, name="qgis", rich_help_panel="Setting up")
 
 
 @command(parent=qgis)
-def install(progress: Report, profile: Annotated[Path | None, Option(metavar="DIR", help="A QGIS profile folder (default: yours).")] = None) -> Outcome:
+def install(
+    progress: Report,
+    profile: Annotated[Path | None, Option(metavar="DIR", help="A QGIS profile folder (default: yours).")] = None,
+) -> Outcome:
     """Install and enable the plugin, with this Python as its engine."""
     from .. import qgis_setup
 
     folder = qgis_setup.install(profile or qgis_setup.usual_profile())
-    return Outcome({"plugin": folder}, [f"Installed in {folder}", "Start QGIS. If it is open now, close it and run this again."])
+    return Outcome(
+        {"plugin": folder}, [f"Installed in {folder}", "Start QGIS. If it is open now, close it and run this again."]
+    )
 
 
 @command(name="zip", parent=qgis)
-def pack(progress: Report, output: Annotated[Path, Option("--output", "-o", metavar="FILE.zip", help="The zip to write.")] = Path("roundsman_qgis.zip")) -> Outcome:
+def pack(
+    progress: Report,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.zip", help="The zip to write.")] = Path(
+        "roundsman_qgis.zip"
+    ),
+) -> Outcome:
     """Build the zip for Plugins > Install from ZIP. It carries the engine."""
     from .. import qgis_setup
 
@@ -34,7 +44,13 @@ def pack(progress: Report, output: Annotated[Path, Option("--output", "-o", meta
 
 
 @command(Download, Reading, panel="Setting up")
-def download(progress: Report, output: Annotated[Path, Option("--output", "-o", metavar="FILE.osm.pbf", help="The file to write.", show_default=False)], **options: Any) -> Outcome:
+def download(
+    progress: Report,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE.osm.pbf", help="The file to write.", show_default=False)
+    ],
+    **options: Any,
+) -> Outcome:
     """Fetch an area's streets, addresses and shops from OpenStreetMap."""
     roundsman.download(output, progress=progress, **options)
     return Outcome({"file": output}, ["Map data © OpenStreetMap contributors, ODbL.", f"Streets: {output.absolute()}"])
@@ -43,6 +59,11 @@ def download(progress: Report, output: Annotated[Path, Option("--output", "-o", 
 @command(panel="Setting up")
 def sample(progress: Report) -> Outcome:
     """Say where the sample files are."""
-    names = {"streets": "streets.shp", "subscribers": "subscribers.csv", "depots": "depots.csv", "osm": "helsinki.osm.pbf"}
+    names = {
+        "streets": "streets.shp",
+        "subscribers": "subscribers.csv",
+        "depots": "depots.csv",
+        "osm": "helsinki.osm.pbf",
+    }
     paths = {role: roundsman.sample(name) for role, name in names.items()}
     return Outcome(paths, [f"{role}: {path}" for role, path in paths.items()])

@@ -26,12 +26,18 @@ def problem_of(file: Tsplib) -> tuple[Problem, np.ndarray]:
         raise text.error(None, f"TYPE must be TSP, ATSP, CVRP, REFILL or VRPTW, not {kind!r}.")
     if kind != "REFILL" and (len(file.depots) > 1 or "DISTANCE" in file.header):
         raise text.error(None, "a CVRP file may have one depot, and no limit on DISTANCE.")
-    demand, bag, points = file.counts("DEMAND"), file.number("CAPACITY"), np.setdiff1d(np.arange(file.size), file.depots)
+    demand, bag, points = (
+        file.counts("DEMAND"),
+        file.number("CAPACITY"),
+        np.setdiff1d(np.arange(file.size), file.depots),
+    )
     stock = file.counts("STOCK")[file.depots] if kind == "REFILL" else np.array([UNLIMITED])
     if not 1 <= bag < 2**31 or demand[file.depots].any():
         raise text.error(None, "CAPACITY must be at least 1, and a depot's demand 0.")
     if demand.max() > bag:
-        raise InfeasibleError(f"{text.source}: node {demand.argmax() + 1} wants {demand.max()}, more than the CAPACITY of {bag:g}.")
+        raise InfeasibleError(
+            f"{text.source}: node {demand.argmax() + 1} wants {demand.max()}, more than the CAPACITY of {bag:g}."
+        )
     if stock.sum() < demand.sum():
         raise InfeasibleError(f"{text.source}: the stock of {stock.sum()} is less than the demand of {demand.sum()}.")
     nodes = np.r_[file.depots, points]
@@ -40,7 +46,11 @@ def problem_of(file: Tsplib) -> tuple[Problem, np.ndarray]:
 
 def solve(file: Tsplib, method: Method, seed: int, progress: Progress) -> dict[str, Any]:
     problem, nodes = problem_of(file)
-    route = _best_route(problem, method, seed, progress) if problem.points else Route(np.zeros(1, int), np.zeros(1, int), 0, 0)
+    route = (
+        _best_route(problem, method, seed, progress)
+        if problem.points
+        else Route(np.zeros(1, int), np.zeros(1, int), 0, 0)
+    )
     assert fault_in(problem, route) is None
     visited = nodes[route.nodes]
     cost = float(file.distance[visited, np.roll(visited, -1)].sum())
@@ -49,7 +59,9 @@ def solve(file: Tsplib, method: Method, seed: int, progress: Progress) -> dict[s
     if file.word("TYPE") == "REFILL":
         result["taken"] = route.taken.tolist()
     elif "CVRP" in file.word("TYPE"):
-        result["routes"] = [trip.tolist() for trip in np.split(visited + 1, np.flatnonzero(route.nodes == 0)) if len(trip) > 1]
+        result["routes"] = [
+            trip.tolist() for trip in np.split(visited + 1, np.flatnonzero(route.nodes == 0)) if len(trip) > 1
+        ]
     return result
 
 
@@ -58,5 +70,8 @@ def _best_route(problem: Problem, method: Method, seed: int, progress: Progress)
     is_timed = np.isfinite(progress.seconds_left) and not method.exact
     iterations = None if is_timed else min(MOST_ITERATIONS, ITERATIONS_A_POINT * problem.points)
     starts = 1 if method.exact else progress.jobs if is_timed else 2
-    routes = progress.map(lambda start: solve_route(problem, method, np.random.default_rng([seed, start]), progress, iterations), range(starts))
+    routes = progress.map(
+        lambda start: solve_route(problem, method, np.random.default_rng([seed, start]), progress, iterations),
+        range(starts),
+    )
     return min(routes, key=lambda route: route.cost)

@@ -37,7 +37,17 @@ def read_solomon(text: Text) -> Fleet:
     vehicles, capacity = text.numbers(numeric[0], 2)[:2]
     rows = text.table(numeric[1:], 7)
     text.size(len(rows), None)
-    fleet = Fleet(rows[:, 0].astype(int), rows[:, 1:3], rows[:, 3], rows[:, 4:6], rows[:, 6], 1, int(vehicles), np.array([capacity]), np.array([np.inf]))
+    fleet = Fleet(
+        rows[:, 0].astype(int),
+        rows[:, 1:3],
+        rows[:, 3],
+        rows[:, 4:6],
+        rows[:, 6],
+        1,
+        int(vehicles),
+        np.array([capacity]),
+        np.array([np.inf]),
+    )
     return checked(text, fleet)
 
 
@@ -45,19 +55,41 @@ def read_cordeau(text: Text) -> Fleet:
     kind, vehicles, customers, depots = text.numbers(text.lines[0], 4)
     customers, depots = text.size(customers, 1), text.size(depots, 1)
     if len(text.lines) != 1 + customers + 2 * depots:
-        raise text.error(None, f"its first line promises {customers} customers and {depots} depots. Check that the file is whole.")
+        raise text.error(
+            None, f"its first line promises {customers} customers and {depots} depots. Check that the file is whole."
+        )
     longest, capacity = text.table(text.lines[1 : 1 + depots], 2).T
     lines = text.lines[-depots:] + text.lines[1 + depots : -depots]
     rows = text.table(lines, 5)
     window = np.array([text.numbers(line, 7)[-2:] if kind == 6 else (0, np.inf) for line in lines])
-    fleet = Fleet(rows[:, 0].astype(int), rows[:, 1:3], rows[:, 4], window, rows[:, 3], depots, int(vehicles), capacity, np.where(longest > 0, longest, np.inf))
+    fleet = Fleet(
+        rows[:, 0].astype(int),
+        rows[:, 1:3],
+        rows[:, 4],
+        window,
+        rows[:, 3],
+        depots,
+        int(vehicles),
+        capacity,
+        np.where(longest > 0, longest, np.inf),
+    )
     return checked(text, fleet)
 
 
 def checked(text: Text, fleet: Fleet) -> Fleet:
-    wrong = (fleet.demand < 0) | (fleet.demand % 1 > 0) | (fleet.service < 0) | (np.diff(fleet.window)[:, 0] < 0) | (fleet.window[:, 0] < 0)
+    wrong = (
+        (fleet.demand < 0)
+        | (fleet.demand % 1 > 0)
+        | (fleet.service < 0)
+        | (np.diff(fleet.window)[:, 0] < 0)
+        | (fleet.window[:, 0] < 0)
+    )
     if wrong.any():
-        raise text.error(None, f"node {fleet.number[wrong.argmax()]} has a negative or fractional value, or a window that ends before it starts.")
+        raise text.error(
+            None,
+            f"node {fleet.number[wrong.argmax()]} has a negative or fractional value, or a window that ends "
+            "before it starts.",
+        )
     if fleet.vehicles < 1 or fleet.capacity.min() <= 0:
         raise text.error(None, "the number of vehicles and their capacity must be above 0.")
     return fleet

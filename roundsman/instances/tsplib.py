@@ -55,7 +55,9 @@ class Tsplib:
     def counts(self, name: str) -> np.ndarray:
         values = self.by_node(name)[:, 0]
         if (wrong := (values < 0) | (values % 1 > 0)).any():
-            raise self.text.error(None, f"node {wrong.argmax() + 1} in {name}_SECTION must have a whole number of 0 or more.")
+            raise self.text.error(
+                None, f"node {wrong.argmax() + 1} in {name}_SECTION must have a whole number of 0 or more."
+            )
         return values.astype(np.int64)
 
     @cached_property
@@ -75,9 +77,15 @@ class Tsplib:
             distance = _geographic(self.by_node("NODE_COORD", 2))
         elif kind in ("EUC_2D", "CEIL_2D", "ATT"):
             straight = euclidean(self.by_node("NODE_COORD", 2))
-            distance = np.floor(straight + 0.5) if kind == "EUC_2D" else np.ceil(straight / (10**0.5 if kind == "ATT" else 1) - 1e-9)
+            distance = (
+                np.floor(straight + 0.5)
+                if kind == "EUC_2D"
+                else np.ceil(straight / (10**0.5 if kind == "ATT" else 1) - 1e-9)
+            )
         else:
-            raise self.text.error(None, f"EDGE_WEIGHT_TYPE must be EUC_2D, CEIL_2D, ATT, GEO or EXPLICIT, not {kind!r}.")
+            raise self.text.error(
+                None, f"EDGE_WEIGHT_TYPE must be EUC_2D, CEIL_2D, ATT, GEO or EXPLICIT, not {kind!r}."
+            )
         np.fill_diagonal(distance, 0)
         if distance.min() < 0:
             raise self.text.error(None, "a distance is negative. Correct it.")
@@ -99,7 +107,9 @@ class Tsplib:
                 raise self.text.error(None, f"EDGE_WEIGHT_FORMAT {form!r} is unknown. Use FULL_MATRIX.")
             cells = np.triu(cells, TRIANGLES[form]) if form in TRIANGLES else np.tril(cells, TRIANGLES_BELOW[form])
         if len(values) != cells.sum():
-            raise self.text.error(None, f"EDGE_WEIGHT_SECTION has {len(values):,} numbers where {form} needs {cells.sum():,}.")
+            raise self.text.error(
+                None, f"EDGE_WEIGHT_SECTION has {len(values):,} numbers where {form} needs {cells.sum():,}."
+            )
         distance = np.zeros(cells.shape)
         distance[cells] = values
         return np.where(cells, distance, distance.T)
@@ -108,13 +118,21 @@ class Tsplib:
 def _geographic(xy: np.ndarray) -> np.ndarray:
     """TSPLIB's own formula, on degrees and minutes written as DDD.MM."""
     latitude, longitude = (3.141592 * (np.trunc(xy) + 5 * (xy - np.trunc(xy)) / 3) / 180).T
-    across, less, more = (np.cos(a[:, None] + b) for a, b in ((longitude, -longitude), (latitude, -latitude), (latitude, latitude)))
+    across, less, more = (
+        np.cos(a[:, None] + b) for a, b in ((longitude, -longitude), (latitude, -latitude), (latitude, latitude))
+    )
     return np.floor(6378.388 * np.arccos((((1 + across) * less - (1 - across) * more) / 2).clip(-1, 1)) + 1)
 
 
 def refill_text(instance: Instance, name: str, comment: str) -> str:
     size = len(instance.demand)
-    lines = [f"NAME : {name}", f"COMMENT : {comment}", "TYPE : REFILL", f"DIMENSION : {size}", f"CAPACITY : {instance.bag}"]
+    lines = [
+        f"NAME : {name}",
+        f"COMMENT : {comment}",
+        "TYPE : REFILL",
+        f"DIMENSION : {size}",
+        f"CAPACITY : {instance.bag}",
+    ]
     lines += ["EDGE_WEIGHT_TYPE : EXPLICIT", "EDGE_WEIGHT_FORMAT : FULL_MATRIX", "EDGE_WEIGHT_SECTION"]
     lines += [" ".join(f"{value:.0f}" for value in row) for row in instance.distance]
     for section, values in (("DEMAND", instance.demand), ("STOCK", instance.stock)):

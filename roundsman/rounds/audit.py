@@ -1,6 +1,7 @@
 """Checking a plan from its layers and their geometry. It trusts nothing that the solvers computed."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,12 @@ class _RouteAudit:
         self.tree = shapely.STRtree(self.lines)
         self.stops = dict(list(layers["stops"].sort_values("seq").groupby("district")))
         self.subscribed = layers["subscribers"].groupby("district")["copies"].sum()
+        self.terminals = layers.get("terminals")
+        self.stop_of: dict[str, str] = {}
+        pairs = layers.get("forbidden_pairs", pd.DataFrame()).to_numpy().tolist()
+        for row in layers["subscribers"].itertuples() if pairs else ():
+            self.stop_of[row.ref] = f"{row.segment_id} {row.offset_m} {row.door or row.geometry.wkt}"
+        self.apart = {frozenset(self.stop_of.get(ref, ref) for ref in pair): " and ".join(pair) for pair in pairs}
         self.banned = set(map(tuple, layers.get("turns", pd.DataFrame()).to_numpy().tolist()))
 
     def faults(self, route: Any) -> Iterator[str]:
@@ -118,8 +125,12 @@ class _RouteAudit:
         if len(set(stop[self.district[segment] == route.district])) < (~is_refill).sum():
             yield "a delivery stop is off the district's streets"
         xy = shapely.get_coordinates(line)
-        if np.hypot(*(xy[0] - xy[-1])) > NEAR_M:
-            yield "the route is not closed"
+        yield from self._end_faults(route.district, xy, stops)
+        order = [
+            self.stop_of.get(ref) if delivers else None for ref, delivers in zip(stops["ref"], ~is_refill, strict=True)
+        ]
+        for pair in self.apart.keys() & set(map(frozenset, pairwise(order))):
+            yield f"it serves the forbidden pair {self.apart[pair]} one after the other"
         if not _passes_in_order(xy, shapely.get_coordinates(stops.geometry.values)):
             yield "the route does not pass its stops in order"
         yield from self._street_faults(xy)
@@ -129,6 +140,25 @@ class _RouteAudit:
         minutes += number["stop_min"] * (~is_refill).sum() + number["refill_min"] * is_refill.sum()
         if not abs(minutes - route.duration_min) <= 0.1:
             yield f"the route takes {minutes:.1f} min, not {route.duration_min:.1f}"
+
+    def _end_faults(self, district: int, xy: np.ndarray, stops: pd.DataFrame) -> Iterator[str]:
+        def fixed(kind: str) -> np.ndarray | None:
+            if self.terminals is None:
+                return None
+            rows = self.terminals[(self.terminals["kind"] == kind) & self.terminals["district"].isin([0, district])]
+            for row in rows.nlargest(1, "district").itertuples():
+                street = self.lines[(self.segments["segment_id"] == row.segment_id).to_numpy(bool)]
+                return shapely.get_coordinates(shapely.line_interpolate_point(street, row.offset_m))[:1]
+            return None
+
+        start, end, last_stop = fixed("start"), fixed("end"), shapely.get_coordinates(stops.geometry.values[-1:])
+        if start is not None and not np.linalg.norm(start - xy[0]) <= NEAR_M:
+            yield "the route does not begin at its fixed start"
+        if "open_route" in self.settings or end is not None:
+            if np.linalg.norm((last_stop if "open_route" in self.settings else end) - xy[-1]) > NEAR_M:
+                yield "the route does not end where it should"
+        elif np.linalg.norm(xy[0] - xy[-1]) > NEAR_M:
+            yield "the route is not closed"
 
     def _street_faults(self, xy: np.ndarray) -> Iterator[str]:
         """Each straight leg of the route must lie on a segment, and go a way that the segment allows."""

@@ -15,6 +15,7 @@ from ..errors import InfeasibleError
 from ..progress import Progress
 from .routing import HOT, Round, Router
 from .units import Units
+from .zone import Zone
 
 EVEN = 0.02  # days that differ by this part of the longest allowed are equal
 LOOSE = 0.1  # how far days may differ where the aim is only that they fit
@@ -42,9 +43,8 @@ class Draft:
         return np.array([self.rounds[at].work_min if at in self.rounds else 0.0 for at in self.districts])
 
 
-def address_minutes(router: Router, rounds: dict[int, Round]) -> np.ndarray:
+def address_minutes(zone: Zone, rounds: dict[int, Round]) -> np.ndarray:
     """Each address's part of its round: its own service, half of the way to each neighbour, and refills by copies."""
-    zone = router.zone
     minutes = zone.service_min.copy()
     for one in rounds.values():
         is_delivery = one.address >= 0
@@ -65,8 +65,11 @@ class Balancer:
         self.unit_of_address = units.of_segment[router.zone.addresses.spots.segment]
         self.piece = request.graph.pieces()
         self.seed, self._attempt, self.spread = router.search.seed, 0, EVEN
-        self.steps, self.noise = int(np.clip(ADJUSTMENTS * (CITY / len(self.unit_of_address)) ** 0.5, 16, ADJUSTMENTS)), 0.0
-        self.effort = float(np.clip(60 * (5000 / len(self.unit_of_address)) ** 0.5, 12, 90))
+        self.mending = 0.3  # of the full effort, for a district that has changed a little
+        self.steps, self.noise = (
+            int(np.clip(ADJUSTMENTS * (CITY / len(self.unit_of_address)) ** 0.75, 16, ADJUSTMENTS)),
+            0.0,
+        )
 
     def plan(self, count: int | None) -> Draft:
         """The fewest districts whose routes fit, or exactly `count`, with days as equal as can be found."""
@@ -74,9 +77,20 @@ class Balancer:
             return self._published(count)
         return self._until_it_fits(self._first_draft(count), count)
 
-    def route(self, label: np.ndarray, count: int | None, keep: bool) -> Draft:
-        """Route given districts. If a day is too long, move borders, unless told to `keep` them."""
-        draft = self._polished(self._routed(label, self.effort), 2 * self.effort)
+    def route(
+        self, label: np.ndarray, count: int | None, keep: bool, kept: dict[int, Round], earlier: dict[int, Round] | None
+    ) -> Draft:
+        """Route all districts but the `kept`. If a day is too long, move borders, unless told to `keep` them.
+
+        With `earlier` rounds the routes are only mended, which is quick and changes little.
+        """
+        if earlier is None:
+            draft = self._polished(self._routed(label, 1), 2)
+        else:
+            self.mending = 0.12
+            districts = np.unique(label).tolist()
+            rounds = {at: one for at, one in (earlier | kept).items() if at in districts}
+            draft = self._rerouted(Draft(label, rounds), [at for at in districts if at not in kept], self.mending)
         if not self._overload(draft).any():
             return draft
         if keep:
@@ -95,8 +109,10 @@ class Balancer:
         counts = self._counts(request)
         for attempt in range(DRAFTS if len(self.unit_of_address) < CITY else 3):
             self.progress.step("Drawing districts and trying their routes", 0.08 * attempt)
-            label = fewest.exactly(replace(request, effort=0.5 if attempt else 0.15), count or counts, self.seed + attempt, self.progress)
-            draft = self._routed(label, self.effort if attempt else self.effort / 3)
+            label = fewest.exactly(
+                replace(request, effort=0.5 if attempt else 0.15), count or counts, self.seed + attempt, self.progress
+            )
+            draft = self._routed(label, 1 if attempt else 0.3)
             request, had = self._corrected(draft), self._had(draft)
             self.noise = float(np.quantile(np.abs(draft.work_min / self._targets(draft) - 1), 0.75))
             # Another drawing may well need a little less walking than this one, the more so with few districts.
@@ -115,6 +131,7 @@ class Balancer:
         for attempt in itertools.count():
             if count or (self._had(draft) >= fewest.needed(self._corrected(draft))).all():
                 draft = self._adjusted(draft)
+                self.steps = max(self.steps // 2, 10)
             is_over = self._overload(draft) > 0
             if not is_over.any():
                 return draft
@@ -126,9 +143,12 @@ class Balancer:
                 counts = np.maximum(had, self._counts(request))
             self.progress.step(f"Adding districts: {counts.sum()} in all", 0.6)
             if had.sum() > FEW or request.earlier is not None:
-                draft = self._relabelled(draft, fewest.exactly(replace(request, earlier=draft.label, effort=0), counts, self.seed, self.progress))
+                draft = self._relabelled(
+                    draft,
+                    fewest.exactly(replace(request, earlier=draft.label, effort=0), counts, self.seed, self.progress),
+                )
             else:
-                draft = self._routed(fewest.exactly(request, counts, self.seed, self.progress), self.effort)
+                draft = self._routed(fewest.exactly(request, counts, self.seed, self.progress), 1)
         raise AssertionError
 
     def _adjusted(self, draft: Draft) -> Draft:
@@ -159,31 +179,47 @@ class Balancer:
         return draft
 
     def _proposal(
-        self, draft: Draft, target: np.ndarray, tolerance: float, team_size: int, insistence: int, random: np.random.Generator
+        self,
+        draft: Draft,
+        target: np.ndarray,
+        tolerance: float,
+        team_size: int,
+        insistence: int,
+        random: np.random.Generator,
     ) -> np.ndarray:
         """Labels that would be even if each unit kept its minutes. The more `insistence`, the less shape counts."""
         gaps, scale = draft.work_min - target, target.mean()
         # Days are corrected no more finely than they are known, or the shapes would suffer for nothing.
         precision = max(PRECISION, 0.2 * np.quantile(np.abs(gaps), 0.75) / scale) / 1.3 ** min(insistence, 5)
         request = replace(self._corrected(draft), earlier=draft.label, effort=0.2, precision=precision)
-        task, label = request.task(np.arange(len(draft.label)), draft.districts), np.searchsorted(draft.districts, draft.label)
+        task, label = (
+            request.task(np.arange(len(draft.label)), draft.districts),
+            np.searchsorted(draft.districts, draft.label),
+        )
         graph, wanted = task.graph, target
         if team_size < len(target):
             strain = self._strain(draft, target, tolerance) * random.uniform(0.3, 1, len(target))
-            leaders = np.argsort(-strain)[: (strain > min(strain.max() / 30, np.median(strain[strain > 0] if strain.any() else [0]) / 2)).sum()]
+            leaders = np.argsort(-strain)[
+                : (strain > min(strain.max() / 30, np.median(strain[strain > 0] if strain.any() else [0]) / 2)).sum()
+            ]
             team = teams(graph, label, gaps, leaders, team_size, random)
             graph, mean_gap = graph.parted(team[label]), np.bincount(team, gaps)[team] / np.bincount(team)[team]
             wanted = draft.work_min - (gaps - mean_gap) * random.uniform(0.4, 1.1, len(target))[team]
             tolerance = tolerance / 3
         margin = np.minimum(0.2 * tolerance, np.maximum(task.capacity - target, 0) / 2)
-        task = replace(task, graph=graph, capacity=np.maximum(task.capacity - margin, wanted + tolerance * (team_size < len(target))), wanted=wanted)
+        task = replace(
+            task,
+            graph=graph,
+            capacity=np.maximum(task.capacity - margin, wanted + tolerance * (team_size < len(target))),
+            wanted=wanted,
+        )
         return np.array(draft.districts)[even_out(task, label, random, self.progress, tolerance=tolerance)]
 
     def _relabelled(self, draft: Draft, label: np.ndarray) -> Draft:
         """Reroute the districts that change, and give the overlong ones another search."""
         moved, overlong = label != draft.label, np.array(draft.districts)[self._overload(draft) > 0]
         changed = np.unique(np.r_[label[moved], draft.label[moved], overlong])
-        return self._rerouted(Draft(label, draft.rounds), changed.tolist(), self.effort / 3)
+        return self._rerouted(Draft(label, draft.rounds), changed.tolist(), self.mending)
 
     def _better_parts(self, draft: Draft, trial: Draft, target: np.ndarray, tolerance: float) -> Draft:
         districts = np.array(draft.districts)
@@ -191,13 +227,15 @@ class Balancer:
         cluster = components(len(districts), old, new)
         # Walking has its price, or a short day would be evened out by a detour.
         walked = (tolerance + np.abs(draft.work_min - target).mean() / 2) * (trial.work_min - draft.work_min)
-        gain = np.bincount(cluster, self._strain(draft, target, tolerance) - self._strain(trial, target, tolerance) - walked)
+        gain = np.bincount(
+            cluster, self._strain(draft, target, tolerance) - self._strain(trial, target, tolerance) - walked
+        )
         accepted = (gain > 0)[cluster]
         source = {
             district: trial if accept else draft for district, accept in zip(draft.districts, accepted, strict=True)
         }
         rounds = {district: chosen.rounds[district] for district, chosen in source.items() if district in chosen.rounds}
-        if (self.router.taken_by(rounds.values()) > self.router.stock).any():  # the clusters traded stock
+        if (self.router.available(rounds.values()) < 0).any():  # the clusters traded stock
             return trial if gain.sum() > 0 else draft
         return Draft(np.where(accepted[old], trial.label, draft.label), rounds)
 
@@ -215,22 +253,22 @@ class Balancer:
             self._refuse_hopeless(draft, np.array(draft.districts)[self._overload(draft) > 0], count)
             graph, capacity = self._corrected(draft).graph, 0.95 * capacity
 
-    def _routed(self, label: np.ndarray, effort: float) -> Draft:
+    def _routed(self, label: np.ndarray, care: float) -> Draft:
         districts, wishes = self._addresses(label), None
-        if self.router.is_scarce and self.router.search.method != "grasp":
-            wishes = self.router.route(districts, effort / 3, share=False, attempt=self._next_attempt())
+        if self.router.stocks.is_scarce and self.router.search.method != "grasp":
+            wishes = self.router.route(districts, care / 3, share=False, attempt=self._next_attempt())
         return Draft(
-            label, self.router.route(districts, effort, earlier=wishes, heat=HOT / 2, attempt=self._next_attempt())
+            label, self.router.route(districts, care, earlier=wishes, heat=HOT / 2, attempt=self._next_attempt())
         )
 
-    def _polished(self, draft: Draft, effort: float) -> Draft:
-        return draft if self.router.search.method == "grasp" else self._rerouted(draft, draft.districts, effort)
+    def _polished(self, draft: Draft, care: float) -> Draft:
+        return draft if self.router.search.method == "grasp" else self._rerouted(draft, draft.districts, care)
 
-    def _rerouted(self, draft: Draft, changed: list[int], effort: float) -> Draft:
+    def _rerouted(self, draft: Draft, changed: list[int], care: float) -> Draft:
         districts = {district: own for district, own in self._addresses(draft.label).items() if district in changed}
         others = {district: one for district, one in draft.rounds.items() if district not in changed}
         rerouted = self.router.route(
-            districts, effort, earlier=draft.rounds, others=others.values(), attempt=self._next_attempt()
+            districts, care, earlier=draft.rounds, others=others.values(), attempt=self._next_attempt()
         )
         return Draft(draft.label, dict(sorted((others | rerouted).items())))
 
@@ -242,7 +280,9 @@ class Balancer:
         }
 
     def _corrected(self, draft: Draft) -> Request:
-        weight = np.bincount(self.unit_of_address, address_minutes(self.router, draft.rounds), self.units.graph.size)
+        weight = np.bincount(
+            self.unit_of_address, address_minutes(self.router.zone, draft.rounds), self.units.graph.size
+        )
         return replace(self.request, graph=self.request.graph._replace(weight=weight))
 
     def _counts(self, request: Request, more_slack: float = 0.0) -> np.ndarray:
@@ -281,7 +321,7 @@ class Balancer:
     def _refuse_hopeless(self, draft: Draft, overloaded: np.ndarray, count: int | None) -> None:
         if count:
             raise InfeasibleError(
-                f"No way was found to keep {count} districts within --cap. Ask for more, or raise the cap."
+                f"No way was found to keep {count} districts within the limits. Ask for more, or raise --cap."
             )
         limits, zone = self.request.limits, self.router.zone
         for district in overloaded.tolist():

@@ -1,6 +1,6 @@
 """A zone together with its limits and rules: what the solvers are asked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ..algorithms.districting.graph import FREE
 from ..errors import InfeasibleError, InputError
 from ..options import Day, Search
 from ..spatial.borders import touching
+from ..spatial.geocoder import AddressBook
 from ..spatial.problems import Problems
 from . import workload
 from .rules import as_labels, limits_for
@@ -20,7 +21,7 @@ from .zone import Zone, district_pieces
 
 @dataclass(frozen=True)
 class Job:
-    """With `count`, that many districts and no shift. `field_min` is the workload by segment, if it is given."""
+    """With `count`, exactly that many districts. `field_min` is the workload by segment, if it is given."""
 
     zone: Zone
     limits: Limits
@@ -30,6 +31,7 @@ class Job:
     barriers: shapely.Geometry | None = None
     field_min: np.ndarray | None = None
     field_tally: np.ndarray | None = None
+    address_book: AddressBook = field(default_factory=dict)
 
     @property
     def has_work(self) -> np.ndarray:

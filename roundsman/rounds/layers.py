@@ -10,100 +10,88 @@ from scipy.spatial import cKDTree
 
 from .. import __version__
 from ..algorithms.districting.colours import colour
-from ..algorithms.districting.fewest import Limits
 from ..arrays import members
-from ..options import Pace, Search
 from ..progress import Progress
 from ..spatial import palette
 from ..spatial.borders import touching
 from ..spatial.network import Network
 from ..spatial.planfile import FORMAT_VERSION, Layers, settings_of, settings_table
 from ..spatial.problems import Problems
-from ..spatial.travel import Spots, Travel
+from ..spatial.travel import Spots
 from .job import Job
-from .routing import Round
+from .routing import Round, standing_min
 from .rules import as_labels
 from .solving import Solution
 from .zone import Zone
 
+INHERITED = ("input_", "option_", "depots_chosen", "in_use", "zone")
+REWRITTEN = {
+    "stops",
+    "routes",
+    "turns",
+    "barriers",
+    "boundary",
+    "terminals",
+    "forbidden_pairs",
+    "undo_segments",
+    "undo_stops",
+}
 NETWORK_COLUMNS = ["from_junction", "to_junction", "oneway", "serves", "in_zone", "closed", "side", "stretch"]
 
 
-def to_layers(solution: Solution, problems: Problems, inputs: Mapping[str, str], progress: Progress) -> Layers:
+def to_layers(
+    solution: Solution, problems: Problems, record: Mapping[str, str], progress: Progress, earlier: Layers | None = None
+) -> Layers:
+    """`record` adds settings. From an `earlier` plan come its notes, carriers, colours and any layers of the user's."""
     progress.step("Tracing the routes" if solution.rounds else "Drawing the plan")
-    job, district = solution.job, solution.district
-    network = job.zone.network
-    colours = _colours(network, district)
-    subscribers = _subscribers(job.zone, district)
+    job, district, earlier = solution.job, solution.district, earlier or {}
+    zone, network = job.zone, job.zone.network
+    before = earlier["districts"].set_index(earlier["districts"]["district"] - 1) if earlier else pd.DataFrame()
+    colours, subscribers = _colours(network, district, before.get("color")), _subscribers(zone, district)
     layers = {
         "segments": _segments(solution, colours),
-        "districts": _districts(solution, subscribers, colours),
+        "districts": _districts(solution, subscribers, colours, before.get("carrier")),
         "subscribers": subscribers,
+        "depots": _depots(solution),
+        **(_routes_and_stops(zone, solution.rounds, colours, progress) if solution.rounds else {}),
+        "problems": problems.frame(network.crs),
+        **_rules(job),
+        **job.address_book,
     }
-    sites = _sites(job.zone, solution.rounds or {})
-    layers["depots"] = sites.drop(columns="segment").reset_index(drop=True)
-    if solution.rounds:
-        traced = progress.map(lambda entry: _traced(job.zone, sites, *entry, progress), sorted(solution.rounds.items()))
-        stops = pd.DataFrame({name: np.concatenate([own[name] for _, own in traced]) for name in traced[0][1]})
-        points = shapely.points(
-            network.polylines.points(stops["segment_id"].to_numpy() - 1, stops["offset_m"].to_numpy())
-        )
-        layers["stops"] = gpd.GeoDataFrame(
-            stops.assign(color=colours[stops["district"] - 1]), geometry=points, crs=network.crs
-        )
-        routes = gpd.GeoDataFrame([route for route, _ in traced], crs=network.crs)
-        layers["routes"] = routes.assign(color=colours[routes["district"] - 1])
-    layers["problems"] = problems.frame(network.crs)
+    inherited = {
+        key: value for key, value in (settings_of(earlier) if earlier else {}).items() if key.startswith(INHERITED)
+    }
+    layers["settings"] = settings_table(inherited | _settings(solution) | dict(record))
+    return {name: frame for name, frame in earlier.items() if name not in REWRITTEN} | layers
+
+
+def spots_of(zone: Zone, district: int, one: Round) -> tuple[Spots, int]:
+    """Every place on a round from its start to its end, and the position of its first stop among them."""
+    assert zone.depots is not None
+    is_refill, stops = one.site >= 0, zone.addresses.spots.take(one.address)
+    for values, column in zip(stops, ("segment", "offset_m"), strict=True):
+        values[is_refill] = zone.depots[column].to_numpy()[one.site[is_refill]]
+    start, end = zone.terminals_of(district)
+    end = end or (None if zone.open_ended else stops.take([0]))
+    return (start.then(stops) if start else stops).then(*filter(None, [end])), int(start is not None)
+
+
+def _rules(job: Job) -> Layers:
+    zone, network, layers = job.zone, job.zone.network, {}
     if len(network.banned_turns):
         turns = network.banned_turns + np.array([1, 0, 1])
         layers["turns"] = pd.DataFrame(turns, columns=["from_segment", "junction", "to_segment"])
-    if job.barriers is not None:
-        layers["barriers"] = gpd.GeoDataFrame(geometry=shapely.get_parts(job.barriers), crs=network.crs)
-    layers["settings"] = settings_table({**_settings(solution), **inputs})
+    for name, shape in (("barriers", job.barriers), ("boundary", network.boundary)):
+        if shape is not None:
+            layers[name] = gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=network.crs)
+    if zone.terminals is not None:
+        terminals = zone.terminals.assign(segment_id=zone.terminals["segment"] + 1)
+        layers["terminals"] = terminals[
+            ["kind", "district", "ref", "name", "address", "segment_id", "offset_m", "geometry"]
+        ]
+    if zone.apart is not None:
+        layers["forbidden_pairs"] = zone.apart
     return layers
-
-
-def network_of(layers: Layers) -> Network:
-    segments = layers["segments"].reset_index(drop=True)
-    segments = segments.assign(feature=segments.index, share=1.0, earlier=np.nan)
-    segments[["name", "side", "stretch"]] = segments[["name", "side", "stretch"]].fillna("").astype(object)
-    turns = layers.get("turns", pd.DataFrame(columns=["from_segment", "junction", "to_segment"]))
-    banned = np.column_stack(
-        [_rows(layers, turns["from_segment"]), turns["junction"].to_numpy(np.int64), _rows(layers, turns["to_segment"])]
-    )
-    return Network(segments, banned[(banned >= 0).all(axis=1)], credit=settings_of(layers).get("credit", ""))
-
-
-def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray]:
-    """The job that a plan answered, and each segment's district."""
-    settings, network = settings_of(layers), network_of(layers)
-    pace = Pace._make(float(settings[name]) for name in Pace._fields)._replace(bag=int(float(settings["bag"])))
-
-    def placed(frame: pd.DataFrame, what: str) -> gpd.GeoDataFrame:
-        frame = frame.reset_index(drop=True)
-        text = [name for name in ("name", "address", "door", "side") if name in frame]
-        frame[text] = frame[text].fillna("").astype(object)
-        return frame.assign(
-            segment=_rows(layers, frame["segment_id"]), origin=f"{source}, {what} " + frame["ref"].astype(str)
-        )
-
-    given = layers["depots"][~layers["depots"]["proposed"].astype(bool)]
-    zone = Zone(
-        Travel(network),
-        pace,
-        placed(layers["subscribers"], "subscriber"),
-        placed(given, "depot") if len(given) else None,
-    )
-    listed = tuple(float(shift) - pace.overhead_min for shift in settings.get("shifts", "").split(",") if shift)
-    capacity = float(settings.get("usual_shift_min", settings.get("shift_min", "inf"))) - pace.overhead_min
-    limits = Limits(capacity, listed, float(settings.get("cap", "inf")))
-    count = None if "shift_min" in settings else len(layers["districts"])
-    barriers = shapely.multilinestrings(layers["barriers"].geometry.values) if "barriers" in layers else None
-    return Job(zone, limits, count, settings["mode"], search, barriers), as_labels(network.segments["district"])
-
-
-def _rows(layers: Layers, segment_ids: pd.Series) -> np.ndarray:
-    return pd.Index(layers["segments"]["segment_id"]).get_indexer(segment_ids.to_numpy(float, na_value=np.nan))
 
 
 def _numbers(labels: np.ndarray) -> pd.arrays.IntegerArray:
@@ -128,13 +116,16 @@ def _segments(solution: Solution, colours: np.ndarray) -> gpd.GeoDataFrame:
     )
 
 
-def _districts(solution: Solution, subscribers: gpd.GeoDataFrame, colours: np.ndarray) -> gpd.GeoDataFrame:
+def _districts(
+    solution: Solution, subscribers: gpd.GeoDataFrame, colours: np.ndarray, carriers: pd.Series | None
+) -> gpd.GeoDataFrame:
     job, count = solution.job, solution.district.max() + 1
     own = {label: segments for label, segments in enumerate(members(solution.district, count)) if len(segments)}
     labels, served = np.array(list(own)), subscribers.dropna(subset="district")
     shifts = job.limits.of(labels) + job.zone.pace.overhead_min
     columns = {
         "district": labels + 1,
+        "carrier": "" if carriers is None else [carriers.get(label) or "" for label in labels],
         "workload_min": [solution.minutes[segments].sum() for segments in own.values()],
         "shift_min": np.where(np.isfinite(shifts), shifts, np.nan),
         "subscribers": np.bincount(as_labels(served["district"]), minlength=count)[labels],
@@ -175,68 +166,78 @@ def _subscribers(zone: Zone, district: np.ndarray) -> gpd.GeoDataFrame:
     ]
 
 
-def _sites(zone: Zone, rounds: dict[int, Round]) -> gpd.GeoDataFrame:
-    """The depots, given and proposed, indexed by their number as sites."""
-    given = zone.subscribers.iloc[:0].assign(stock=np.nan) if zone.depots is None else zone.depots
-    used: dict[int, int] = {}
-    proposed = {}
-    for district, one in sorted(rounds.items()):
-        for site, copies in one.taken().items():
-            used[site] = used.get(site, 0) + copies
-            if site >= len(given):
-                proposed[site] = f"proposed {district + 1}"
-                while proposed[site] in given["ref"].array:
-                    proposed[site] += "'"
-    hosts = (
-        zone.subscribers.iloc[zone.addresses.first[np.array(list(proposed), int) - len(given)]]
-        if proposed
-        else given.iloc[:0]
-    )
-    columns = ["ref", "name", "address", "stock", "proposed", "segment", "offset_m", "geometry"]
-    parts = (
-        given.assign(proposed=False),
-        hosts.assign(ref=list(proposed.values()), name="", stock=np.nan, proposed=True),
-    )
-    sites = pd.concat([part[columns] for part in parts if len(part)] or [parts[0][columns]]).set_axis(
-        [*range(len(given)), *proposed]
-    )
-    sites.insert(4, "used", np.array([used.get(site, 0) for site in sites.index], np.int64))
-    sites.insert(6, "segment_id", _numbers(sites["segment"].to_numpy()))
-    return sites.astype({"stock": "Int64"})
+def _depots(solution: Solution) -> gpd.GeoDataFrame:
+    zone = solution.job.zone
+    depots = zone.subscribers.iloc[:0].assign(stock=np.nan, proposed=False) if zone.depots is None else zone.depots
+    used = np.zeros(len(depots), np.int64)
+    for one in (solution.rounds or {}).values():
+        np.add.at(used, one.site[one.site >= 0], one.copies[one.site >= 0])
+    saved_min = depots.get("saves_min", np.nan) if solution.saved_min is None else solution.saved_min
+    depots = depots.assign(used=used, saves_min=saved_min, segment_id=_numbers(depots["segment"].to_numpy()))
+    columns = ["ref", "name", "address", "stock", "used", "proposed", "saves_min", "segment_id", "offset_m", "geometry"]
+    return depots[columns].astype({"stock": "Int64", "proposed": bool, "saves_min": float})
 
 
-def _traced(
-    zone: Zone, sites: gpd.GeoDataFrame, district: int, one: Round, progress: Progress
-) -> tuple[dict[str, object], dict[str, np.ndarray]]:
-    """A round's row in `routes`, and its columns of `stops`."""
-    pace, is_refill = zone.pace, one.site >= 0
-    depots, first = sites.loc[one.site[is_refill]], zone.addresses.first[one.address]
-    segment, offset_m = zone.addresses.spots.take(one.address)
-    ref, address = (zone.subscribers[name].array[first].to_numpy().astype(object) for name in ("ref", "address"))
-    segment[is_refill], offset_m[is_refill], ref[is_refill] = depots["segment"], depots["offset_m"], depots["ref"]
-    address[is_refill] = np.where(depots["name"] != "", depots["name"], depots["address"])
-    line, along_m = zone.travel.trace(Spots(np.r_[segment, segment[0]], np.r_[offset_m, offset_m[0]]), progress)
-    standing = np.where(is_refill, pace.refill_min, pace.stop_min + pace.copy_min * one.copies)
-    arrival_min = pace.overhead_min + along_m / pace.metres_per_min + np.r_[0, standing.cumsum()]
-    route = {"district": district + 1, "length_m": along_m[-1], "duration_min": arrival_min[-1]}
-    route |= {"stops": (~is_refill).sum(), "refills": is_refill.sum(), "geometry": line}
-    return route, {
-        "district": np.full(len(ref), district + 1),
-        "seq": np.arange(1, len(ref) + 1),
-        "kind": np.where(is_refill, "refill", "delivery").astype(object),
-        "ref": ref,
-        "address": address,
-        "copies": one.copies,
-        "load": np.where(is_refill, one.copies, -one.copies).cumsum(),
-        "arrival_min": arrival_min[:-1],
-        "segment_id": segment + 1,
-        "offset_m": offset_m,
-        "along_m": along_m[:-1],
+def _routes_and_stops(zone: Zone, rounds: dict[int, Round], colours: np.ndarray, progress: Progress) -> Layers:
+    assert zone.depots is not None
+    ordered, pace, crs = dict(sorted(rounds.items())), zone.pace, zone.network.crs
+    routes, stops = [], []
+    for (district, one), (spots, first, line, along_m) in zip(
+        ordered.items(), progress.map(lambda entry: _traced(zone, *entry, progress), ordered.items()), strict=True
+    ):
+        is_refill, own, standing = one.site >= 0, slice(first, first + len(one.site)), standing_min(zone, one)
+        duration_min = pace.overhead_min + along_m[-1] / pace.metres_per_min + standing.sum()
+        bound_min = np.nan if one.bound_min is None else duration_min - (one.work_min - one.bound_min)
+        route = {
+            "district": district + 1,
+            "length_m": along_m[-1],
+            "duration_min": duration_min,
+            "bound_min": bound_min,
+        }
+        routes.append(
+            route
+            | {"stops": (~is_refill).sum(), "refills": is_refill.sum(), "color": colours[district], "geometry": line}
+        )
+        stops.append(
+            {
+                "district": np.full(len(standing), district + 1),
+                "seq": np.arange(1, len(standing) + 1),
+                "place": np.where(is_refill, len(zone.subscribers) + one.site, zone.addresses.first[one.address]),
+                "copies": one.copies,
+                "load": np.where(is_refill, one.copies, -one.copies).cumsum(),
+                "arrival_min": pace.overhead_min + along_m[own] / pace.metres_per_min + standing.cumsum() - standing,
+                "segment_id": spots.segment[own] + 1,
+                "offset_m": spots.offset_m[own],
+                "along_m": along_m[own],
+            }
+        )
+    table = pd.DataFrame({name: np.concatenate([own[name] for own in stops]) for name in stops[0]})
+    place, depots = table.pop("place").to_numpy(), zone.depots
+    table.insert(2, "kind", np.where(place < len(zone.subscribers), "delivery", "refill"))
+    table.insert(3, "ref", np.r_[zone.subscribers["ref"], depots["ref"]][place])
+    table.insert(
+        4,
+        "address",
+        np.r_[zone.subscribers["address"], depots["name"].where(depots["name"] != "", depots["address"])][place],
+    )
+    points = shapely.points(
+        zone.network.polylines.points(table["segment_id"].to_numpy() - 1, table["offset_m"].to_numpy())
+    )
+    return {
+        "stops": gpd.GeoDataFrame(table.assign(color=colours[table["district"] - 1]), geometry=points, crs=crs),
+        "routes": gpd.GeoDataFrame(routes, crs=crs),
     }
 
 
-def _colours(network: Network, district: np.ndarray) -> np.ndarray:
-    """Districts are neighbours if they touch, or lie side by side across a gap."""
+def _traced(
+    zone: Zone, district: int, one: Round, progress: Progress
+) -> tuple[Spots, int, shapely.LineString, np.ndarray]:
+    spots, first = spots_of(zone, district, one)
+    return spots, first, *zone.travel.trace(spots, progress)
+
+
+def _colours(network: Network, district: np.ndarray, earlier: pd.Series | None) -> np.ndarray:
+    """The `earlier` colours if they still do. Neighbours touch, or lie side by side across a gap."""
     own = np.flatnonzero(district >= 0)
     xy, label = network.midpoints[own], district[own]
     pairs = [district[np.column_stack(touching(network, np.where(district >= 0, 0, -1)))]]
@@ -244,10 +245,13 @@ def _colours(network: Network, district: np.ndarray) -> np.ndarray:
     for points, labels, nearest in ((xy, label, 12), (centres.to_numpy(), centres.index.to_numpy(), 4)):
         near = cKDTree(points).query(points, np.arange(1, min(nearest, len(points)) + 1))[1]
         pairs.append(np.column_stack([np.repeat(labels, near.shape[1]), labels[near].ravel()]))
-    every = np.vstack(pairs)
-    return palette.COLOURS[
-        colour(district.max() + 1, np.unique(every[every[:, 0] != every[:, 1]], axis=0), palette.contrast())
-    ]
+    every, count = np.vstack(pairs), district.max() + 1
+    if earlier is not None and np.isin(label, earlier.index).all():
+        kept = earlier.groupby(level=0).first().reindex(range(count), fill_value="").to_numpy(object)
+        touch = pairs[0][pairs[0][:, 0] != pairs[0][:, 1]]
+        if (kept[touch[:, 0]] != kept[touch[:, 1]]).all():
+            return kept
+    return palette.COLOURS[colour(count, np.unique(every[every[:, 0] != every[:, 1]], axis=0), palette.contrast())]
 
 
 def _settings(solution: Solution) -> dict[str, str]:
@@ -259,8 +263,10 @@ def _settings(solution: Solution) -> dict[str, str]:
         "seed": job.search.seed,
         "credit": job.zone.network.credit,
     }
-    if job.count is None:
+    if np.isfinite(limits.capacity):
         settings |= {"shift_min": job.longest_min + pace.overhead_min, "lower_bound": solution.lower_bound}
+    if job.zone.open_ended:
+        settings["open_route"] = 1
     if limits.listed:
         settings["shifts"] = ",".join(f"{own + pace.overhead_min:.12g}" for own in limits.listed)
         settings["usual_shift_min"] = limits.capacity + pace.overhead_min

@@ -7,15 +7,20 @@ import numpy as np
 from ..algorithms.districting import fewest, grasp
 from ..algorithms.districting.fewest import Request
 from ..algorithms.districting.graph import FREE, Graph
+from ..arrays import components, members
 from ..errors import InfeasibleError
+from ..options import Routing
 from ..progress import Progress
+from ..spatial.borders import touching
+from ..spatial.network import Network
 from ..spatial.problems import Problems
-from . import workload
+from . import depots, workload
 from .balancing import Balancer, Draft, TooMuchError, address_minutes
 from .job import Job
 from .routing import Round, Router
 from .summary import counted
 from .units import Units
+from .zone import Zone
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Solution:
     minutes: np.ndarray
     lower_bound: int | None
     rounds: dict[int, Round] | None = None
+    saved_min: np.ndarray | None = None  # by each depot
 
 
 def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution:
@@ -43,71 +49,138 @@ def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution
             label = grasp.grasp(request.graph, job.limits.capacity, *tuning)
     elif job.count:
         label = fewest.exactly(request, job.count, search.seed, progress)
-        if np.bincount(label, request.graph.tally).max() > job.limits.tally_cap:
+        is_over = request.graph.loads(label)[label] > job.limits.of(label.tolist()) + 1e-6
+        if is_over.any() or np.bincount(label, request.graph.tally).max() > job.limits.tally_cap:
             least = max(fewest.lower_bound(request), job.count + 1)
             raise InfeasibleError(
-                f"No way was found to keep {job.count} districts within --cap. Ask for {least} or more."
+                f"No way was found to keep {job.count} districts within the limits. Ask for {least} or more."
             )
     else:
         label = fewest.fewest(request, search.seed, progress)
     label = _numbering(request, label)[label]
     district = units.districts_of_segments(label, everything=job.field_min is not None)
     job.report_stretches(district, released, problems)
-    return Solution(job, district, job.minutes(units), _bound(job, request))
+    return Solution(job, district, job.minutes(units), lower_bound(job, request))
 
 
-def make_rounds(job: Job, problems: Problems, progress: Progress) -> Solution:
-    """Districts judged by their routes. A unit whose route alone is too long is taken apart, for a new try."""
+def make_rounds(job: Job, routing: Routing, problems: Problems, progress: Progress) -> Solution:
+    """Districts judged by their routes. If depots are to be chosen, a first plan shows where they are needed."""
+    if routing.chooses_depots:
+        trial, _, _, draft, _ = _balanced(job, progress.part(0, 0.3))
+        zone = depots.sited(trial.zone, draft.rounds, routing, job.search, progress.part(0.3, 0.4))
+        job, progress = replace(job, zone=zone), progress.part(0.4, 1)
+    job, units, request, draft, released = _balanced(job, progress.part(0, 0.9))
+    is_personal = job.zone.terminals is not None and job.zone.terminals["district"].any()
+    number = np.arange(draft.label.max() + 1) if is_personal else _numbering(request, draft.label)
+    rounds = {int(number[district]): one for district, one in draft.rounds.items()}
+    district = units.districts_of_segments(number[draft.label])
+    job.report_stretches(district, released, problems)
+    return priced(with_rounds(job, district, rounds, units), progress.part(0.9, 1))
+
+
+def _balanced(job: Job, progress: Progress) -> tuple[Job, Units, Request, Draft, frozenset[str]]:
+    """A unit whose route alone is too long is taken apart, for a new try."""
     released: frozenset[str] = frozenset()
     while True:
         router = Router(job.zone, job.search, progress)
-        units, request, released = _divisible(job, released, router.to_depot_m)
+        units, request, released = _divisible(job, released, router.stocks.to_depot_m)
         job.refuse_overlong(units, request, estimated=True)
         if job.count:
             fewest.check_count(request, job.count)
         try:
-            draft = Balancer(router, units, request, progress).plan(job.count)
-            break
+            return job, units, request, Balancer(router, units, request, progress).plan(job.count), released
         except TooMuchError as error:
             job, released = _taken_apart(job, units, released, error)
-    number = _numbering(request, draft.label)
-    draft = Draft(number[draft.label], {int(number[district]): one for district, one in draft.rounds.items()})
-    solution = _routed(job, router, units, request, draft, units.districts_of_segments(draft.label))
-    job.report_stretches(solution.district, released, problems)
-    return solution
 
 
-def route_districts(job: Job, district: np.ndarray, keep: bool, problems: Problems, progress: Progress) -> Solution:
+def route_districts(
+    job: Job, district: np.ndarray, routing: Routing, keep: bool, exact: bool, problems: Problems, progress: Progress
+) -> Solution:
     """Routes for each segment's given `district`. Borders move only where a day would be too long."""
     progress.step("Finding the routes")
+    search = progress.part(0, 0.3).within(progress.seconds_left / 3) if exact else progress.part(0, 0.9)
+    if routing.chooses_depots:
+        first = Router(job.zone, job.search, search).route(addresses_in(job.zone, district), 0.2, share=False)
+        job = replace(job, zone=depots.sited(job.zone, first, routing, job.search, search))
+    solution = mended(job, district, {}, keep, problems, search)
+    if exact and solution.rounds:
+        rounds = Router(solution.job.zone, job.search, progress.part(0.3, 1)).proved(solution.rounds)
+        solution = with_rounds(solution.job, solution.district, rounds)
+    return priced(solution, progress.part(0.9, 1))
+
+
+def mended(
+    job: Job,
+    district: np.ndarray,
+    kept: dict[int, Round],
+    keep: bool,
+    problems: Problems,
+    progress: Progress,
+    earlier: dict[int, Round] | None = None,
+) -> Solution:
+    """Route the districts that have no round in `kept`, from their `earlier` ones, and make every day fit."""
     router, units = Router(job.zone, job.search, progress), job.units(district=district)
-    request, label = job.request(units, job.minutes(units, router.to_depot_m)), units.labels(district, job.has_work)
+    request = job.request(units, job.minutes(units, router.stocks.to_depot_m))
+    given = units.labels(district, job.has_work)
+    label = fewest.connected(replace(request, earlier=given))
+    changed = set(np.r_[label[label != given], given[(label != given) & (given != FREE)]].tolist())
     try:
-        draft = Balancer(router, units, request, progress).route(label, job.count, keep)
+        balancer = Balancer(router, units, request, progress)
+        draft = balancer.route(
+            label, job.count, keep, {at: one for at, one in kept.items() if at not in changed}, earlier
+        )
     except TooMuchError as error:
         raise _too_much(job, units, error) from None
     if (moved := draft.label != label).any():
-        subscribers = job.zone.subscribers["segment"]
+        subscribers, added = job.zone.subscribers["segment"], len(draft.districts) - len(np.unique(label))
         people = moved[units.of_segment[subscribers[subscribers >= 0]]].sum()
-        added = len(draft.districts) - len(np.unique(label))
         problems.add(
             "borders_moved",
             "districts",
-            f"Some routes were longer than the shift, so {people:,} subscribers changed district"
-            + (f", and {counted(added, 'district')} had to be added" if added else "")
-            + ". Give --keep-districts to forbid this.",
+            f"Some routes were longer than the shift, so {counted(people, 'subscriber')} changed district"
+            + (f", and {counted(added, 'district')} had to be added." if added else "."),
         )
-        district = units.districts_of_segments(draft.label)
-    return _routed(job, router, units, request, draft, district)
+    redrawn = units.districts_of_segments(draft.label)
+    # A district that is as it was keeps its very streets, the empty ones included.
+    is_new = np.isin(redrawn, np.r_[draft.label[draft.label != given], given[draft.label != given]])
+    is_new |= np.isin(redrawn, redrawn[job.has_work & (district != redrawn)])
+    stays = (district != FREE) & np.isin(district, np.setdiff1d(draft.label, redrawn[is_new]))
+    final = np.where(stays, district, np.where(is_new, redrawn, FREE))
+    return with_rounds(job, redrawn if split_districts(job.zone.network, final) else final, draft.rounds, units)
 
 
-def _routed(job: Job, router: Router, units: Units, request: Request, draft: Draft, district: np.ndarray) -> Solution:
-    minutes = np.bincount(job.zone.addresses.spots.segment, address_minutes(router, draft.rounds), len(district))
-    return Solution(job, district, minutes, _bound(job, job.request(units, minutes)), draft.rounds)
+def split_districts(network: Network, district: np.ndarray) -> list[int]:
+    """The districts whose streets are in several pieces."""
+    part = components(len(district), *touching(network, district))
+    labels, counts = np.unique(
+        np.unique(np.column_stack([district, part])[district >= 0], axis=0)[:, 0], return_counts=True
+    )
+    return labels[counts > 1].tolist()
 
 
-def _bound(job: Job, request: Request) -> int | None:
-    return None if job.count else fewest.lower_bound(request)
+def addresses_in(zone: Zone, district: np.ndarray) -> dict[int, np.ndarray]:
+    return {
+        label: own
+        for label, own in enumerate(members(district[zone.addresses.spots.segment], district.max() + 1))
+        if len(own)
+    }
+
+
+def with_rounds(job: Job, district: np.ndarray, rounds: dict[int, Round], units: Units | None = None) -> Solution:
+    """The solution whose workloads are those of its routes, and whose proposed sites are depots."""
+    minutes = np.bincount(job.zone.addresses.spots.segment, address_minutes(job.zone, rounds), len(district))
+    bound = lower_bound(job, job.request(units or job.units(), minutes))
+    zone, rounds = depots.with_proposals(job.zone, rounds)
+    return Solution(replace(job, zone=zone), district, minutes, bound, rounds)
+
+
+def priced(solution: Solution, progress: Progress) -> Solution:
+    job = solution.job
+    return replace(solution, saved_min=depots.minutes_saved(job.zone, solution.rounds or {}, job.search, progress))
+
+
+def lower_bound(job: Job, request: Request) -> int | None:
+    return fewest.lower_bound(request) if np.isfinite(job.limits.capacity) else None
 
 
 def _divisible(

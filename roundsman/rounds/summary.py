@@ -1,5 +1,6 @@
 """A plan in figures and in words."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ def rounds_table(layers: Layers) -> pd.DataFrame:
         routes = layers["routes"].groupby("district").first()
         visits = pd.crosstab(layers["stops"]["district"], layers["stops"]["kind"])
         table["length_m"] = table["district"].map(routes["length_m"]).astype(float).fillna(0)
+        if "bound_min" in routes and routes["bound_min"].notna().any():
+            table["bound_min"] = table["district"].map(routes["bound_min"])
+            table["gap"] = (1 - table["bound_min"] / table["day_min"]).clip(lower=0)
         for column, kind in (("stops", "delivery"), ("refills", "refill")):
             table[column] = table["district"].map(visits.get(kind, {})).fillna(0).astype(int)
     return table[[name for name in table if name != "color"] + ["color"]].sort_values("district", ignore_index=True)
@@ -43,6 +47,7 @@ def figures(layers: Layers) -> dict[str, Any]:
         "copies": int(subscribers["copies"][served].sum()),
         "depots_used": int((layers["depots"]["used"] > 0).sum()),
         "depots_proposed": int(layers["depots"]["proposed"].sum()),
+        **({"update": json.loads(settings["update"])} if "update" in settings else {}),
         "problems": {
             str(kind): int(count) for kind, count in layers["problems"]["kind"].value_counts().sort_index().items()
         },

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import row_labels
+from ..arrays import components, row_labels
 from ..errors import InputError
 from ..options import Pace
 from ..progress import Progress
@@ -40,12 +40,18 @@ class Addresses:
 
 @dataclass(frozen=True)
 class Zone:
-    """`subscribers` and `depots` are as read, plus `segment` (-1: not placed), `offset_m` and `side`."""
+    """`subscribers`, `depots` and `terminals` are as read, plus `segment` (-1: not placed) and `offset_m`.
+
+    A terminal's `kind` is start or end. `apart` holds the refs of subscribers that may not follow each other.
+    """
 
     travel: Travel
     pace: Pace
     subscribers: gpd.GeoDataFrame
     depots: gpd.GeoDataFrame | None = None
+    terminals: gpd.GeoDataFrame | None = None
+    open_ended: bool = False
+    apart: pd.DataFrame | None = None
 
     @property
     def network(self) -> Network:
@@ -72,6 +78,28 @@ class Zone:
         copies = self.addresses.copies
         return np.ceil(copies / self.pace.bag) * self.pace.stop_min + copies * self.pace.copy_min
 
+    @cached_property
+    def apart_addresses(self) -> np.ndarray:
+        """Shape (pairs, 2). Pairs with someone who is no longer served are left out."""
+        if self.apart is None:
+            return np.empty((0, 2), int)
+        rows = pd.Index(self.subscribers["ref"]).get_indexer(self.apart.to_numpy().ravel())
+        pairs = np.where(rows >= 0, self.addresses.of_subscriber[rows], -1).reshape(-1, 2)
+        return pairs[(pairs >= 0).all(axis=1) & (pairs[:, 0] != pairs[:, 1])]
+
+    def terminals_of(self, district: int) -> tuple[Spots | None, Spots | None]:
+        """Where a district's round starts and ends; None where the search is free to choose."""
+
+        def spot(kind: str) -> Spots | None:
+            if self.terminals is None:
+                return None
+            rows = self.terminals[(self.terminals["kind"] == kind) & self.terminals["district"].isin([0, district + 1])]
+            own = rows.nlargest(1, "district")
+            return Spots(own["segment"].to_numpy(), own["offset_m"].to_numpy()) if len(own) else None
+
+        start = spot("start")
+        return start, None if self.open_ended else spot("end") or start
+
     def describe(self, address: int) -> str:
         subscriber = self.subscribers.iloc[self.addresses.first[address]]
         return f"{subscriber['origin']} ({subscriber['address'] or subscriber['ref']})"
@@ -87,17 +115,35 @@ class Zone:
             start = np.where((before > 0) & (cuts.segment[before - 1] == segment), cuts.offset_m[before - 1], 0)
             return places.assign(segment=np.where(segment < 0, -1, segment + before), offset_m=offset - start)
 
-        depots = None if self.depots is None else moved(self.depots)
+        depots, terminals = (None if places is None else moved(places) for places in (self.depots, self.terminals))
         return replace(
-            self, travel=Travel(self.network.split(*cuts)), subscribers=moved(self.subscribers), depots=depots
+            self,
+            travel=Travel(self.network.split(*cuts)),
+            subscribers=moved(self.subscribers),
+            depots=depots,
+            terminals=terminals,
         )
 
 
 def district_pieces(travel: Travel) -> np.ndarray:
     """The pieces within which a district can lie; -1 for segments that can be in none."""
-    network = travel.network
-    piece = network.pieces(network.column("in_zone") & (travel.piece >= 0))
-    return np.where(piece >= 0, row_labels(piece, travel.piece), -1)
+    network, piece = travel.network, travel.piece
+    if (closed := network.column("closed").astype(bool)).any():
+        # A closed street stays part of its district, and holds it together, though no route may use it.
+        area = Travel(replace(network, segments=network.segments.assign(closed=False))).piece
+        sizes = np.bincount(piece + 1)[piece + 1] * (piece >= 0)
+        main = pd.Series(piece).groupby(area).agg(lambda own: own.iloc[sizes[own.index].argmax()])
+        piece = np.where(closed & (area >= 0), main[area].to_numpy(), piece)
+    among = network.column("in_zone") & (piece >= 0)
+    apart = components(2 * len(network), *_same_piece_ends(network, piece, among))[::2]
+    return np.where(among, np.unique(apart, return_inverse=True)[1], -1)
+
+
+def _same_piece_ends(network: Network, piece: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Links between the two ends of each segment, and between ends that meet within one piece."""
+    ends = np.flatnonzero(np.repeat(among, 2))
+    meeting = row_labels(network.ends.ravel()[ends], piece[ends // 2])
+    return np.r_[ends, ends], np.r_[ends ^ 1, ends[np.unique(meeting, return_index=True)[1]][meeting]]
 
 
 def report_traps(travel: Travel, problems: Problems) -> None:
@@ -119,6 +165,7 @@ def place_subscribers(
     progress.step("Placing the subscribers")
     network, piece = travel.network, district_pieces(travel)
     doors = network.column("serves") & network.column("in_zone")
+    piece = np.where(travel.piece >= 0, piece, -1)
     placed = place(network, subscribers, doors, reach_m, progress)
     located, wanted = ~subscribers.is_empty.to_numpy(), subscribers["copies"].to_numpy() > 0
     inside = located if network.boundary is None else shapely.intersects(network.boundary, subscribers.geometry.values)
@@ -157,7 +204,7 @@ def place_subscribers(
     report(
         "unreachable",
         astray & unserved & trapped,
-        "is on a street that a round cannot enter, or cannot leave. Check the one-ways.",
+        "is on a street that a round cannot enter, or cannot leave. Check the closures and one-ways.",
     )
     report(
         "unreachable",

@@ -104,7 +104,11 @@ def an_empty_form_says_what_is_missing():
 def the_sample_is_guessed_and_planned():
     press(panel.sample_button)
     widgets = panel.form.widgets
-    assert [widgets[key].currentLayer().name() for key in ("INPUT", "SUBSCRIBERS", "DEPOTS")] == ["Helsinki streets", "Helsinki subscribers", "Helsinki depots"]
+    assert [widgets[key].currentLayer().name() for key in ("INPUT", "SUBSCRIBERS", "DEPOTS")] == [
+        "Helsinki streets",
+        "Helsinki subscribers",
+        "Helsinki depots",
+    ]
     assert (widgets["COPIES_FIELD"].currentField(), widgets["STOCK_FIELD"].currentField()) == ("copies", "stock")
     photograph("form")
     panel.run_button.click()
@@ -187,7 +191,9 @@ def an_engine_error_is_a_plain_message():
 
 def a_model_chains_district_into_route():
     model, source = QgsProcessingModelAlgorithm("two steps"), QgsProcessingModelChildParameterSource
-    layers = {key: [source.fromStaticValue(panel.form.widgets[key].currentLayer().id())] for key in ("INPUT", "SUBSCRIBERS")}
+    layers = {
+        key: [source.fromStaticValue(panel.form.widgets[key].currentLayer().id())] for key in ("INPUT", "SUBSCRIBERS")
+    }
     for name, inputs in (("district", layers), ("route", {"INPUT": [source.fromChildOutput("district", "OUTPUT")]})):
         child = QgsProcessingModelChildAlgorithm(f"roundsman:{name}")
         child.setChildId(name)

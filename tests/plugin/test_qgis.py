@@ -52,7 +52,13 @@ def outcomes(tmp_path_factory):
     folder = new_profile(tmp_path_factory.mktemp("desktop") / "um perfil é")
     screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1400x900x24", "timeout", "500"]
     desktop = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", DRIVER]
-    done = subprocess.run([*screen, *desktop], env=system_environment(DRIVE_FOLDER=str(folder)), capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [*screen, *desktop],
+        env=system_environment(DRIVE_FOLDER=str(folder)),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     assert (folder / "outcomes.json").exists(), done.stderr
     return json.loads((folder / "outcomes.json").read_text())
 
@@ -68,7 +74,9 @@ def test_the_panels_plan_is_sound(outcomes):
 
 def test_qgis_process_plans_from_three_parameters(tmp_path):
     inputs = f"INPUT={roundsman.sample('streets.shp')}", f"SUBSCRIBERS={roundsman.sample('subscribers.csv')}"
-    done = qgis_process(new_profile(tmp_path), "run", "roundsman:plan", "--json", "--", *inputs, f"OUTPUT={tmp_path / 'plan.gpkg'}")
+    done = qgis_process(
+        new_profile(tmp_path), "run", "roundsman:plan", "--json", "--", *inputs, f"OUTPUT={tmp_path / 'plan.gpkg'}"
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     assert json.loads(done.stdout)["results"]["DISTRICTS"] == len(roundsman.load(tmp_path / "plan.gpkg").routes)
     assert_sound(tmp_path / "plan.gpkg")
@@ -83,7 +91,11 @@ def test_every_string_has_a_portuguese_translation_with_the_same_blanks():
     catalogue = json.loads((ROOT / "plugin" / "i18n" / "pt_BR.json").read_text(encoding="utf-8"))
     for path in (ROOT / "plugin").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr" and isinstance(node.args[0], ast.Constant):
+            if (
+                isinstance(node, ast.Call)
+                and getattr(node.func, "id", "") == "tr"
+                and isinstance(node.args[0], ast.Constant)
+            ):
                 english = node.args[0].value
                 assert sorted(re.findall("{.*?}", catalogue[english])) == sorted(re.findall("{.*?}", english))
 
@@ -106,5 +118,11 @@ def test_the_zip_follows_the_repository_rules_and_carries_a_working_engine(tmp_p
     subprocess.run([sys.executable, "-m", "bandit", "-q", "-r", folder], check=True)
     install = [sys.executable, "-m", "pip", "install", "-q", "--no-index", "--no-deps", "--target", tmp_path / "engine"]
     subprocess.run([*install, *folder.glob("*.whl")], check=True)
-    found = subprocess.run([sys.executable, "-m", "roundsman", "sample"], cwd=tmp_path / "engine", capture_output=True, text=True, check=True)
+    found = subprocess.run(
+        [sys.executable, "-m", "roundsman", "sample"],
+        cwd=tmp_path / "engine",
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert str(tmp_path / "engine") in found.stdout

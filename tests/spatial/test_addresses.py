@@ -6,7 +6,16 @@ from towns import ORIGIN, assert_sound, lines, osm_file, points, shared
 
 import roundsman
 
-NAMES = ["Harvard Street", "Rua São João", "Müllerstraße", "Avenida 9 de Julho", "Oak St", "Oak Ave", "5th Avenue", "Elm St N"]
+NAMES = [
+    "Harvard Street",
+    "Rua São João",
+    "Müllerstraße",
+    "Avenida 9 de Julho",
+    "Oak St",
+    "Oak Ave",
+    "5th Avenue",
+    "Elm St N",
+]
 STREETS = lines(
     *([(0, 100 * row), (500, 100 * row)] for row in range(len(NAMES))),
     [(0, 0), (0, 700)],
@@ -17,8 +26,31 @@ STREETS = lines(
     R_To=[100.0] * 8 + [0],
 )
 TYPED = {
-    "Harvard Street": ["10 Harvard Street", "10 HARVARD ST.", "harvard st 10", "10-A Harvard St", "10A Harvard St", "10 A Harvard St", "10-1/2 Harvard St", "10 1/2 Harvard St", "10½ Harvard St", "10 Harvard St Apt 37", "Flat 3, 10 Harvard St", "10 Harvard St #4B", "10 Harvard St, Cambridge, MA 02139", "10 Harvard St Cambridge MA", "10 Harvrad St", "10 Harvard"],
-    "Rua São João": ["Rua São João, 10", "R. Sao Joao 10", "r sao joão, nº 10, apto 52", "Rua São João, 10 - Centro", "Rua São Jaõo, 10"],
+    "Harvard Street": [
+        "10 Harvard Street",
+        "10 HARVARD ST.",
+        "harvard st 10",
+        "10-A Harvard St",
+        "10A Harvard St",
+        "10 A Harvard St",
+        "10-1/2 Harvard St",
+        "10 1/2 Harvard St",
+        "10½ Harvard St",
+        "10 Harvard St Apt 37",
+        "Flat 3, 10 Harvard St",
+        "10 Harvard St #4B",
+        "10 Harvard St, Cambridge, MA 02139",
+        "10 Harvard St Cambridge MA",
+        "10 Harvrad St",
+        "10 Harvard",
+    ],
+    "Rua São João": [
+        "Rua São João, 10",
+        "R. Sao Joao 10",
+        "r sao joão, nº 10, apto 52",
+        "Rua São João, 10 - Centro",
+        "Rua São Jaõo, 10",
+    ],
     "Müllerstraße": ["Müllerstr. 10", "Muellerstrasse 10 b", "Müller Straße 10", "Müllerstr.10"],
     "Avenida 9 de Julho": ["Av. 9 de Julho, 10", "Avenida 9 Julho 10"],
     "5th Avenue": ["10 Fifth Ave", "10 5th Av"],
@@ -93,15 +125,22 @@ def test_an_osm_files_own_addresses(tmp_path):
 
 def test_a_corner_house_is_put_on_the_street_that_it_names():
     plan = roundsman.district(STREETS, points([(4, 420), (4, 420.5)], street=["Oak Street", None]))
-    assert plan.segments.set_index("segment_id")["name"][plan.subscribers["segment_id"]].tolist() == ["Oak St", "Spine Road"]
+    assert plan.segments.set_index("segment_id")["name"][plan.subscribers["segment_id"]].tolist() == [
+        "Oak St",
+        "Spine Road",
+    ]
 
 
 def test_flats_of_one_building_share_a_stop():
-    people = points([(100, 408), (130, 412), (101, 392)], address=["7 Oak St Apt 1", "7 Oak Street, flat 2", "8 Oak St"])
+    people = points(
+        [(100, 408), (130, 412), (101, 392)], address=["7 Oak St Apt 1", "7 Oak Street, flat 2", "8 Oak St"]
+    )
     assert sorted(roundsman.plan(STREETS, people).stops.query("kind == 'delivery'")["copies"]) == [1, 2]
 
 
 def test_nearly_all_of_cambridge_is_placed(tmp_path):
-    plan = roundsman.district(shared("streets", "cambridge-ma", "Roads.shp"), shared("streets", "cambridge-ma", "addresses.csv"))
+    plan = roundsman.district(
+        shared("streets", "cambridge-ma", "Roads.shp"), shared("streets", "cambridge-ma", "addresses.csv")
+    )
     assert_sound(plan, tmp_path)
     assert plan.summary()["served"] >= 0.98 * 22_779

@@ -24,10 +24,26 @@ ELEMENTS = [
     {"type": "node", "id": 2, "lon": 9.002, "lat": 49.651},
     {"type": "node", "id": 4, "lon": 9.001, "lat": 49.6511, "tags": {"addr:housenumber": "1"}},
     {"type": "node", "id": 5, "lon": 8.999, "lat": 49.6511, "tags": {"addr:housenumber": "3"}},
-    {"type": "relation", "id": 1, "tags": {"type": "restriction", "restriction": "no_u_turn"}, "members": [{"type": "way", "ref": 1, "role": "from"}, {"type": "node", "ref": 2, "role": "via"}, {"type": "way", "ref": 1, "role": "to"}]},
+    {
+        "type": "relation",
+        "id": 1,
+        "tags": {"type": "restriction", "restriction": "no_u_turn"},
+        "members": [
+            {"type": "way", "ref": 1, "role": "from"},
+            {"type": "node", "ref": 2, "role": "via"},
+            {"type": "way", "ref": 1, "role": "to"},
+        ],
+    },
 ]
 WHOLE = json.dumps({"elements": ELEMENTS})
-PLACE = {"geojson": shapely.geometry.mapping(shapely.box(*BOX)), "boundingbox": ["49.65", "49.653", "9.0", "9.004"], "importance": 1, "lat": "49.651", "lon": "9.002", "display_name": "Made-up Town"}
+PLACE = {
+    "geojson": shapely.geometry.mapping(shapely.box(*BOX)),
+    "boundingbox": ["49.65", "49.653", "9.0", "9.004"],
+    "importance": 1,
+    "lat": "49.651",
+    "lon": "9.002",
+    "display_name": "Made-up Town",
+}
 
 
 @pytest.fixture
@@ -62,7 +78,9 @@ def server(tmp_path, monkeypatch):
         http.shutdown()
 
 
-@pytest.mark.parametrize("area", [{"box": BOX}, {"place": "Made-up Town"}, {"boundary": gpd.GeoSeries([shapely.box(*BOX)], crs=4326)}])
+@pytest.mark.parametrize(
+    "area", [{"box": BOX}, {"place": "Made-up Town"}, {"boundary": gpd.GeoSeries([shapely.box(*BOX)], crs=4326)}]
+)
 def test_a_download_can_be_planned_on_and_is_cached(server, area):
     resolver, agent = socket.getaddrinfo, osmnx.settings.http_user_agent
     path = server.fetch(**area)
@@ -78,7 +96,16 @@ def test_a_download_can_be_planned_on_and_is_cached(server, area):
     assert (socket.getaddrinfo, osmnx.settings.http_user_agent) == (resolver, agent)
 
 
-@pytest.mark.parametrize("reply", [(429, ""), (504, ""), (200, WHOLE[:99]), (200, WHOLE[:99], 5000), (200, json.dumps({"elements": ELEMENTS[:1], "remark": "runtime error: timed out"}))])
+@pytest.mark.parametrize(
+    "reply",
+    [
+        (429, ""),
+        (504, ""),
+        (200, WHOLE[:99]),
+        (200, WHOLE[:99], 5000),
+        (200, json.dumps({"elements": ELEMENTS[:1], "remark": "runtime error: timed out"})),
+    ],
+)
 def test_a_bad_reply_is_retried_visibly_and_only_so_often(server, reply):
     server.script += [reply] * 9
     with pytest.raises(roundsman.InputError, match="Try again later"):
@@ -120,4 +147,6 @@ def test_what_cannot_be_fetched_is_explained(server, area, script, words):
 
 def test_the_command(server):
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in server.options.items()]
-    assert cli_json("download", "--box", ",".join(map(str, BOX)), "-o", server.target, *flags)["file"] == str(server.target)
+    assert cli_json("download", "--box", ",".join(map(str, BOX)), "-o", server.target, *flags)["file"] == str(
+        server.target
+    )

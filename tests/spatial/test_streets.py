@@ -32,7 +32,10 @@ def assert_is_the_grid(network):
     assert network.length_m.sum() == pytest.approx(1200, rel=0.002)
 
 
-@pytest.mark.parametrize(("suffix", "driver"), [("geojson", None), ("sqlite", "SQLite"), ("gdb", "OpenFileGDB"), ("fgb", None), ("tab", "MapInfo File")])
+@pytest.mark.parametrize(
+    ("suffix", "driver"),
+    [("geojson", None), ("sqlite", "SQLite"), ("gdb", "OpenFileGDB"), ("fgb", None), ("tab", "MapInfo File")],
+)
 def test_any_format_that_gdal_reads(tmp_path, suffix, driver):
     grid(3).to_file(tmp_path / f"streets.{suffix}", driver=driver)
     assert_is_the_grid(network_of(tmp_path / f"streets.{suffix}")[0])
@@ -57,7 +60,11 @@ def test_several_layers_are_listed_unless_only_one_has_lines(tmp_path):
 
 def test_where_filters_and_explains_itself():
     assert len(network_of(grid(3), where="name LIKE 'Row%'")[0]) == 6
-    for condition, words in (("kind = 1", "no such column.*name"), ("name = 'x'", "matches nothing"), ("1); DROP TABLE streets; --", "fails")):
+    for condition, words in (
+        ("kind = 1", "no such column.*name"),
+        ("name = 'x'", "matches nothing"),
+        ("1); DROP TABLE streets; --", "fails"),
+    ):
         with pytest.raises(InputError, match=words):
             network_of(grid(3), where=condition)
 
@@ -70,7 +77,9 @@ def test_degrees_feet_and_web_mercator_become_true_metres(crs):
 def test_a_prj_with_no_epsg_code_and_a_missing_one(tmp_path):
     path = tmp_path / "streets.shp"
     grid(3).to_file(path)
-    path.with_suffix(".prj").write_text(pyproj.CRS(CRS).to_wkt("WKT1_ESRI").replace("WGS_1984_UTM_Zone_32N", "Town_Grid"))
+    path.with_suffix(".prj").write_text(
+        pyproj.CRS(CRS).to_wkt("WKT1_ESRI").replace("WGS_1984_UTM_Zone_32N", "Town_Grid")
+    )
     assert_is_the_grid(network_of(path)[0])
     path.with_suffix(".prj").write_text(pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
     with pytest.raises(InputError, match="its coordinates cannot be"):
@@ -106,7 +115,9 @@ def test_odd_geometries_are_used_or_reported():
     ]
     network, problems = network_of(gpd.GeoDataFrame(geometry=shapely.from_wkt(shapes), crs=CRS))
     assert sorted(network.length_m) == pytest.approx([100, 100, 100, 200, 260])
-    assert dict(problems[["ref", "kind"]].to_numpy()) == {"street row 3": "duplicate_line"} | {f"street row {row}": "line_skipped" for row in (4, 5, 6)}
+    assert dict(problems[["ref", "kind"]].to_numpy()) == {"street row 3": "duplicate_line"} | {
+        f"street row {row}": "line_skipped" for row in (4, 5, 6)
+    }
 
 
 @pytest.mark.parametrize(
@@ -134,7 +145,16 @@ def test_a_wide_gap_is_closed_only_on_request():
     assert [piece_count(network_of(streets, **options)[0]) for options in ({}, {"gap_m": 4})] == [2, 1]
 
 
-@pytest.mark.parametrize(("marks", "options"), [({"bridge": ["yes", None]}, {}), ({"TUNNEL": ["F", "T"]}, {}), ({"layer": [1, 0]}, {}), ({"z": ["up", ""]}, {"level_field": "z"}), ({}, {"crossings": "apart"})])
+@pytest.mark.parametrize(
+    ("marks", "options"),
+    [
+        ({"bridge": ["yes", None]}, {}),
+        ({"TUNNEL": ["F", "T"]}, {}),
+        ({"layer": [1, 0]}, {}),
+        ({"z": ["up", ""]}, {"level_field": "z"}),
+        ({}, {"crossings": "apart"}),
+    ],
+)
 def test_bridges_and_tunnels_stay_apart(marks, options):
     assert piece_count(network_of(lines(*CROSS, **marks), **options)[0]) == 2
 
@@ -175,9 +195,18 @@ def test_an_osmnx_graph_with_lists_and_both_directions(tmp_path):
     graph.add_nodes_from((node, {"x": ORIGIN[0] + x, "y": ORIGIN[1] + y}) for node, (x, y) in PLUS.items())
     merged = {"name": ["High St", "Low St"], "highway": ["residential", "service"], "osmid": [1, 2]}
     graph.add_edges_from([(1, 2, merged), (2, 1, merged), (2, 3, {"highway": "motorway"}), (2, 4, {})])
-    nx.write_graphml(nx.MultiDiGraph([(a, b, {key: str(value) for key, value in data.items()}) for a, b, data in graph.edges(data=True)]), tmp_path / "bare.graphml")
+    nx.write_graphml(
+        nx.MultiDiGraph(
+            [(a, b, {key: str(value) for key, value in data.items()}) for a, b, data in graph.edges(data=True)]
+        ),
+        tmp_path / "bare.graphml",
+    )
     network, _ = network_of(graph, "car")
-    assert sorted(zip(network.column("name"), abs(network.column("oneway")), strict=True)) == [("", 1), ("", 1), ("High St; Low St", 0)]
+    assert sorted(zip(network.column("name"), abs(network.column("oneway")), strict=True)) == [
+        ("", 1),
+        ("", 1),
+        ("High St; Low St", 0),
+    ]
     assert len(network_of(graph)[0]) == 2
     with pytest.raises(InputError, match="has no position"):
         network_of(tmp_path / "bare.graphml")
@@ -210,7 +239,9 @@ def test_osm_in_any_order_is_cut_where_it_was_clipped(tmp_path, sign):
 )
 def test_who_may_use_which_way(tmp_path, tags, modes):
     path = osm_file(tmp_path / "town.osm", PLUS, {1: ([1, 2], {}), 2: ([2, 3], tags)})
-    assert [mode for mode in ("walk", "bicycle", "motorcycle", "car") if len(network_of(path, mode)[0]) == 2] == modes.split()
+    assert [
+        mode for mode in ("walk", "bicycle", "motorcycle", "car") if len(network_of(path, mode)[0]) == 2
+    ] == modes.split()
 
 
 def test_nobody_is_served_from_a_motorway():
@@ -221,7 +252,11 @@ def test_nobody_is_served_from_a_motorway():
 
 def test_one_way_codes_are_known_given_or_asked_for():
     def directions(codes, **options):
-        return network_of(lines(*([(0, y), (100, y)] for y in (0, 10, 20)), oneway=codes), "car", **options)[0].column("oneway").tolist()
+        return (
+            network_of(lines(*([(0, y), (100, y)] for y in (0, 10, 20)), oneway=codes), "car", **options)[0]
+            .column("oneway")
+            .tolist()
+        )
 
     assert directions(["FT", "TF", None]) == directions(["F", "T", "B"]) == directions([1, -1, 0]) == [1, -1, 0]
     assert directions(["2", "3", "1"], oneway_field="oneway", oneway_codes="2|7,3") == [1, -1, 0]
@@ -230,11 +265,17 @@ def test_one_way_codes_are_known_given_or_asked_for():
             directions(unclear)
 
 
-@pytest.mark.parametrize(("tags", "detour"), [("no_left_turn", True), ("only_straight_on", True), ('no_left_turn"/><tag k="except" v="motorcar', False)])
+@pytest.mark.parametrize(
+    ("tags", "detour"),
+    [("no_left_turn", True), ("only_straight_on", True), ('no_left_turn"/><tag k="except" v="motorcar', False)],
+)
 def test_a_banned_turn_in_osm_forces_a_detour(tmp_path, tags, detour):
-    members = f'<member type="way" ref="1" role="from"/><member type="node" ref="2" role="via"/><member type="way" ref="{2 if "only" in tags else 3}" role="to"/>'
+    members = '<member type="way" ref="1" role="from"/><member type="node" ref="2" role="via"/>'
+    members += f'<member type="way" ref="{2 if "only" in tags else 3}" role="to"/>'
     relation = f'<relation id="1">{members}<tag k="type" v="restriction"/><tag k="restriction" v="{tags}"/></relation>'
-    network, _ = network_of(osm_file(tmp_path / "town.osm", PLUS, {1: ([1, 2], {}), 2: ([2, 3], {}), 3: ([2, 4], {})}, relation), "car")
+    network, _ = network_of(
+        osm_file(tmp_path / "town.osm", PLUS, {1: ([1, 2], {}), 2: ([2, 3], {}), 3: ([2, 4], {})}, relation), "car"
+    )
     spots = Spots(np.array([0, 2]), np.array([50.0, 50.0]))
     metres = Travel(network).distances(spots, spots, Progress())
     assert metres[[0, 1], [1, 0]] == pytest.approx([100 + 200 * detour, 100], rel=0.01)
@@ -252,7 +293,9 @@ def test_routes_obey_one_ways_and_a_table_of_turns_and_check_sees_them(tmp_path)
     assert_sound(plan, tmp_path)
     assert_sound(roundsman.route(tmp_path / "sound.gpkg"))
     careless = roundsman.plan(streets, people, mode="motorcycle")
-    assert "banned turn" in " ".join(roundsman.check(roundsman.Plan(careless._layers | {"turns": plan._layers["turns"]})))
+    assert "banned turn" in " ".join(
+        roundsman.check(roundsman.Plan(careless._layers | {"turns": plan._layers["turns"]}))
+    )
     with pytest.raises(InputError, match="row 1: no street has the id 'x'"):
         network_of(streets, "car", turns=turns.assign(To="x"))
 
@@ -265,7 +308,9 @@ def test_a_street_with_no_way_out_is_reported_and_not_served(town, tmp_path):
     assert {"one_way_trap", "unreachable"} <= set(plan.problems["kind"])
 
 
-@pytest.mark.parametrize("name", ["cut.osm", "cut.osm.pbf", "cut.shp", "cut.gpkg", "cut.zip", "cut.graphml", "cut.geojson"])
+@pytest.mark.parametrize(
+    "name", ["cut.osm", "cut.osm.pbf", "cut.shp", "cut.gpkg", "cut.zip", "cut.graphml", "cut.geojson"]
+)
 def test_a_broken_file_is_named(tmp_path, name):
     (tmp_path / name).write_bytes(b'<?xml version="1.0"?><osm version="0.6"><node id')
     with pytest.raises(InputError, match=name):

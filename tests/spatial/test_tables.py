@@ -32,7 +32,9 @@ def read(tmp_path, content, what="subscribers", name="list.csv", encoding=None, 
 
 
 def essence(places):
-    return places[["ref", "name", "copies"]].to_numpy().tolist(), shapely.get_coordinates(places.geometry).round(2).tolist()
+    return places[["ref", "name", "copies"]].to_numpy().tolist(), shapely.get_coordinates(places.geometry).round(
+        2
+    ).tolist()
 
 
 VARIANTS = {
@@ -46,7 +48,9 @@ VARIANTS = {
     "title": "Subscribers, March 2026\n\n" + CLEAN,
     "padded title": "Assinantes;;;;\n;;;;\n" + CONTINENTAL,
     "blank rows": CLEAN.replace("\n", "\n\n,,,,\n"),
-    "case and spaces": CLEAN.replace("id,name,lon,lat,copies", " ID ,Name,Longitude , LAT,Copies ").replace(",2", " , 2 "),
+    "case and spaces": CLEAN.replace("id,name,lon,lat,copies", " ID ,Name,Longitude , LAT,Copies ").replace(
+        ",2", " , 2 "
+    ),
     "portuguese": CONTINENTAL.replace("id;name;lon;lat;copies", "Código;Nome;Longitude;Latitude;Exemplares"),
     "quoted": "\n".join('"' + line.replace(",", '" ,"').replace(".", ",") + '"' for line in CLEAN.splitlines()),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
@@ -71,7 +75,13 @@ def test_a_workbook_keeps_zeros_that_only_its_format_shows(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])
     sheet = book.create_sheet("List")
-    for row in (["Our subscribers"], [], ["ID", "Name", "Lon", "Lat", "Copies"], [7, "João", 9.0012, 49.6531, 2], ["008", "Zoë", "9,0034", 49.6549, 12.0]):
+    for row in (
+        ["Our subscribers"],
+        [],
+        ["ID", "Name", "Lon", "Lat", "Copies"],
+        [7, "João", 9.0012, 49.6531, 2],
+        ["008", "Zoë", "9,0034", 49.6549, 12.0],
+    ):
         sheet.append(row)
     sheet["A4"].number_format = "000"
     book.save(tmp_path / "list.xlsx")
@@ -79,8 +89,20 @@ def test_a_workbook_keeps_zeros_that_only_its_format_shows(tmp_path):
 
 
 def test_other_column_names_and_code_pages_are_given_by_flags(tmp_path):
-    text = CLEAN.replace("id,name,lon,lat,copies", "nr klienta,name,dł,szer,ile").replace("Zoë", "Łucja").replace("João", "Jan")
-    places, _ = read(tmp_path, text.encode("cp1250"), encoding="cp1250", id_field="nr klienta", x_field="dł", y_field="szer", copies_field="ILE")
+    text = (
+        CLEAN.replace("id,name,lon,lat,copies", "nr klienta,name,dł,szer,ile")
+        .replace("Zoë", "Łucja")
+        .replace("João", "Jan")
+    )
+    places, _ = read(
+        tmp_path,
+        text.encode("cp1250"),
+        encoding="cp1250",
+        id_field="nr klienta",
+        x_field="dł",
+        y_field="szer",
+        copies_field="ILE",
+    )
     assert essence(places)[0] == [["007", "Jan", 2], ["008", "Łucja", 12]]
 
 
@@ -120,16 +142,25 @@ def test_a_bad_row_is_named(tmp_path, old, new, words):
 
 
 def test_doubtful_rows_are_kept_and_listed(tmp_path):
-    (tmp_path / "list.csv").write_text(CLEAN + "a,,0,0,1\nb,,,,1\nc,,9.0012,49.6532,\nd,,9.0012,49.6533,0\n", encoding="utf-8")
+    (tmp_path / "list.csv").write_text(
+        CLEAN + "a,,0,0,1\nb,,,,1\nc,,9.0012,49.6532,\nd,,9.0012,49.6533,0\n", encoding="utf-8"
+    )
     plan = roundsman.district(grid(), tmp_path / "list.csv")
-    assert dict(plan.problems[["ref", "kind"]].to_numpy()) == {"a": "no_position", "b": "no_position", "c": "copies_assumed", "d": "no_copies"}
+    assert dict(plan.problems[["ref", "kind"]].to_numpy()) == {
+        "a": "no_position",
+        "b": "no_position",
+        "c": "copies_assumed",
+        "d": "no_copies",
+    }
     assert "row 6" in plan.problems.query("ref == 'c'")["message"].item()
     assert plan.subscribers.dropna(subset="district")["copies"].tolist() == [2, 12, 1]
     assert plan.subscribers.is_empty.tolist() == [False, False, True, True, False, False]
 
 
 def test_stock_may_be_grouped_blank_or_unlimited(tmp_path):
-    depots, _ = read(tmp_path, "lon;lat;estoque\n9,001;49,6531;1.200\n9,002;49,6531;\n9,003;49,6531;ilimitado\n", "depots")
+    depots, _ = read(
+        tmp_path, "lon;lat;estoque\n9,001;49,6531;1.200\n9,002;49,6531;\n9,003;49,6531;ilimitado\n", "depots"
+    )
     assert depots["stock"].tolist() == pytest.approx([1200, np.nan, np.nan], nan_ok=True)
 
 

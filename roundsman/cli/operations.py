@@ -1,0 +1,270 @@
+"""The commands for running an operation."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import roundsman
+
+from ..errors import InputError
+from ..options import (
+    NOT_FOR_ADOPT,
+    NOT_FOR_BATCH,
+    NOT_FOR_UPDATE,
+    Day,
+    Places,
+    Rates,
+    Reading,
+    Routing,
+    Rules,
+    Search,
+    Streets,
+)
+from ..progress import Report
+from .app import Outcome, command
+from .display import records, table_of
+from .rounds import (
+    SUBSCRIBERS,
+    Depots,
+    MapFile,
+    Output,
+    PlanFile,
+    StreetsFile,
+    Workload,
+    check_targets,
+    described,
+    written,
+)
+
+PANEL = "Running an operation"
+Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write in.", show_default=False)]
+FIGURES = {
+    "mode": ("Mode", "{}"),
+    "districts": ("Carriers", "{:,.0f}"),
+    "lower_bound": ("Lower bound", "{:,.0f}"),
+    "longest_min": ("Longest day (min)", "{:,.0f}"),
+    "shortest_min": ("Shortest day (min)", "{:,.0f}"),
+    "total_min": ("All days (min)", "{:,.0f}"),
+    "km": ("Distance (km)", "{:,.1f}"),
+    "refills": ("Refills", "{:,.0f}"),
+    "cut": ("Border contacts", "{:,.0f}"),
+    "radius_m": ("Radius (m)", "{:,.0f}"),
+    "served": ("Subscribers served", "{:,.0f}"),
+    "changed_carrier": ("Change carrier", "{:,.0f}"),
+    "cost": ("Cost a day", "{:,.2f}"),
+    "faults": ("Rules broken", "{:,.0f}"),
+}
+
+
+@command(Search, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE, panel=PANEL)
+def update(
+    progress: Report,
+    plan: PlanFile,
+    subscribers: Annotated[str | None, SUBSCRIBERS] = None,
+    streets: Annotated[str | None, Option(metavar="FILE", help="The corrected streets.")] = None,
+    depots: Depots = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="NEW.gpkg", help="The repaired plan; leave it out to get only the report."),
+    ] = None,
+    page: MapFile = None,
+    **options: Any,
+) -> Outcome:
+    """Say which rounds a change affects, and repair them with the least change."""
+    if output:
+        check_targets(output, page)
+    made = roundsman.update(plan, subscribers=subscribers, streets=streets, depots=depots, progress=progress, **options)
+    outcome = written(made, output, page, progress) if output else described(made)
+    change = outcome.data["update"]
+    verdict = (
+        "A local repair is enough."
+        if change["local_repair_is_enough"]
+        else f"A new plan would be better: {'; '.join(change['reasons'])}."
+    )
+    lines = [
+        "Subscribers: {added:,} added, {removed:,} removed, {changed:,} changed.".format(**change),
+        f"Of the others, {change['changed_carrier']:,} change carrier.",
+        f"Rounds affected: {', '.join(map(str, change['affected'])) or 'none'}.",
+        verdict + ("" if output else " Nothing was saved: give -o to keep the repair."),
+    ]
+    return Outcome(outcome.data, [*outcome.shown, "", *lines])
+
+
+@command(panel=PANEL)
+def edit(
+    progress: Report,
+    plan: PlanFile,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="PLAN.gpkg", help="Where to save (default: in place).")
+    ] = None,
+    segments: Annotated[str | None, Option(metavar="ID,ID,...", help="The streets, by segment_id.")] = None,
+    select: Annotated[
+        str | None, Option(metavar="FILE", help="Or by shapes on them, or a table of names or ids.")
+    ] = None,
+    to: Annotated[int | None, Option(metavar="N", help="Give them to this district.")] = None,
+    lock: Annotated[
+        bool | None, Option("--lock/--unlock", help="Keep them in their district through any replanning.")
+    ] = None,
+    undo: Annotated[bool, Option("--undo", help="Take back the last change of districts or locks.")] = False,
+    force: Annotated[bool, Option("--force", help="Save a split or overlong round, flagged.")] = False,
+    note: Annotated[str | None, Option(metavar="TEXT", help="A note to keep, under today's date.")] = None,
+    carrier: Annotated[
+        list[str] | None, Option(metavar="N=NAME", help="Name a district's carrier. May be repeated.")
+    ] = None,
+    in_use: Annotated[bool | None, Option("--in-use/--not-in-use", help="Whether the plan is being worked.")] = None,
+    page: MapFile = None,
+) -> Outcome:
+    """Give streets to another round, lock them, undo, name carriers or add a note."""
+    check_targets(target := output or Path(plan), page)
+    try:
+        ids = None if segments is None else [int(number) for number in segments.split(",")]
+        carriers = {int(number): name.strip() for number, name in (entry.split("=", 1) for entry in carrier or ())}
+    except ValueError:
+        raise InputError("Write --segments as in 12,13,40, and --carrier as in 3=NAME.") from None
+    if ids and select:
+        raise InputError("Give either --segments or --select, not both.")
+    changes: dict[str, Any] = {
+        "to": to,
+        "lock": lock,
+        "undo": undo,
+        "force": force,
+        "note": note,
+        "carriers": carriers,
+        "in_use": in_use,
+    }
+    return written(roundsman.edit(plan, ids or select, progress=progress, **changes), target, page, progress)
+
+
+@command(Day, Search, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT, panel=PANEL)
+def adopt(
+    progress: Report,
+    streets: StreetsFile,
+    subscribers: Annotated[str, SUBSCRIBERS],
+    output: Output,
+    rounds_field: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column that names each street's, or polygon's, round.")
+    ] = None,
+    rounds: Annotated[str | None, Option(metavar="FILE", help="A polygon for each round.")] = None,
+    depots: Depots = None,
+    page: MapFile = None,
+    **options: Any,
+) -> Outcome:
+    """Route and score today's rounds as they stand, to compare with new ones."""
+    check_targets(output, page)
+    made = roundsman.adopt(
+        streets, subscribers, depots, rounds_field=rounds_field, rounds=rounds, progress=progress, **options
+    )
+    return written(made, output, page, progress)
+
+
+@command(Rates, panel=PANEL)
+def compare(
+    progress: Report,
+    plans: Annotated[
+        list[Path],
+        Argument(metavar="PLAN.gpkg...", help="Changes of carrier are counted from the first.", show_default=False),
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.html|csv", help="Also save the table.")
+    ] = None,
+    **options: Any,
+) -> Outcome:
+    """Show plans side by side."""
+    import pandas as pd
+
+    from ..handouts.sheet import table_page
+    from ..spatial import exports, files
+
+    if output and output.suffix.lower() not in (".html", ".csv"):
+        raise InputError(f"{output} must end in .html or .csv.")
+    progress("Comparing the plans", 0)
+    table = roundsman.compare(plans, **options)
+    rows = [
+        [label, *("" if pd.isna(value) else form.format(value) for value in table[key])]
+        for key, (label, form) in FIGURES.items()
+        if table[key].notna().any()
+    ]
+    shown = pd.DataFrame(rows, columns=["", *table.index])
+    if output and output.suffix.lower() == ".csv":
+        exports.write_csv(table.reset_index(), output)
+    elif output:
+        files.write_text(output, table_page("Plans side by side", shown))
+    return Outcome(
+        {"plans": records(table.reset_index())},
+        [table_of(shown, {name: (name, "{:s}" if name else "{}") for name in shown})],
+    )
+
+
+@command(panel=PANEL)
+def sheets(
+    progress: Report,
+    plan: PlanFile,
+    output: Folder = Path("sheets"),
+    language: Annotated[str, Option(metavar="en|pt", help="The sheets' language.")] = "en",
+) -> Outcome:
+    """Write the carriers' sheets and GPX tracks, the stop and stocking lists, GeoJSON and shapefiles."""
+    progress("Writing the sheets", 0)
+    paths = roundsman.load(plan).save_sheets(output, language=language)
+    return Outcome(
+        {"files": paths},
+        [f"{len(paths)} files in {output.absolute()}", "Print each round's .html from a browser, on A4."],
+    )
+
+
+@command(panel=PANEL)
+def status(
+    progress: Report, folder: Annotated[Path, Argument(metavar="DIR", help="The folder of plan files.")] = Path()
+) -> Outcome:
+    """List each zone's stage, its carriers, and what remains to do."""
+    zones = roundsman.status(folder)
+    columns = {
+        "zone": ("Zone", "{}"),
+        "stage": ("Stage", "{}"),
+        "carriers": ("Carriers", "{:,}"),
+        "to_do": ("To do", "{}"),
+        "last_note": ("Last note", "{}"),
+    }
+    total = f"Zones: {len(zones)}. Carriers: {zones['carriers'].sum()}."
+    return Outcome(
+        {"zones": records(zones)},
+        [table_of(zones, columns, None), total] if len(zones) else [f"No plan files in {folder.absolute()}."],
+    )
+
+
+@command(Day, Search, Rules, Routing, Streets, Places, Reading, without=NOT_FOR_BATCH, panel=PANEL)
+def batch(
+    progress: Report,
+    streets: StreetsFile,
+    zones: Annotated[str, Option(metavar="FILE", help="A polygon for each zone.", show_default=False)],
+    output: Folder,
+    subscribers: Annotated[str | None, SUBSCRIBERS] = None,
+    depots: Depots = None,
+    workload: Workload = None,
+    zone_field: Annotated[str | None, Option(metavar="COLUMN", help="The zones' names.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler (default: local cores).")] = None,
+    redo: Annotated[bool, Option("--redo", help="Replace the plans that are there already.")] = False,
+    **options: Any,
+) -> Outcome:
+    """Plan every zone of a polygon layer. Exits with 1 if some fail."""
+    where: dict[str, Any] = {
+        "output": output,
+        "workload": workload,
+        "zone_field": zone_field,
+        "scheduler": scheduler,
+        "redo": redo,
+    }
+    table = roundsman.batch(streets, subscribers, depots, zones=zones, progress=progress, **where, **options)
+    counts = ", ".join(
+        f"{count} {outcome}" for outcome, count in table["outcome"][table["zone"] != ""].value_counts().items()
+    )
+    troubles = [
+        f"{row.zone}: {row.message}".lstrip(": ")
+        for row in table.itertuples()
+        if row.outcome not in ("planned", "skipped")
+    ]
+    return Outcome(
+        {"zones": records(table)},
+        [*troubles, f"Zones: {counts}. They are in {output.absolute()}"],
+        int((table["outcome"] == "failed").any()),
+    )

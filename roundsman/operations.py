@@ -1,0 +1,266 @@
+"""The public functions for running an operation: comparing plans, editing them, and keeping them up to date."""
+
+import datetime
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .api import check_one_source_of_work, load, running
+from .errors import InfeasibleError, InputError
+from .options import (
+    NOT_FOR_ADOPT,
+    NOT_FOR_BATCH,
+    NOT_FOR_UPDATE,
+    Day,
+    Places,
+    Rates,
+    Reading,
+    Routing,
+    Rules,
+    Search,
+    Source,
+    Streets,
+)
+from .progress import Progress, Report
+from .result import Plan
+from .rounds import comparing, editing, updating, workspace
+from .rounds.constraints import chosen_segments
+from .rounds.job import Job
+from .rounds.layers import to_layers
+from .rounds.reading import Choices, make_job, read_inputs
+from .rounds.restoring import job_of
+from .rounds.revising import OF_ANY_RUN, revised
+from .rounds.rules import MAX_DISTRICT_NUMBER
+from .rounds.solving import Solution
+from .signatures import pick, takes
+from .spatial.files import PathLike, check_writable, is_path
+from .spatial.planfile import Layers, settings_of
+from .spatial.problems import Problems
+from .spatial.travel import Travel
+
+
+@takes(Search, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE)
+def update(
+    plan: Plan | PathLike,
+    *,
+    subscribers: Source = None,
+    streets: Source = None,
+    depots: Source = None,
+    progress: Report | None = None,
+    **options: Any,
+) -> Plan:
+    """Repair a plan with the least change: districts keep their numbers, and untouched rounds their routes.
+
+    `subscribers`, `streets` and `depots` are whole new files. The result's `summary()["update"]` says which rounds
+    are affected, and whether this local repair is enough or a new plan would be better.
+    """
+    earlier = load(plan)
+    with running(options, progress) as run:
+        revision = revised(
+            earlier._layers,
+            earlier._source,
+            options,
+            run.part(0, 0.3),
+            subscribers=subscribers,
+            depots=depots,
+            streets=streets,
+        )
+        solution = updating.repaired(revision, earlier._layers, run.part(0.3, 0.9))
+        record = revision.choices.record(subscribers=subscribers, streets=streets, depots=depots)
+        layers = to_layers(solution, revision.problems, record, run.part(0.9, 1), earlier._layers)
+    return Plan(layers)._with_settings(update=json.dumps(updating.changes(earlier._layers, layers)))
+
+
+def edit(
+    plan: Plan | PathLike,
+    segments: Sequence[int] | Source = None,
+    *,
+    to: int | None = None,
+    lock: bool | None = None,
+    undo: bool = False,
+    force: bool = False,
+    note: str | None = None,
+    carriers: Mapping[int, str] | None = None,
+    in_use: bool | None = None,
+    progress: Report | None = None,
+) -> Plan:
+    """Change a plan by hand. Only the rounds that are touched are rerouted.
+
+    Parameters
+    ----------
+    segments
+        Segment ids; or shapes that lie on the streets, or a table of their names.
+    to
+        The district to give them to. A new number starts a new district.
+    lock
+        True locks them to their district through any replanning; False frees them.
+    undo
+        Take back the last change of districts or locks.
+    force
+        Accept a round that is split or too long, flagged in `problems`, instead of raising `InfeasibleError`.
+    note, carriers, in_use
+        A note to keep under today's date; names by district number; whether the plan is now being worked.
+    """
+    earlier = load(plan)
+    layers = earlier._layers
+    if (segments is None) != (to is None and lock is None) or (undo and segments is not None):
+        raise InputError(
+            "Give the streets (--segments or --select) together with --to, --lock or --unlock; or --undo alone."
+        )
+    if to is not None and not 1 <= to <= MAX_DISTRICT_NUMBER:
+        raise InputError(f"--to must be a district's number, from 1 to {MAX_DISTRICT_NUMBER:,}.")
+    with running({}, progress) as run:
+        if undo:
+            restored, remaining = editing.undone(layers, earlier._source)
+            layers = _redrawn(restored, *job_of(restored, earlier._source, Search()), run) | remaining
+        elif segments is not None:
+            job, district = job_of(layers, earlier._source, Search())
+            chosen = _chosen(segments, job)
+            if lock is not None:
+                job = _locked(job, chosen, None)
+            district = district if to is None else editing.handed_over(job, district, chosen, to - 1)
+            layers = editing.with_undo(
+                layers, _redrawn(layers, _locked(job, chosen, district) if lock else job, district, run)
+            )
+            broken = layers["problems"].query("kind in ('split', 'overlong')")["message"]
+            if to is not None and len(broken) and not force:
+                raise InfeasibleError(" ".join(broken) + " Move other streets too, or give --force to save it flagged.")
+    return _annotated(Plan(layers), note, carriers or {}, in_use)
+
+
+@takes(Day, Search, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT)
+def adopt(
+    streets: Source,
+    subscribers: Source,
+    depots: Source = None,
+    *,
+    rounds_field: str | None = None,
+    rounds: Source = None,
+    progress: Report | None = None,
+    **options: Any,
+) -> Plan:
+    """Route and score today's rounds as they stand, even where they break the rules.
+
+    They come from the streets' column `rounds_field`, or from the polygons `rounds`, whose column it then names.
+    """
+    if rounds is None and rounds_field is None:
+        raise InputError(
+            "Say where the rounds are: --rounds-field for a column of the streets, or --rounds for polygons."
+        )
+    choices, problems = Choices.of(options), Problems()
+    with running(options, progress) as run:
+        inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.2), rounds_field)
+        job = make_job(inputs, None, choices, None, problems, run)
+        district, names = editing.existing_rounds(job.zone.network, rounds_field, rounds, choices.reading, problems)
+        solution = editing.as_drawn(
+            editing.without_roundless(job, district, problems), district, None, problems, run.part(0.2, 0.9)
+        )
+        record = choices.record(streets=streets, subscribers=subscribers, depots=depots, rounds=rounds)
+        made = Plan(to_layers(solution, problems, record, run.part(0.9, 1)))
+    return _annotated(made, None, {at + 1: name for at, name in names.items()}, None)
+
+
+@takes(Rates)
+def compare(plans: Sequence[Plan | PathLike] | Mapping[str, Plan | PathLike], **options: Any) -> pd.DataFrame:
+    """A row for each plan: carriers, days, distance, refills, shape, cost, faults, and who changes carrier."""
+    if not plans or is_path(plans):
+        raise InputError("Give a list of the plans to compare.")
+    if not isinstance(plans, Mapping):
+        names = [f"plan {at}" if isinstance(one, Plan) else Path(one).stem for at, one in enumerate(plans, start=1)]
+        plans = {
+            name if names.count(name) == 1 else f"{name} ({at})": one
+            for at, (name, one) in enumerate(zip(names, plans, strict=True), start=1)
+        }
+    return comparing.side_by_side({name: load(one)._layers for name, one in plans.items()}, pick(Rates, options))
+
+
+def status(folder: PathLike = ".") -> pd.DataFrame:
+    """A row for each zone in a folder of plan files: its stage, its carriers, and what remains to do."""
+    return workspace.zones_in(Path(folder).expanduser())
+
+
+@takes(Day, Search, Rules, Routing, Streets, Places, Reading, without=NOT_FOR_BATCH)
+def batch(
+    streets: Source,
+    subscribers: Source = None,
+    depots: Source = None,
+    *,
+    zones: Source,
+    output: PathLike,
+    workload: str | None = None,
+    zone_field: str | None = None,
+    scheduler: str | None = None,
+    redo: bool = False,
+    progress: Report | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Plan every polygon of `zones` into the folder `output`, and return each one's outcome.
+
+    A zone that fails does not stop the rest, and one that has its plan is skipped unless `redo`. The work runs on
+    local cores, or on the Dask cluster whose `scheduler` address is given. A time limit holds for each zone.
+    """
+    from .rounds import batching
+
+    check_one_source_of_work(subscribers, workload)
+    folder, choices, problems = Path(output).expanduser(), Choices.of(options), Problems()
+    check_writable(folder / "zone.gpkg")
+    run = Progress(progress, jobs=choices.search.jobs)
+    polygons = batching.read_zones(zones, zone_field, choices, problems)
+    inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.05), workload)
+    record = choices.record(zones=zones, streets=streets, subscribers=subscribers, depots=depots, workload=workload)
+    # The files have been read. Their objects, which may be large, need not travel to the workers.
+    choices = replace(choices, streets=Streets(), places=replace(choices.places, address_points=None))
+    whole = batching.Parcel(inputs, problems.frame(inputs.network.crs), choices, workload, record)
+    return batching.plan_zones(polygons, whole, folder, scheduler, redo, run.part(0.05, 1))
+
+
+def _chosen(segments: Sequence[int] | Source, job: Job) -> np.ndarray:
+    network = job.zone.network
+    if is_path(segments) or isinstance(segments, pd.DataFrame) or hasattr(segments, "crs"):
+        return chosen_segments(segments, "streets", network, Reading(), Problems())
+    ids = np.arange(1, len(network) + 1)
+    if len(unknown := np.setdiff1d(list(segments), ids)):
+        raise InputError(f"The plan has no segment {unknown[0]}. Its ids run from 1 to {len(network)}.")
+    return np.isin(ids, list(segments))
+
+
+def _locked(job: Job, chosen: np.ndarray, district: np.ndarray | None) -> Job:
+    """With the `chosen` segments locked to their `district`, or with None freed."""
+    network = job.zone.network
+    numbers = np.nan if district is None else np.where(district >= 0, district + 1.0, np.nan)
+    lock = np.where(chosen, numbers, network.segments["lock"].to_numpy(float, na_value=np.nan))
+    return replace(
+        job, zone=replace(job.zone, travel=Travel(replace(network, segments=network.segments.assign(lock=lock))))
+    )
+
+
+def _redrawn(layers: Layers, job: Job, district: np.ndarray, run: Progress) -> Layers:
+    problems = Problems(layers["problems"][~layers["problems"]["kind"].isin(OF_ANY_RUN)])
+    if "stops" in layers:
+        solution = editing.as_drawn(job, district, layers["stops"], problems, run.part(0, 0.9))
+    else:
+        bound = settings_of(layers).get("lower_bound")
+        solution = editing.flagged(
+            Solution(job, district, layers["segments"]["workload_min"].to_numpy(), int(bound) if bound else None),
+            problems,
+        )
+    return to_layers(solution, problems, {}, run.part(0.9, 1), layers)
+
+
+def _annotated(plan: Plan, note: str | None, carriers: Mapping[int, str], in_use: bool | None) -> Plan:
+    layers, districts = dict(plan._layers), plan.districts
+    if unknown := set(carriers) - set(districts["district"]):
+        raise InputError(f"The plan has no district {min(unknown)} to name a carrier for.")
+    if carriers:
+        layers["districts"] = districts.assign(
+            carrier=[carriers.get(row.district, row.carrier) for row in districts.itertuples()]
+        )
+    if note:
+        dated = pd.DataFrame({"date": [datetime.date.today().isoformat()], "note": [note]})
+        layers["notes"] = pd.concat([layers.get("notes"), dated], ignore_index=True)
+    return Plan(layers) if in_use is None else Plan(layers)._with_settings(in_use=str(int(in_use)))

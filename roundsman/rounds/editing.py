@@ -1,0 +1,154 @@
+"""Districts drawn by hand. They are routed as they stand, and what they break is flagged, not mended."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..algorithms.districting.graph import FREE
+from ..arrays import components
+from ..errors import InputError
+from ..options import Reading
+from ..progress import Progress
+from ..spatial.borders import touching
+from ..spatial.crs import with_crs
+from ..spatial.layers import read_table
+from ..spatial.network import Network
+from ..spatial.planfile import Layers
+from ..spatial.problems import Problems
+from ..spatial.shapes import POLYGONS, drawn
+from . import solving
+from .job import Job
+from .restoring import is_complete, rounds_of, timed
+from .routing import Round, Router
+from .rules import MAX_DISTRICT_NUMBER, as_labels
+from .solving import Solution
+
+UNDO_DEPTH = 20
+
+
+def handed_over(job: Job, district: np.ndarray, chosen: np.ndarray, to: int) -> np.ndarray:
+    """Each segment's district once the `chosen` are given away. Empty streets left dangling become travel only."""
+    network = job.zone.network
+    lock = as_labels(network.segments["lock"])
+    if (locked := chosen & (lock != FREE) & (lock != to)).any():
+        raise InputError(
+            f"{network.describe(locked.argmax())} is locked to district {lock[locked][0] + 1}. Unlock it first."
+        )
+    touched, district = np.r_[np.unique(district[chosen]), to], np.where(chosen, to, district)
+    part = components(len(district), *touching(network, district))
+    district[np.isin(district, touched) & ~np.isin(part, part[job.has_work | (lock != FREE)])] = FREE
+    if split := np.intersect1d(solving.split_districts(network, district), touched).tolist():
+        # Streets that are in no district may join the parts.
+        units = job.units(district=district)
+        joining = np.where(
+            units.connectors(label := units.labels(district, job.has_work)), label[units.of_segment], FREE
+        )
+        district = np.where((district == FREE) & np.isin(joining, split), joining, district)
+    return district
+
+
+def as_drawn(
+    job: Job, district: np.ndarray, stops: pd.DataFrame | None, problems: Problems, progress: Progress
+) -> Solution:
+    """Route the districts whose stored `stops` no longer serve them, and leave the others as they are."""
+    zone, stored = job.zone, {} if stops is None else rounds_of(stops, job.zone)
+    districts = solving.addresses_in(zone, district)
+    kept = {
+        at: timed(one, at, zone, progress)
+        for at, one in stored.items()
+        if at in districts and is_complete(one, districts[at], zone)
+    }
+    progress.step("Finding the routes")
+    changed = {at: own for at, own in districts.items() if at not in kept}
+    rounds: dict[int, Round] = kept | Router(zone, job.search, progress).route(
+        changed, 1, earlier=stored, others=kept.values()
+    )
+    return flagged(solving.with_rounds(job, district, rounds), problems)
+
+
+def flagged(solution: Solution, problems: Problems) -> Solution:
+    """List the districts that are in pieces or too long."""
+    job, district = solution.job, solution.district
+    lines, owned = job.zone.network.lines, district >= 0
+    for at in solving.split_districts(job.zone.network, district):
+        problems.add(
+            "split", f"district {at + 1}", f"District {at + 1} is in several pieces.", lines[district == at][0]
+        )
+    work_min = np.bincount(district[owned], solution.minutes[owned])
+    for at in np.flatnonzero(work_min > job.limits.of(np.arange(len(work_min))) + 1e-6).tolist():
+        message = f"District {at + 1} takes {work_min[at] + job.zone.pace.overhead_min:.0f} min, more than its shift."
+        problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
+    return solution
+
+
+def with_undo(before: Layers, after: Layers) -> Layers:
+    """`after`, with what it takes to get back: the changed segments' districts and locks, and the changed stops."""
+    old, new = (layers["segments"][["district", "lock"]].fillna(0).to_numpy(int) for layers in (before, after))
+    differs, step = (
+        (old != new).any(axis=1),
+        int(before["undo_segments"]["step"].max()) + 1 if "undo_segments" in before else 1,
+    )
+    saved = {"undo_segments": pd.DataFrame(before["segments"][["segment_id", "district", "lock"]][differs])}
+    if "stops" in before:
+        saved["undo_stops"] = before["stops"][before["stops"]["district"].isin(np.r_[old[differs, 0], new[differs, 0]])]
+    if not differs.any():
+        return after | {name: before[name] for name in saved if name in before}
+    stacks = {
+        name: pd.concat([before.get(name), rows.assign(step=step)], ignore_index=True) for name, rows in saved.items()
+    }
+    return after | {name: rows[rows["step"] > step - UNDO_DEPTH] for name, rows in stacks.items()}
+
+
+def undone(layers: Layers, source: str) -> tuple[Layers, Layers]:
+    """The layers with the last edit's districts, locks and stops put back, and what remains to be undone."""
+    if "undo_segments" not in layers:
+        raise InputError(f"{source} has no edit to undo.")
+    step, segments = layers["undo_segments"]["step"].max(), layers["segments"].copy()
+    last = layers["undo_segments"].query("step == @step")
+    for column in ("district", "lock"):
+        segments.loc[last["segment_id"].to_numpy(int) - 1, column] = last[column].astype("Int64").array
+    restored = layers | {"segments": segments}
+    if "undo_stops" in layers and "stops" in layers:
+        stops = layers["undo_stops"][layers["undo_stops"]["step"] == step]
+        restored["stops"] = pd.concat([layers["stops"][~layers["stops"]["district"].isin(stops["district"])], stops])
+    remaining: Layers = {name: layers[name][layers[name]["step"] < step] for name in ("undo_segments", "undo_stops") if name in layers
+    }
+    return restored, remaining if len(remaining["undo_segments"]) else {}
+
+
+def existing_rounds(
+    network: Network, column: str | None, polygons: Any, reading: Reading, problems: Problems
+) -> tuple[np.ndarray, dict[int, str]]:
+    """Each segment's district, by a column or by polygons, and the rounds' names unless they are numbers."""
+    assert network.features is not None
+    if polygons is None:
+        names = network.features.text(network.features.named(str(column))).to_numpy()[network.column("feature")]
+    else:
+        table = read_table(polygons, "rounds", problems, shapes=POLYGONS, encoding=reading.encoding)
+        shapes = with_crs(drawn(table, POLYGONS, "rounds"), table.source, reading.crs).to_crs(network.crs).geometry
+        found = table.column("district", column) or table.column("name") or table.column("id")
+        own = table.text(found).to_numpy() if found else table.rows.index.astype(str).to_numpy()
+        segment, polygon = shapely.STRtree(shapes.values).query(shapely.points(network.midpoints), "intersects")
+        names = np.full(len(network), "", object)
+        names[segment] = own[polygon]
+    distinct = sorted(set(names) - {""}, key=lambda name: (len(name), name))
+    if not distinct:
+        raise InputError("No street is in any round. Check --rounds-field, or the CRS of --rounds.")
+    are_numbers = all(name.isdecimal() and 0 < int(name) <= MAX_DISTRICT_NUMBER for name in distinct)
+    labels = {name: int(name) - 1 if are_numbers else at for at, name in enumerate(distinct)}
+    return np.array([labels.get(name, FREE) for name in names]), {} if are_numbers else dict(enumerate(distinct))
+
+
+def without_roundless(job: Job, district: np.ndarray, problems: Problems) -> Job:
+    subscribers = job.zone.subscribers
+    lost = (subscribers["segment"] >= 0) & (district[subscribers["segment"]] == FREE)
+    for row in subscribers[lost].itertuples():
+        problems.add("no_round", row.ref, f"{row.origin} is on a street that is in no round.", row.geometry)
+    if not (subscribers["segment"][~lost] >= 0).any():
+        raise InputError("No subscriber is on a street of any round. Check that the files cover the same place.")
+    return replace(
+        job, zone=replace(job.zone, subscribers=subscribers.assign(segment=subscribers["segment"].mask(lost, -1)))
+    )
