@@ -11,8 +11,9 @@ from .words import tr
 
 @dataclass(frozen=True)
 class Field:
-    """`kind` is lines, places, shapes, polygons, column, plan, file, folder, number, count, choice, text or switch.
+    """One input of a command.
 
+    `kind` is a kind of layer (see `is_layer`), or column, plan, file, folder, number, count, choice, text or switch.
     A field with no `flag` is a positional argument, and one with no value is left to the engine.
     `guesses` are parts of a layer's name, or whole names of a column of the layer `parent`.
     """
@@ -32,7 +33,7 @@ class Field:
 
     @property
     def is_layer(self) -> bool:
-        return self.kind in ("lines", "places", "shapes", "polygons")
+        return self.kind in ("lines", "places", "shapes", "polygons", "any")
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,22 @@ def commands() -> list[Command]:
         _field("DEPOTS", "places", tr("Depots"), guesses=("depot", "depós", "depos"), blank=tr("Propose depots")),
         _column("STOCK_FIELD", tr("Stock"), "DEPOTS", "stock estoque"),
     )
+    siting = _in(
+        tr("Choosing depots"),
+        _field("DEPOT_COUNT", "count", tr("Choose this many"), blank=tr("No choice")),
+        _field("DEPOT_COST_MIN", "number", tr("Or at a cost each (min)"), blank=tr("No choice")),
+        advanced=True,
+    )
+    routing = _in(
+        tr("Rules for routes"),
+        _field("CLOSE", "any", tr("Closed streets")),
+        _field("REOPEN", "any", tr("Reopened streets")),
+        _field("START", "places", tr("Start")),
+        _field("END", "places", tr("End")),
+        _field("OPEN_ROUTE", "switch", tr("End at the last delivery"), default=False),
+        _field("FORBID", "any", tr("Forbidden pairs")),
+        advanced=True,
+    )
     modes = ("walk", tr("On foot")), ("bicycle", tr("Bicycle")), ("motorcycle", tr("Motorcycle")), ("car", tr("Car"))
     usual = tr("As usual for the mode")
     mode, shift, count, bag = _in(
@@ -115,6 +132,7 @@ def commands() -> list[Command]:
         _field("CAP", "number", tr("Cap for each district"), blank=tr("None")),
         _field("CAP_FIELD", "text", tr("Column that is capped")),
         _field("SHIFTS", "text", tr("Shifts of districts 1, 2, ...")),
+        _field("ALTERNATIVES", "count", tr("Alternatives with more districts"), default=0),
         advanced=True,
     )
     methods = ("default", tr("Roundsman's")), ("grasp", tr("The published GRASP"))
@@ -126,12 +144,14 @@ def commands() -> list[Command]:
         advanced=True,
     )
     (workload,) = _in(tr("Streets"), _column("WORKLOAD", tr("Or workload (min)"), "INPUT"))
-    plan, keep = _in(
+    plan, keep, exact = _in(
         tr("Plan"),
         _field("INPUT", "plan", tr("Plan file"), flag="", required=True),
         _field("KEEP_DISTRICTS", "switch", tr("Never move a border"), default=False),
+        _field("EXACT", "switch", tr("Prove the routes (slow)"), default=False),
     )
-    as_planned = [replace(field, default=None, blank=tr("As in the plan")) for field in (shift, bag, *pace)]
+    unchanged, languages = tr("As in the plan"), (("en", "English"), ("pt", "Português"))
+    as_planned = [replace(field, default=None, blank=unchanged) for field in (shift, bag, *pace)]
     return [
         Command(
             "plan",
@@ -141,7 +161,21 @@ def commands() -> list[Command]:
                 "refills for each carrier. Subscribers and depots may be points, polygons, or tables with coordinates "
                 "or addresses. With no depots, they are proposed. A number of districts overrides the shift."
             ),
-            (*streets, *subscribers, *depots, mode, shift, count, bag, *pace, *rules, *reading, *search),
+            (
+                *streets,
+                *subscribers,
+                *depots,
+                mode,
+                shift,
+                count,
+                bag,
+                *siting,
+                *pace,
+                *rules,
+                *routing,
+                *reading,
+                *search,
+            ),
         ),
         Command(
             "district",
@@ -166,7 +200,68 @@ def commands() -> list[Command]:
                 "Finds a route with refills for each district of a plan file, for instance once its depots are agreed. "
                 "Where a day would be too long, borders move, unless you forbid that."
             ),
-            (plan, keep, *depots, *as_planned, *search),
+            (plan, keep, exact, *depots, *siting, *as_planned, *routing, *search),
+        ),
+        Command(
+            "update",
+            tr("Update a plan"),
+            tr(
+                "Repairs a plan after a change of subscribers, streets or closures, with the least change: districts "
+                "keep their numbers, and untouched rounds their routes. It says if a new plan would be better."
+            ),
+            (
+                plan,
+                *_in(
+                    tr("What has changed"),
+                    _field("NEW_SUBSCRIBERS", "places", tr("Subscribers"), flag="--subscribers", blank=unchanged),
+                    _field("NEW_STREETS", "lines", tr("Streets"), flag="--streets", blank=unchanged),
+                    _field("NEW_DEPOTS", "places", tr("Depots"), flag="--depots", blank=unchanged),
+                    *routing[:2],
+                ),
+                *routing[2:],
+            ),
+        ),
+        Command(
+            "adopt",
+            tr("Score today's rounds"),
+            tr(
+                "Routes the rounds that you have, from a column of the streets or from polygons, even where they "
+                "break the rules. The result can be compared with any other plan."
+            ),
+            (
+                *streets,
+                *_in(
+                    tr("Today's rounds"),
+                    _column("ROUNDS_FIELD", tr("The streets' column"), "INPUT"),
+                    _field("ROUNDS", "polygons", tr("Or polygons")),
+                ),
+                *(*subscribers, *depots, mode, shift, bag, *pace, *reading),
+            ),
+        ),
+        Command(
+            "sheets",
+            tr("Write the carriers' sheets"),
+            tr(
+                "Writes a printable sheet and a GPX track for each carrier, the stop list, the depots' stocking "
+                "lists, GeoJSON and shapefiles."
+            ),
+            (plan, *_in(tr("Plan"), _field("LANGUAGE", "choice", tr("Language"), choices=languages, default=0))),
+            writes="folder",
+        ),
+        Command(
+            "batch",
+            tr("Plan many zones"),
+            tr("Plans each polygon of a layer into a folder. One bad zone does not stop the rest."),
+            (
+                *_in(
+                    tr("Zones"),
+                    _field("ZONES", "polygons", tr("Zones"), required=True, guesses=("zon",)),
+                    _column("ZONE_FIELD", tr("Name"), "ZONES"),
+                    _field("SCHEDULER", "text", tr("Dask scheduler")),
+                ),
+                *(*streets, *subscribers, *depots, mode, shift, bag, *pace, *search),
+            ),
+            writes="folder",
         ),
         Command(
             "download",

@@ -17,6 +17,7 @@ FILTERS = {
     "lines": Filter.LineLayer,
     "places": Filter.PointLayer | Filter.PolygonLayer | Filter.NoGeometry,
     "shapes": Filter.LineLayer | Filter.PolygonLayer,
+    "any": Filter.VectorLayer,
     "polygons": Filter.PolygonLayer,
 }
 UNSET = -1

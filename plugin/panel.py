@@ -22,12 +22,14 @@ from qgis.PyQt.QtWidgets import (
 
 from . import engine
 from .commands import Command, commands
+from .edit_box import EditBox
 from .form import Form
 from .results import plan_groups
 from .rounds_tab import RoundsTab
 from .running import Runner
 from .setup_dialog import SetupDialog
 from .words import tr
+from .zones_tab import ZonesTab
 
 SCOPE = "roundsman"
 
@@ -40,6 +42,9 @@ class Panel(QgsDockWidget):
         self.state: dict[str, Any] = {}
         self.runner, self.jobs, self.scroll, self.tabs = Runner(), QComboBox(), QScrollArea(), QTabWidget()
         self.rounds = RoundsTab(iface, self.runner)
+        self.editor, self.zones = EditBox(self.rounds), ZonesTab(self.runner)
+        self.rounds.box.addWidget(self.editor)
+        self.zones.chosen.connect(lambda path: self._show_plan(Path(path)))
         self.run_button, self.sample_button = QPushButton(tr("Run")), QPushButton(tr("Add the sample"))
         self.run_button.setStyleSheet("font-weight: bold")
         self.jobs.addItems([command.title for command in self.commands])
@@ -47,6 +52,7 @@ class Panel(QgsDockWidget):
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._arrange()
         self.jobs.currentIndexChanged.connect(self._change_job)
+        self.rounds.shown.connect(self._offer_plan)
         self.run_button.clicked.connect(self.run)
         self.sample_button.clicked.connect(self.add_sample)
         self.runner.busy.connect(self.tabs.setDisabled)
@@ -107,6 +113,7 @@ class Panel(QgsDockWidget):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self.runner.stop()
+        self.editor.highlight.reset()
 
     def _arrange(self) -> None:
         first, buttons, body = QWidget(), QHBoxLayout(), QWidget()
@@ -119,6 +126,7 @@ class Panel(QgsDockWidget):
         inner.addLayout(buttons)
         self.tabs.addTab(first, tr("Plan"))
         self.tabs.addTab(self.rounds, tr("Rounds"))
+        self.tabs.addTab(self.zones, tr("Zones"))
         outer.setContentsMargins(4, 4, 4, 4)
         outer.addWidget(self.tabs, 1)
         outer.addWidget(self.runner)
@@ -127,13 +135,23 @@ class Panel(QgsDockWidget):
     def _finished(self, command: Command, result: dict[str, Any]) -> None:
         output = Path(result["OUTPUT"])
         if command.writes == "plan":
-            self.rounds.open(output)
-            self.tabs.setCurrentWidget(self.rounds)
+            self._show_plan(output)
+            self.zones.folder.setFilePath(self.zones.folder.filePath() or str(output.parent))
+        elif command.name == "batch":
+            self.zones.folder.setFilePath(str(output))
+            self.tabs.setCurrentWidget(self.zones)
+            self.zones.refresh()
+            return
         elif command.writes == "osm":
             self.iface.addVectorLayer(f"{output}|layername=lines", tr("Downloaded streets"), "ogr")
         else:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(output)))
-        self.runner.say(tr("Saved as {path}").format(path=output))
+        verdict = result["SUMMARY"].rpartition("\n\n")[2] + "\n" if command.name == "update" else ""
+        self.runner.say(verdict + tr("Saved as {path}").format(path=output))
+
+    def _show_plan(self, path: Path) -> None:
+        self.rounds.open(path)
+        self.tabs.setCurrentWidget(self.rounds)
 
     def _fresh_output(self, command: Command) -> Path:
         """A name that no earlier result has, beside the project or else in the user's profile."""
@@ -157,11 +175,15 @@ class Panel(QgsDockWidget):
         self.jobs.setToolTip(command.help)
         self.scroll.setWidget(Form(command))
         self.form.restore(self.state)
-        if self.rounds.path and command.fields[0].kind == "plan":
-            self.form.widgets[command.fields[0].key].setFilePath(str(self.rounds.path))
+        self._offer_plan()
+
+    def _offer_plan(self) -> None:
+        """A command that works on a plan is offered the one on show."""
+        if self.form and self.rounds.path and (first := self.form.command.fields[0]).kind == "plan":
+            self.form.widgets[first.key].setFilePath(str(self.rounds.path))
 
     def _store(self) -> None:
-        self.state |= self.form.state()
+        self.state |= self.form.state() | {"workspace": self.zones.folder.filePath()}
         QgsProject.instance().writeEntry(SCOPE, "form", json.dumps(self.state))
 
     def _follow_project(self) -> None:
@@ -171,5 +193,6 @@ class Panel(QgsDockWidget):
             self.state = {}
         if old := self.scroll.takeWidget():
             old.deleteLater()
+        self.zones.folder.setFilePath(self.state.get("workspace", ""))
         self.rounds.reset()
         self._change_job()

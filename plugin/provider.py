@@ -40,6 +40,7 @@ SOURCE_TYPES = {
     "lines": [Source.TypeVectorLine],
     "places": [Source.TypeVector],
     "shapes": [Source.TypeVectorLine, Source.TypeVectorPolygon],
+    "any": [Source.TypeVector],
     "polygons": [Source.TypeVectorPolygon],
 }
 PLAN_FILES = "GeoPackage (*.gpkg)"

@@ -82,6 +82,8 @@ class RoundsTab(QWidget):
         self._list_plans()
         if visible:
             self.open(visible[0], zoom=False)
+        else:
+            self.shown.emit()
 
     def open(self, path: Path, *, zoom: bool = True) -> None:
         try:
@@ -127,6 +129,8 @@ class RoundsTab(QWidget):
                 self.table.setItem(row, column, item)
             self.table.item(row, 0).setData(Qt.ItemDataRole.DecorationRole, QColor(one.color))
             self.table.item(row, 1).setData(BAR_ROLE, [one.day_min / (one.shift_min or longest), one.color])
+            if one.shift_min and one.day_min > one.shift_min + 0.01:
+                self.table.item(row, 1).setForeground(QColor("#b91c1c"))
         self.map_button.setEnabled(bool(rounds))
 
     def _list_plans(self) -> None:

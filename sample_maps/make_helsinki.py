@@ -85,7 +85,7 @@ def main(source: str) -> None:
     tags = network.features.rows.iloc[network.column("feature")][
         ["name", "highway", "oneway", "bridge", "tunnel", "layer"]
     ]
-    streets = network.segments[["geometry"]].join(tags.reset_index(drop=True)).to_crs(3067)
+    streets = network.segments[["geometry"]].join(tags.reset_index(drop=True)).to_crs(32635)
     streets.to_file(FOLDER / "streets.shp", encoding="utf-8", layer_options={"RESIZE": "YES"})
     save_graph(extract, FOLDER / "streets.graphml")
     subscribers = table(extract, "addr:housenumber", "S")

@@ -53,6 +53,7 @@ def street_words(name: str) -> tuple[str, ...]:
     return tuple(SHORT_FORMS.get(word) or re.sub(r"(?<=[aou])e", "", word) for word in words if word not in FILLERS)
 
 
+@lru_cache(maxsize=200_000)
 def street_key(name: str) -> str:
     return "".join(street_words(name))
 

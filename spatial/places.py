@@ -44,6 +44,7 @@ class PlaceReader:
     options: Places
     reading: Reading
     book: AddressBook = field(default_factory=dict)  # gains the address points, if they come to be read
+    located: dict[str, Match] = field(default_factory=dict)  # typed addresses that need no looking up
 
     def subscribers(self, source: Any, also: str | None = None) -> gpd.GeoDataFrame:
         """With the columns `copies` and `tally`: the numbers in the column `also`, or 1 for each subscriber."""
@@ -131,8 +132,10 @@ class PlaceReader:
                 "Add coordinates, name the number columns with --range-fields, or give --address-points."
             )
         matches = []
-        for at, text in zip(missing, typed.to_numpy()[missing].tolist(), strict=True):
-            matches.append(self._geocoder.locate(*text) if any(text) else Match("none"))
+        for at, shown, text in zip(
+            missing, places["address"][missing], typed.to_numpy()[missing].tolist(), strict=True
+        ):
+            matches.append(self.located.get(shown) or (self._geocoder.locate(*text) if any(text) else Match("none")))
             xy[at] = matches[-1].xy
             self.progress.check()
         points = np.where(np.isnan(xy[:, 0]), shapely.Point(), shapely.points(np.nan_to_num(xy)))

@@ -141,7 +141,15 @@ def _numbered(style: Element) -> Element:
     """Label stops with their place in the round, once the map is close enough to read them."""
     style.set("labelsEnabled", "1")
     settings = SubElement(SubElement(style, "labeling", type="simple"), "settings")
-    text = SubElement(settings, "text-style", fieldName="seq", fontSize="7", textColor="31,41,55,255", textOpacity="1")
+    text = SubElement(
+        settings,
+        "text-style",
+        fieldName="seq",
+        fontSize="8",
+        fontWeight="75",
+        textColor="31,41,55,255",
+        textOpacity="1",
+    )
     SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor="255,255,255,255", bufferOpacity="1")
     SubElement(settings, "placement", placement="0", dist="0.6", priority="5")
     SubElement(settings, "rendering", scaleVisibility="1", scaleMin="0", scaleMax="4000", drawLabels="1")

@@ -40,11 +40,12 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     best = even_out(task, label, random, progress)
     for _ in range(REDRAWINGS if task.graph.size > 4 * task.count and task.effort >= 0.5 else 0):
         gap = np.abs(task.graph.loads(best, task.count) - task.target)
+        gap += task.target * (task.overload(best) > 2 * task.precision)
         is_stubborn = gap > np.maximum(_grain(task.graph.weight), 4 * task.precision * task.target)
         if progress.expired or not is_stubborn.any():
             break
         stubborn = np.argsort(-gap * is_stubborn)[: min(is_stubborn.sum(), MOST_STUBBORN)]
-        label = redraw(task, best, stubborn, quick_start, random, progress)
+        label = redraw(task, best, stubborn, _quick_start, random, progress)
         if np.array_equal(label, best):
             break
         label = even_out(replace(task, effort=task.effort / 3), label, random, progress)
@@ -55,9 +56,9 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     return best
 
 
-def quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
-    """A cheap and varied start that seeks balance alone, for redrawing a region."""
-    task = replace(task, effort=0.1, capacity=task.share * 1e6)
+def _quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    """A cheap and varied start, for redrawing a region."""
+    task = replace(task, effort=0.1)
     return even_out(task, _shaped(task, random, progress, random.random() < 0.7), random, progress)
 
 

@@ -14,7 +14,7 @@ class Energy(NamedTuple):
     """The terms' coefficients, in units of cut. Arrays have an entry for each district, but `home` for each vertex.
 
     `price` is a Lagrange multiplier on load. It carries the pressure of a crowded area across many borders,
-    which the quadratic term alone does only slowly. `urgency` multiplies a district's load terms.
+    which the quadratic term alone does only slowly. `urgency` multiplies a district's breaches.
     """
 
     target: np.ndarray
@@ -36,10 +36,10 @@ def load_energy(energy: Energy, district: int, load: float, tally: float) -> flo
     imbalance = max(abs(load - energy.target[district]) - energy.tolerance, 0.0)
     overload = max(load - energy.capacity[district], 0.0)
     excess = max(tally - energy.tally_cap[district], 0.0)
-    strain = energy.per_imbalance * imbalance**2 + energy.per_excess_tally * excess
+    breach = energy.per_excess_tally * excess
     if energy.per_overload:  # no overload may pay for itself by evening out other loads
-        strain += overload * (energy.per_overload + 3.0 * energy.per_imbalance * overload)
-    return energy.urgency[district] * strain + energy.price[district] * load
+        breach += overload * (energy.per_overload + 3.0 * energy.per_imbalance * overload)
+    return energy.per_imbalance * imbalance**2 + energy.urgency[district] * breach + energy.price[district] * load
 
 
 @inline

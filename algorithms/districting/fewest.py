@@ -10,12 +10,13 @@ from roundsman.arrays import members
 from roundsman.errors import InfeasibleError
 from roundsman.progress import Progress
 
-from .divide import divide
+from .divide import divide, even_out
 from .graph import FREE, Graph, renumbered
 from .starts import PinsApartError, first_districts
 from .task import ROUNDING, SPRAWL, Task
 
 COMFORTABLE = 0.995  # districts this full on average nearly always fit
+SECOND_CHANCE = 20_000  # vertices
 STARTS_BUDGET, MOST_STARTS = 3000, 24  # small graphs get more starts: this many vertices in all
 
 
@@ -143,6 +144,22 @@ def connected(request: Request) -> np.ndarray:
     return label
 
 
+def relieved(request: Request, seed: int, progress: Progress) -> np.ndarray:
+    """The earlier districts within the limits again, by as few handovers as can be found."""
+    label = connected(request)
+    districts = np.unique(label).tolist()
+    task, own = replace(request, earlier=label).task(np.arange(len(label)), districts), renumbered(label, districts)
+    if task.overload(own).any():
+        load = task.graph.loads(own)
+        task = replace(task, wanted=np.minimum(load, task.capacity))
+        own = even_out(task, own, np.random.default_rng(seed), progress, tolerance=0.15 * load.mean())
+    return (
+        fewest(replace(request, earlier=label), seed, progress)
+        if task.overload(own).any()
+        else np.array(districts)[own]
+    )
+
+
 def check_count(request: Request, count: int) -> None:
     """Raise if no division into exactly `count` districts exists."""
     _share_out(_pieces(request)[0], count)
@@ -185,11 +202,15 @@ def _fewest_in(piece: _Piece, taken: set[int], seed: int, progress: Progress) ->
     if (size := len(piece.vertices)) > STARTS_BUDGET:
         # Many districts cannot all be filled to within a sliver of a vertex, and on a large graph trying is dear.
         bound = min(comfortable, piece.needs(taken, 1 - min(0.25, 0.002 * bound) * bound / size))
-    counts, failed, stride = sorted({bound, comfortable}), bound - 1, 1
+    counts, failed, stride, retried = sorted({bound, comfortable}), bound - 1, 1, False
     while True:
         tried = dict(zip(counts, _best_starts(piece, counts, taken, seed, progress), strict=True))
         if fitting := [count for count, (fits, _) in tried.items() if fits]:
             break
+        if counts[-1] == comfortable and not retried and size < SECOND_CHANCE and not progress.expired:
+            # With room to spare, a failure is more likely one of the start than of the map.
+            counts, retried, seed = [comfortable], True, seed + 1
+            continue
         failed = counts[-1]
         if failed == len(piece.vertices):
             raise InfeasibleError("The locked streets, with those that connect them, are more than a day. Unlock some.")

@@ -16,7 +16,7 @@ from roundsman.progress import Progress
 from .graph import FREE, Graph, renumbered
 from .task import Task
 
-SMALLEST, LARGEST = 2, 8  # districts in a region
+SMALLEST, LARGEST = 2, 10  # districts in a region
 TRIES = 6  # for each stubborn district
 
 Solver = Callable[[Task, np.random.Generator, Progress], np.ndarray]
@@ -25,7 +25,7 @@ Solver = Callable[[Task, np.random.Generator, Progress], np.ndarray]
 def redraw(
     task: Task, label: np.ndarray, stubborn: np.ndarray, solve: Solver, random: np.random.Generator, progress: Progress
 ) -> np.ndarray:
-    """New starts around each stubborn district, kept where they leave its region clearly more even."""
+    """New starts around each stubborn district, kept where they halve its region's overload or unevenness."""
     label = label.copy()
     for district in stubborn:
         for _ in range(0 if progress.expired else TRIES):
@@ -45,7 +45,7 @@ def redraw(
                 found = solve(part, random, progress)
             except InfeasibleError:
                 continue
-            if _unevenness(part, found) < 0.5 * _unevenness(part, renumbered(label[vertices], region)):
+            if _faults(part, found, 2) < _faults(part, renumbered(label[vertices], region), 1):
                 label[vertices] = np.array(region)[found]
                 break
     return label
@@ -75,11 +75,13 @@ def _region(task: Task, label: np.ndarray, district: int, random: np.random.Gene
     around = graph.matrix(
         np.where(label[graph.owner] == label[graph.neighbour], 1e-9, random.uniform(0.2, 1, len(graph.tie)))
     )
-    reach = dijkstra(around, indices=np.flatnonzero(label == district)[0], limit=2.5)
+    reach = dijkstra(around, indices=np.flatnonzero(label == district)[0], limit=3)
     reached = np.flatnonzero(np.isfinite(reach))
     nearest_first = dict.fromkeys(label[reached[np.argsort(reach[reached], kind="stable")]].tolist())
     return list(nearest_first)[: random.integers(SMALLEST, LARGEST + 1)]
 
 
-def _unevenness(task: Task, label: np.ndarray) -> float:
-    return float(((task.graph.loads(label, task.count) - task.target) ** 2).sum())
+def _faults(task: Task, label: np.ndarray, times: float) -> tuple[float, float]:
+    """First overload, then unevenness."""
+    unevenness = ((task.graph.loads(label, task.count) - task.target) ** 2).sum()
+    return times * float(task.overload(label).max()), times * float(unevenness)

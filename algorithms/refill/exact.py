@@ -40,7 +40,8 @@ def prove(
     model.hideOutput()
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    settings: dict[str, Any] = {"misc/catchctrlc": False,
+    settings: dict[str, Any] = {
+        "misc/catchctrlc": False,
         "misc/usesymmetry": 0,
         "misc/allowstrongdualreds": False,
         "misc/allowweakdualreds": False,
@@ -49,7 +50,7 @@ def prove(
         "limits/time": float(np.clip(progress.seconds_left, 0.01, 1e9)),
         "separating/flowcover/freq": 4 if loads and flow_covers else -1,
     }
-    model.setParams(settings | TUNING)
+    model.setParams(settings)
     is_whole = bool((problem.cost == np.rint(problem.cost)).all())
     # Only strictly better routes are sought. If there is none, the start is optimal.
     model.setObjlimit(start.cost - (0.5 if is_whole else 1e-6 * start.cost))
@@ -66,9 +67,6 @@ def prove(
     bound = max(min(bound, handler.undecided), _degree_bound(direct))
     bound = np.ceil(bound - 1e-4) if is_whole else bound
     return replace(route, bound=route.cost if bound >= route.cost * (1 - 2e-6) else float(bound))
-
-
-TUNING: dict[str, Any] = {}
 
 
 def _degree_bound(problem: Problem) -> float:

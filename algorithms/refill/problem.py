@@ -34,10 +34,13 @@ class Problem(NamedTuple):
         depots, first = len(stock), int(anchored)
         cost = np.ascontiguousarray(cost, np.float32)
         cost_into = cost if np.array_equal(cost, cost.T) else np.ascontiguousarray(cost.T)
-        both_ways = cost + cost_into
-        np.fill_diagonal(both_ways, -1)
-        near = np.argsort(both_ways[:, first:], axis=1, kind="stable")[:, :NEIGHBOURS] + first
-        near_depots = np.argsort(both_ways[:, first:depots], axis=1, kind="stable") + first
+        both_ways = cost + cost_into + np.float32(1)
+        np.fill_diagonal(both_ways, 0)
+        # Positive floats sort as their bits do. With the node in the low bits, ties fall alike on every machine.
+        keys = both_ways.view(np.int32).astype(np.int64) << 32 | np.arange(len(cost))
+        near, near_depots = (
+            np.sort(keys[:, first:end])[:, :most] & 0xFFFFFFFF for end, most in ((None, NEIGHBOURS), (depots, None))
+        )
         stock = np.minimum(stock, UNLIMITED).astype(np.int64)
         return Problem(
             cost,

@@ -16,7 +16,7 @@ from .tour import TRIPS, Tour
 
 HOT, COLD = 1.5, 0.05  # temperatures, in mean legs
 BUNDLED, UNBUNDLED = 0.7, 0.35  # first temperatures among bundles, and once they are opened
-STEPS = 50
+STEPS = 30
 LONGEST_CALL = 5000  # iterations between checks for Cancel
 
 

@@ -105,7 +105,13 @@ def refill_costs(detours: np.ndarray, demand: np.ndarray, bag: int) -> np.ndarra
     """For each row of `detours`, the least cost of refills round the circle, with one at its cheapest place."""
     costs, size = np.empty(len(detours)), len(demand) + 1
     _fill_costs(
-        np.ascontiguousarray(detours, float), demand, bag, costs, np.empty(size), np.empty(size), np.empty(size, np.int64)
+        np.ascontiguousarray(detours, float),
+        demand,
+        bag,
+        costs,
+        np.empty(size),
+        np.empty(size),
+        np.empty(size, np.int64),
     )
     return costs
 

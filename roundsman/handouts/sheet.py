@@ -1,5 +1,6 @@
 """The printable pages: a carrier's sheet, and the depots' stocking list."""
 
+import re
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -137,7 +138,13 @@ def _row(number: int, step: Step, load: int, words: Words) -> str:
 
 
 def _place(step: Step) -> str:
-    return f"{step.stop.address or step.street} ({step.stop.ref})".strip()
+    """An OpenStreetMap id means nothing to a carrier, unless there is nothing else to go by."""
+    where = step.stop.address or step.street
+    return (
+        where
+        if where and re.fullmatch(r"(node|way|relation)/\d+", step.stop.ref)
+        else f"{where} ({step.stop.ref})".strip()
+    )
 
 
 def _headings(names: str) -> str:

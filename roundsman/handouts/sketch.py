@@ -79,9 +79,7 @@ class Sketch:
                 if step.action != "refill"
                 else '<rect x="-2.2" y="-2.2" width="4.4" height="4.4"/>'
             )
-            badges.append(
-                f'<g class="badge {step.action}" {_moved(at)}>{shape}<text>{number}</text></g>'
-            )
+            badges.append(f'<g class="badge {step.action}" {_moved(at)}>{shape}<text>{number}</text></g>')
             badges.insert(0, f'<path class="hair" d="M{x:.1f} {y:.1f}L{at[0]:.1f} {at[1]:.1f}"/>')
         return badges
 
@@ -95,9 +93,7 @@ class Sketch:
                 at = here + _right_of(ahead - here) * KEEP_RIGHT
                 if all(np.hypot(*(at - other)) > 2.2 for other in placed):
                     placed.append(at)
-                    arrows.append(
-                        f'<path class="arrow" {_moved(at, ahead - here)} d="M1.4 0-1-1v2z"/>'
-                    )
+                    arrows.append(f'<path class="arrow" {_moved(at, ahead - here)} d="M1.4 0-1-1v2z"/>')
         return arrows
 
     def _names(self) -> list[str]:
@@ -136,9 +132,7 @@ class Sketch:
                 ):
                     self._taken += list(probes)
                     at = probes.mean(axis=0)
-                    labels.append(
-                        f'<text class="name" {_moved(at, along)}>{escape(text)}</text>'
-                    )
+                    labels.append(f'<text class="name" {_moved(at, along)}>{escape(text)}</text>')
                     break
         return labels
 
@@ -147,8 +141,7 @@ class Sketch:
         bar = f'<path class="rule" d="M4 {HEIGHT - 4.5}v1.5h{metres / self.scale:.1f}v-1.5"/>'
         bar += f'<text class="name" x="{4 + metres / self.scale / 2:.1f}" y="{HEIGHT - 5.2}">{metres} m</text>'
         return (
-            bar
-            + f'<path class="arrow" d="M{WIDTH - 5} 6l1.6 5h-3.2z"/>'
+            bar + f'<path class="arrow" d="M{WIDTH - 5} 6l1.6 5h-3.2z"/>'
             f'<text class="name" x="{WIDTH - 5}" y="3.8">{north}</text>'
         )
 

@@ -13,11 +13,12 @@ from ..algorithms.districting.regions import teams
 from ..arrays import components, members
 from ..errors import InfeasibleError
 from ..progress import Progress
-from .routing import HOT, Round, Router
+from .routing import HOT, WARM, Round, Router
 from .units import Units
 from .zone import Zone
 
 EVEN = 0.02  # days that differ by this part of the longest allowed are equal
+MARGIN = 0.003  # of a day, kept free for what a route may take beyond its estimate
 LOOSE = 0.1  # how far days may differ where the aim is only that they fit
 DRAFTS, ADJUSTMENTS, PATIENCE = 5, 70, 12
 LUCK = 0.08
@@ -166,9 +167,11 @@ class Balancer:
             if (fits and (is_even or self.progress.expired)) or stale >= PATIENCE:
                 break
             self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.94**step))
-            tolerance = 0.4 * min(self.spread, LOOSE) * target.mean()
+            tolerance = 0.4 * EVEN * target.mean()
             if not fits and step > self.steps / 2:  # what time is left goes to the days that do not fit
                 tolerance *= 2
+            if not fits and (stale or self.spread == np.inf):
+                draft = self._searched_again(draft, 1 + stale)
             random = np.random.default_rng([self.seed, self._next_attempt()])
             size = len(target) if together else int(random.integers(2, 5 + stale))
             before = self._strain(draft, target, tolerance).sum()
@@ -177,6 +180,12 @@ class Balancer:
             remaining = self._strain(draft, target, tolerance).sum() / max(before, 1e-9)
             stale, together = 0 if remaining < 0.93 else stale + 1, together and remaining < 0.7
         return draft
+
+    def _searched_again(self, draft: Draft, times: float) -> Draft:
+        """A day that is only just too long often needs no more than a better route."""
+        overload = self._overload(draft)
+        close = np.array(draft.districts)[(overload > 0) & (overload < EVEN * draft.work_min)][:FEW]
+        return self._rerouted(draft, close.tolist(), 2 * self.mending * min(times, 5), HOT / 4)
 
     def _proposal(
         self,
@@ -196,29 +205,33 @@ class Balancer:
             request.task(np.arange(len(draft.label)), draft.districts),
             np.searchsorted(draft.districts, draft.label),
         )
-        graph, wanted = task.graph, target
+        graph, team = task.graph, self._pieces_of(draft)
         if team_size < len(target):
             strain = self._strain(draft, target, tolerance) * random.uniform(0.3, 1, len(target))
             leaders = np.argsort(-strain)[
-                : (strain > min(strain.max() / 30, np.median(strain[strain > 0] if strain.any() else [0]) / 2)).sum()
+                : (strain > min(strain.max() / 30, np.median(strain[strain > 0] if strain.any() else 0) / 2)).sum()
             ]
             team = teams(graph, label, gaps, leaders, team_size, random)
-            graph, mean_gap = graph.parted(team[label]), np.bincount(team, gaps)[team] / np.bincount(team)[team]
-            wanted = draft.work_min - (gaps - mean_gap) * random.uniform(0.4, 1.1, len(target))[team]
-            tolerance = tolerance / 3
-        margin = np.minimum(0.2 * tolerance, np.maximum(task.capacity - target, 0) / 2)
-        task = replace(
-            task,
-            graph=graph,
-            capacity=np.maximum(task.capacity - margin, wanted + tolerance * (team_size < len(target))),
-            wanted=wanted,
+            graph, tolerance = graph.parted(team[label]), tolerance / 3
+        # A team that cannot fit as a whole can still share its overload.
+        even = target + np.bincount(team, gaps)[team] / np.bincount(team)[team]
+        capacity = np.maximum(
+            task.capacity - np.minimum(MARGIN * scale, (task.capacity - even) / 2), even + 0.1 * MARGIN * scale
         )
+        wanted = (
+            even
+            if team_size == len(target)
+            else draft.work_min + (even - draft.work_min) * random.uniform(0.4, 1.1, len(target))[team]
+        )
+        if self.spread == np.inf:  # only those that must will act
+            wanted, tolerance = np.minimum(draft.work_min, capacity), LOOSE * scale / 2
+        task = replace(task, graph=graph, capacity=np.maximum(capacity, wanted), wanted=wanted)
         return np.array(draft.districts)[even_out(task, label, random, self.progress, tolerance=tolerance)]
 
     def _relabelled(self, draft: Draft, label: np.ndarray) -> Draft:
-        """Reroute the districts that change, and give the overlong ones another search."""
-        moved, overlong = label != draft.label, np.array(draft.districts)[self._overload(draft) > 0]
-        changed = np.unique(np.r_[label[moved], draft.label[moved], overlong])
+        """Reroute the districts that change."""
+        moved = label != draft.label
+        changed = np.union1d(label[moved], draft.label[moved])
         return self._rerouted(Draft(label, draft.rounds), changed.tolist(), self.mending)
 
     def _better_parts(self, draft: Draft, trial: Draft, target: np.ndarray, tolerance: float) -> Draft:
@@ -226,7 +239,9 @@ class Balancer:
         old, new = np.searchsorted(districts, draft.label), np.searchsorted(districts, trial.label)
         cluster = components(len(districts), old, new)
         # Walking has its price, or a short day would be evened out by a detour.
-        walked = (tolerance + np.abs(draft.work_min - target).mean() / 2) * (trial.work_min - draft.work_min)
+        walked = (tolerance + np.abs(draft.work_min - target).mean() / 2 * (self.spread < np.inf)) * (
+            trial.work_min - draft.work_min
+        )
         gain = np.bincount(
             cluster, self._strain(draft, target, tolerance) - self._strain(trial, target, tolerance) - walked
         )
@@ -264,11 +279,11 @@ class Balancer:
     def _polished(self, draft: Draft, care: float) -> Draft:
         return draft if self.router.search.method == "grasp" else self._rerouted(draft, draft.districts, care)
 
-    def _rerouted(self, draft: Draft, changed: list[int], care: float) -> Draft:
+    def _rerouted(self, draft: Draft, changed: list[int], care: float, heat: float = WARM) -> Draft:
         districts = {district: own for district, own in self._addresses(draft.label).items() if district in changed}
         others = {district: one for district, one in draft.rounds.items() if district not in changed}
         rerouted = self.router.route(
-            districts, care, earlier=draft.rounds, others=others.values(), attempt=self._next_attempt()
+            districts, care, earlier=draft.rounds, others=others.values(), heat=heat, attempt=self._next_attempt()
         )
         return Draft(draft.label, dict(sorted((others | rerouted).items())))
 
@@ -312,11 +327,8 @@ class Balancer:
 
     def _strain(self, draft: Draft, target: np.ndarray, tolerance: float) -> np.ndarray:
         overload = self._overload(draft)
-        return (
-            np.maximum(np.abs(draft.work_min - target) - tolerance, 0) ** 2
-            + 4 * tolerance * overload
-            + (overload > 0) * tolerance**2
-        )
+        uneven = overload if self.spread == np.inf else np.maximum(np.abs(draft.work_min - target) - tolerance, 0)
+        return uneven**2 + 4 * tolerance * overload + (overload > 0) * tolerance**2
 
     def _refuse_hopeless(self, draft: Draft, overloaded: np.ndarray, count: int | None) -> None:
         if count:

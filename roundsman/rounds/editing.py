@@ -114,7 +114,8 @@ def undone(layers: Layers, source: str) -> tuple[Layers, Layers]:
     if "undo_stops" in layers and "stops" in layers:
         stops = layers["undo_stops"][layers["undo_stops"]["step"] == step]
         restored["stops"] = pd.concat([layers["stops"][~layers["stops"]["district"].isin(stops["district"])], stops])
-    remaining: Layers = {name: layers[name][layers[name]["step"] < step] for name in ("undo_segments", "undo_stops") if name in layers
+    remaining: Layers = {
+        name: layers[name][layers[name]["step"] < step] for name in ("undo_segments", "undo_stops") if name in layers
     }
     return restored, remaining if len(remaining["undo_segments"]) else {}
 

@@ -11,7 +11,7 @@ from ..options import Places, Reading, Rules, Source, Streets
 from ..progress import Progress
 from ..spatial import zones
 from ..spatial.borders import split_at_barriers
-from ..spatial.geocoder import ranges_of
+from ..spatial.geocoder import Match, ranges_of
 from ..spatial.network import Network
 from ..spatial.placement import place
 from ..spatial.places import PlaceReader
@@ -87,7 +87,8 @@ def revised(
         job = replace(job, address_book=job.address_book | ranges_of(network, choices.places.range_fields))
     if not same_streets:
         zone = replace(zone, travel=Travel(with_closures(network, choices.routing, choices.reading, problems)))
-    reader = PlaceReader(zone.network, problems, progress, choices.places, choices.reading, job.address_book)
+    located = _located(zone.subscribers) if streets is None and choices.places.address_points is None else {}
+    reader = PlaceReader(zone.network, problems, progress, choices.places, choices.reading, job.address_book, located)
     if job.field_min is not None:
         if subscribers is not None:
             raise InputError(
@@ -136,6 +137,13 @@ def _remembered(settings: dict[str, str]) -> dict[str, Any]:
 def _is_set(name: str, value: Any) -> bool:
     defaults = {entry.name: entry.default for group in (Streets, Places) for entry in fields(group)}
     return value is not None and not (isinstance(value, str | float) and value == defaults.get(name))
+
+
+def _located(subscribers: gpd.GeoDataFrame) -> dict[str, Match]:
+    """The typed addresses that were placed beyond doubt."""
+    sure = subscribers[subscribers["match"].isin(["address", "range"])]
+    positions = map(tuple, sure.get_coordinates().to_numpy().tolist())
+    return dict(zip(sure["address"], map(Match, sure["match"], positions, sure["street"]), strict=True))
 
 
 def _unplaced(places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -55,7 +55,7 @@ def figures(layers: Layers) -> dict[str, Any]:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def headline(summary: dict[str, Any]) -> list[str]:

@@ -64,10 +64,7 @@ def repaired(revision: Revision, layers: Layers, progress: Progress) -> Solution
     minutes = job.minutes(units)
     request = replace(job.request(units, minutes), earlier=units.labels(district, job.has_work))
     job.refuse_overlong(units, request, estimated=False)
-    label = fewest.connected(request)
-    is_over = request.graph.loads(label)[label] > job.limits.of(label.tolist())
-    if is_over.any() or np.bincount(label, request.graph.tally).max() > job.limits.tally_cap:
-        label = fewest.fewest(replace(request, earlier=label), job.search.seed, progress)
+    label = fewest.relieved(request, job.search.seed, progress)
     district = units.districts_of_segments(label, everything=job.field_min is not None)
     return Solution(job, district, minutes, solving.lower_bound(job, request))
 

@@ -18,7 +18,9 @@ def poor_start(problem):
 @pytest.mark.parametrize("loads", [False, True])
 @pytest.mark.parametrize("seed", range(25))
 def test_branch_and_cut_proves_the_brute_force_optimum(seed, loads):
-    problem = random_problem(seed, points=2 + seed % 5, depots=1 + seed % 3, one_way=seed % 2, stock_factor=1 + seed % 4 / 10)
+    problem = random_problem(
+        seed, points=2 + seed % 5, depots=1 + seed % 3, one_way=seed % 2, stock_factor=1 + seed % 4 / 10
+    )
 
     route = prove(problem, poor_start(problem), Progress(), loads=loads)
 
@@ -27,13 +29,17 @@ def test_branch_and_cut_proves_the_brute_force_optimum(seed, loads):
 
 
 def test_the_optimum_is_found_where_greedy_filling_would_reject_it():
-    # The cheap circle is 0 a 1 b 0 c 2 d 0 e. Depot 0 has 12 copies for a, c and e, but a full bag twice leaves none for e.
+    # The cheap circle is 0 a 1 b 0 c 2 d 0 e.
+    # Depot 0 has 12 copies for a, c and e, but a full bag twice leaves none for e.
     circle, demand = [0, 3, 1, 4, 0, 5, 2, 6, 0, 7], np.array([4, 10, 4, 10, 4])
     cost = np.full((8, 8), 50.0)
     cost[circle, np.roll(circle, -1)] = 1
     problem = Problem.of(cost, demand, np.array([12, 10, 10]), 10)
 
-    for route in (prove(problem, poor_start(problem), Progress()), find_route(problem, np.random.default_rng(0), Progress(), iterations=20_000)):
+    for route in (
+        prove(problem, poor_start(problem), Progress()),
+        find_route(problem, np.random.default_rng(0), Progress(), iterations=20_000),
+    ):
         assert (route.cost, fault_in(problem, route)) == (10, None)
     assert grasp_route(problem, np.random.default_rng(0), Progress(), 500).cost > 10
 
@@ -81,14 +87,20 @@ def test_refills_for_a_fixed_order_match_trying_every_set(seed):
     costs = []
     for mask in range(256):
         refills = [at for at in range(8) if mask >> at & 1]
-        if detour.argmin() in refills and np.add.reduceat(np.roll(demand, -refills[0]), np.array(refills) - refills[0]).max() <= 9:
+        if (
+            detour.argmin() in refills
+            and np.add.reduceat(np.roll(demand, -refills[0]), np.array(refills) - refills[0]).max() <= 9
+        ):
             costs.append(detour[refills].sum())
     assert refill_costs(detour[None], demand, 9)[0] == pytest.approx(min(costs))
 
 
 def test_sites_are_chosen_by_number_by_price_and_by_stock():
     # Site 0 suits one round, site 2 the other, and site 1 is a compromise.
-    circuits = [Circuit(np.array([5, 5]), np.arange(3), np.repeat(own, 2).reshape(3, 2), np.zeros(3)) for own in ([1.0, 4, 20], [20.0, 4, 1])]
+    circuits = [
+        Circuit(np.array([5, 5]), np.arange(3), np.repeat(own, 2).reshape(3, 2), np.zeros(3))
+        for own in ([1.0, 4, 20], [20.0, 4, 1])
+    ]
 
     def chosen(stock=(99, 99, 99), **limits):
         return np.flatnonzero(choose_sites(circuits, 5, np.array(stock), Progress(), **limits)).tolist()

@@ -136,6 +136,46 @@ def the_map_button_opens_the_page():
     assert "roundsmanPage" in Path(opened[-1]).read_text(encoding="utf-8")
 
 
+def streets_are_given_to_another_round_and_taken_back():
+    editor, original, before = panel.editor, panel.rounds.path, [one.day_min for one in panel.rounds.rounds]
+    editor.select_button.click()
+    assert iface.activeLayer() is editor.streets
+    editor.streets.selectByIds(
+        [street.id() for street in editor.streets.getFeatures("district = 5 AND workload_min > 5")][:8]
+    )
+    assert panel.rounds.rounds[0].day_min > before[0] + 40
+    assert "Round 1 would be too long. Round 1 would be in pieces." in editor.warning.text()
+    photograph("edit")
+    message = press(editor.give_button)
+    assert "District 1 is in several pieces" in editor.warning.text(), message
+    assert [one.day_min for one in panel.rounds.rounds][1:4] == before[1:4]
+    press(editor.undo_button)
+    assert [one.day_min for one in panel.rounds.rounds] == before
+    assert set(results.plan_groups()) == {original, panel.rounds.path}
+
+
+def zones_are_listed_and_compared():
+    zones = panel.zones
+    panel.tabs.setCurrentWidget(zones)
+    press(zones.list_button)
+    assert [zones.table.item(row, 1).text() for row in range(zones.table.rowCount())] == ["complete"] * 2
+    zones.table.selectAll()
+    zones.rates["--hour-cost"].setText("20")
+    photograph("zones")
+    press(zones.compare_button)
+    assert "Cost a day" in Path(opened[-1]).read_text(encoding="utf-8")
+
+
+def every_job_has_a_form_and_the_shown_plan_is_updated_and_handed_out():
+    for at, command in reversed(list(enumerate(panel.commands))):
+        panel.jobs.setCurrentIndex(at)
+        if command.name == "sheets":
+            press(panel.run_button)
+            assert (Path(opened[-1]) / "round-01.html").exists()
+        if command.name == "update":
+            assert "Rounds affected: none" in press(panel.run_button)
+
+
 def cancel_leaves_no_process_and_no_file():
     before = sorted(panel.rounds.path.parent.iterdir())
     start_and_wait_for_engine()
@@ -174,7 +214,8 @@ def unsaved_memory_layers_and_selections_are_planned_beside_the_earlier_result()
     homes.selectByIds([feature.id() for feature in homes.getFeatures()][:7])
     message = press(panel.run_button)
     assert [one.copies for one in panel.rounds.rounds] == [21], message
-    assert {earlier, panel.rounds.path} == set(results.plan_groups())
+    assert {earlier, panel.rounds.path} <= set(results.plan_groups())
+    assert earlier != panel.rounds.path
     assert earlier.exists()
 
 
@@ -247,6 +288,9 @@ SCENES = [
     the_sample_is_guessed_and_planned,
     a_click_zooms_to_the_round,
     the_map_button_opens_the_page,
+    streets_are_given_to_another_round_and_taken_back,
+    zones_are_listed_and_compared,
+    every_job_has_a_form_and_the_shown_plan_is_updated_and_handed_out,
     cancel_leaves_no_process_and_no_file,
     a_killed_engine_is_reported,
     settings_and_plans_are_kept_with_the_project,

@@ -16,8 +16,13 @@ import roundsman
 
 STREETS = grid(13)
 PEOPLE = homes(STREETS, 1200)
-BOXES = [shapely.box(*(ORIGIN + corner), *(ORIGIN + corner + (400, 620))) for corner in [(x, y) for x in (-20, 380, 780) for y in (-20, 600)]]
-ZONES = gpd.GeoDataFrame({"name": [*"ABCDE", "../F", "Sea"]}, geometry=[*BOXES, shapely.box(*(ORIGIN + 9000), *(ORIGIN + 9100))], crs=CRS)
+BOXES = [
+    shapely.box(*(ORIGIN + corner), *(ORIGIN + corner + (400, 620)))
+    for corner in [(x, y) for x in (-20, 380, 780) for y in (-20, 600)]
+]
+ZONES = gpd.GeoDataFrame(
+    {"name": [*"ABCDE", "../F", "Sea"]}, geometry=[*BOXES, shapely.box(*(ORIGIN + 9000), *(ORIGIN + 9100))], crs=CRS
+)
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +37,9 @@ def test_a_bad_zone_does_not_stop_the_rest_and_nobody_is_lost(local):
     assert table["outcome"].tolist() == ["planned"] * 6 + ["failed", "left out"]
     for path in plans:
         assert_sound(path)
-    refs = [ref for path in plans for ref in roundsman.load(path).subscribers["ref"]] + pd.read_csv(folder / "left-out.csv")["ref"].tolist()
+    refs = [ref for path in plans for ref in roundsman.load(path).subscribers["ref"]] + pd.read_csv(
+        folder / "left-out.csv"
+    )["ref"].tolist()
     assert sorted(refs) == sorted(PEOPLE["id"])
     assert "No subscriber" in roundsman.status(folder).query("stage == 'failed'")["to_do"].item()
 
@@ -42,7 +49,18 @@ def test_a_rerun_skips_finished_zones(local, tmp_path):
     (folder / "B.gpkg").unlink()
     for name, layer in (("streets", STREETS), ("people", PEOPLE), ("zones", ZONES)):
         layer.to_file(tmp_path / f"{name}.gpkg")
-    done = cli("batch", tmp_path / "streets.gpkg", "--subscribers", tmp_path / "people.gpkg", "--zones", tmp_path / "zones.gpkg", "--shift", 150, "-o", folder)
+    done = cli(
+        "batch",
+        tmp_path / "streets.gpkg",
+        "--subscribers",
+        tmp_path / "people.gpkg",
+        "--zones",
+        tmp_path / "zones.gpkg",
+        "--shift",
+        150,
+        "-o",
+        folder,
+    )
     assert (done.returncode, "5 skipped" in done.stdout) == (1, True)
     assert roundsman.load(folder / "B.gpkg").stops["ref"].equals(before["ref"])
 
@@ -52,8 +70,20 @@ def test_dask_gives_the_same_plans_though_a_worker_is_killed(local, tmp_path):
 
     def start(*arguments):
         (home := tmp_path / f"process {len(started)}").mkdir()
-        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", tmp_path / "scheduler.json"]
-        started.append(subprocess.Popen([Path(sys.executable).with_name("dask"), *arguments, *loopback], cwd=home, stderr=subprocess.DEVNULL))
+        loopback = [
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--scheduler-file",
+            tmp_path / "scheduler.json",
+        ]
+        started.append(
+            subprocess.Popen(
+                [Path(sys.executable).with_name("dask"), *arguments, *loopback], cwd=home, stderr=subprocess.DEVNULL
+            )
+        )
 
     def kill_a_busy_worker(message, _):
         busy = [name for name, tasks in client.processing().items() if tasks]
@@ -73,7 +103,15 @@ def test_dask_gives_the_same_plans_though_a_worker_is_killed(local, tmp_path):
         address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-            table = roundsman.batch(STREETS, PEOPLE, zones=ZONES, output=tmp_path / "out", shift_min=150, scheduler=address, progress=kill_a_busy_worker)
+            table = roundsman.batch(
+                STREETS,
+                PEOPLE,
+                zones=ZONES,
+                output=tmp_path / "out",
+                shift_min=150,
+                scheduler=address,
+                progress=kill_a_busy_worker,
+            )
         assert started[1].poll() == -9
     finally:
         for process in started:

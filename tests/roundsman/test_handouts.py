@@ -20,7 +20,12 @@ HEADINGS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
 def corner():
     """An L of two streets. With the route left open, there is one sensible way."""
     streets = lines([(0, 0), (200, 0)], [(200, 0), (200, 100)], name=["Oak St", "Elm St"])
-    people = points([(50, 8), (120, -8), (208, 60)], address=["1 Oak St", "4 Oak St", "7a Elm St"], copies=[2, 3, 4], name=["", "", AWKWARD])
+    people = points(
+        [(50, 8), (120, -8), (208, 60)],
+        address=["1 Oak St", "4 Oak St", "7a Elm St"],
+        copies=[2, 3, 4],
+        name=["", "", AWKWARD],
+    )
     plan = roundsman.plan(streets, people, points([(10, 8)], id=["D1"], name=[AWKWARD]), open_route=True)
     return roundsman.edit(plan, carriers={1: AWKWARD})
 
@@ -32,8 +37,22 @@ def rows_of(page):
 @pytest.mark.parametrize(
     ("language", "expected"),
     [
-        ("en", [f"■ Pick up 9 at {AWKWARD} (D1).||9", "↑ Head east on Oak St, 190 m|Left: 1 (2)\nRight: 4 (3)|4", "← Turn left on to Elm St, 60 m|Right: 7A (4)|0"]),
-        ("pt", [f"■ Pegue 9 em {AWKWARD} (D1).||9", "↑ Siga para o leste em Oak St, 190 m|Esquerda: 1 (2)\nDireita: 4 (3)|4", "← Vire à esquerda em Elm St, 60 m|Direita: 7A (4)|0"]),
+        (
+            "en",
+            [
+                f"■ Pick up 9 at {AWKWARD} (D1).||9",
+                "↑ Head east on Oak St, 190 m|Left: 1 (2)\nRight: 4 (3)|4",
+                "← Turn left on to Elm St, 60 m|Right: 7A (4)|0",
+            ],
+        ),
+        (
+            "pt",
+            [
+                f"■ Pegue 9 em {AWKWARD} (D1).||9",
+                "↑ Siga para o leste em Oak St, 190 m|Esquerda: 1 (2)\nDireita: 4 (3)|4",
+                "← Vire à esquerda em Elm St, 60 m|Direita: 7A (4)|0",
+            ],
+        ),
     ],
 )
 def test_the_directions_are_those_worked_out_by_hand(corner, language, expected, browse, tmp_path):
@@ -63,7 +82,9 @@ def test_each_section_prints_on_one_a4_page(sample_plan, browse, tmp_path):
     sample_plan.save_sheets(tmp_path)
     for sheet in sorted(tmp_path.glob("round-*.html"))[:3]:
         page = browse(sheet)
-        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == page.locator("section").count()
+        assert (
+            len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == page.locator("section").count()
+        )
 
 
 def test_the_other_files_hold_the_same_plan_and_keep_text_as_text(corner, tmp_path):
@@ -72,7 +93,9 @@ def test_the_other_files_hold_the_same_plan_and_keep_text_as_text(corner, tmp_pa
     (out / "round-09.html").write_text("from an earlier plan")
     cli_json("sheets", tmp_path / "plan.gpkg", "-o", out)
 
-    cells = [cell for row in openpyxl.load_workbook(out / "stops.xlsx")["stops"] for cell in row if cell.value == AWKWARD]
+    cells = [
+        cell for row in openpyxl.load_workbook(out / "stops.xlsx")["stops"] for cell in row if cell.value == AWKWARD
+    ]
     assert {cell.data_type for cell in cells} == {"s"}
     assert pd.read_csv(out / "stops.csv")["name"].iloc[-1] == f"'{AWKWARD}"
     assert pd.read_csv(out / "stocking.csv")[["depot", "copies"]].to_numpy().tolist() == [["D1", 9]]

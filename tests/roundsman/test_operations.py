@@ -25,9 +25,13 @@ def plan():
 
 def same_routes(one, other):
     """The districts whose line and stops are unchanged."""
+
     def essence(plan):
         stops = plan.stops.groupby("district")[["ref", "copies"]].agg(tuple)
-        return {(district, line.wkb, *stops.loc[district]) for district, line in plan.routes[["district", "geometry"]].to_numpy()}
+        return {
+            (district, line.wkb, *stops.loc[district])
+            for district, line in plan.routes[["district", "geometry"]].to_numpy()
+        }
 
     return {district for district, *_ in essence(one) & essence(other)}
 
@@ -76,10 +80,18 @@ def test_editing_by_command_with_notes_names_and_status(town, tmp_path):
     roundsman.district(town, homes(town, 60), districts=2).save(path)
     (tmp_path / "Broken.gpkg").write_bytes(b"junk")
     town.to_file(tmp_path / "streets.gpkg")
-    assert roundsman.status(tmp_path)[["zone", "stage"]].to_numpy().tolist() == [["Broken", "unreadable"], ["North", "districted"]]
+    assert roundsman.status(tmp_path)[["zone", "stage"]].to_numpy().tolist() == [
+        ["Broken", "unreadable"],
+        ["North", "districted"],
+    ]
     everything = ",".join(map(str, roundsman.load(path).segments.query("district == 2")["segment_id"]))
     assert cli_json("edit", path, "--segments", everything, "--to", 1)["districts"] == 1
-    assert cli_json("edit", path, "--undo", "--carrier", "2=Carrier B", "--note", "Kept the river as a border")["districts"] == 2
+    assert (
+        cli_json("edit", path, "--undo", "--carrier", "2=Carrier B", "--note", "Kept the river as a border")[
+            "districts"
+        ]
+        == 2
+    )
     roundsman.route(path).save(path)
     assert "agree 2 proposed depots" in roundsman.status(tmp_path)["to_do"][1]
 
@@ -111,19 +123,23 @@ def test_after_2_percent_change_at_most_5_percent_change_carrier(plan, seed, tmp
     updated = roundsman.update(plan, subscribers=pd.concat([PEOPLE.sample(891, random_state=seed), newcomers]))
     both = plan.subscribers.merge(updated.subscribers, on="ref")
     assert_sound(updated, tmp_path)
-    assert (both["district_x"] != both["district_y"]).sum() == updated.summary()["update"]["changed_carrier"] <= 0.05 * 891
+    assert (
+        (both["district_x"] != both["district_y"]).sum() == updated.summary()["update"]["changed_carrier"] <= 0.05 * 891
+    )
 
 
 def test_a_large_change_advises_a_new_plan(plan, tmp_path):
     plan.save(tmp_path / "plan.gpkg")
-    pd.concat([PEOPLE, homes(STREETS.iloc[:30], 400, 5).assign(id=lambda rows: "new " + rows["id"])]).to_file(tmp_path / "people.gpkg")
+    pd.concat([PEOPLE, homes(STREETS.iloc[:30], 400, 5).assign(id=lambda rows: "new " + rows["id"])]).to_file(
+        tmp_path / "people.gpkg"
+    )
     done = cli("update", tmp_path / "plan.gpkg", "--subscribers", tmp_path / "people.gpkg")
     assert "A new plan would be better: it takes" in done.stdout
     assert "Nothing was saved" in done.stdout
 
 
 def test_a_closure_affects_the_rounds_that_used_the_street_and_survives(plan, tmp_path):
-    street = plan.segments.query("workload_min == 0")
+    street = plan.segments.sort_values("workload_min")
     street = street[street.within(plan.routes.union_all().buffer(0.1))].iloc[[0]]
     users = set(plan.routes[plan.routes.intersects(street.centroid.buffer(1).item())]["district"])
     updated = roundsman.update(plan, close=street)
@@ -135,31 +151,50 @@ def test_a_closure_affects_the_rounds_that_used_the_street_and_survives(plan, tm
 
 def test_a_changed_one_way_and_a_new_street_are_taken_in(town, town_homes, tmp_path):
     riding = roundsman.plan(town, town_homes, mode="motorcycle", shift_min=130)
-    streets = pd.concat([town.assign(oneway=np.where(town["name"] == "Row 2", "yes", "no")), lines([(500, 0), (700, 0)])])
-    updated = roundsman.update(riding, streets=streets, subscribers=pd.concat([town_homes, points([(680, 5)], id=["new"], copies=[1])]))
+    streets = pd.concat(
+        [town.assign(oneway=np.where(town["name"] == "Row 2", "yes", "no")), lines([(500, 0), (700, 0)])]
+    )
+    updated = roundsman.update(
+        riding, streets=streets, subscribers=pd.concat([town_homes, points([(680, 5)], id=["new"], copies=[1])])
+    )
     assert_sound(updated, tmp_path)
     assert (updated.summary()["not_served"], updated.segments["oneway"].sum()) == (0, 5)
 
 
 def test_typed_addresses_can_be_added_with_the_plan_file_alone(tmp_path):
     street = lines([(0, 0), (500, 0)], name=["Oak St"], L_From=[1], L_To=[99], R_From=[2], R_To=[100])
-    roundsman.plan(street, pd.DataFrame({"Morada": ["1 Oak St"], "n": [2]}), copies_field="n").save(tmp_path / "plan.gpkg")
-    updated = roundsman.update(tmp_path / "plan.gpkg", subscribers=pd.DataFrame({"Morada": ["1 Oak St", "50 Oak St"], "n": [2, 7]}))
+    roundsman.plan(street, pd.DataFrame({"Morada": ["1 Oak St"], "n": [2]}), copies_field="n").save(
+        tmp_path / "plan.gpkg"
+    )
+    updated = roundsman.update(
+        tmp_path / "plan.gpkg", subscribers=pd.DataFrame({"Morada": ["1 Oak St", "50 Oak St"], "n": [2, 7]})
+    )
     assert (updated.summary()["served"], updated.summary()["copies"]) == (2, 9)
 
 
 def test_a_plan_without_routes_can_be_updated(town):
     streets = town.assign(minutes=10.0)
     first = roundsman.district(streets, workload="minutes", shift_min=170)
-    updated = roundsman.update(first, streets=streets.assign(minutes=np.where(first.segments["district"] == 1, 12.0, 10.0)))
+    updated = roundsman.update(
+        first, streets=streets.assign(minutes=np.where(first.segments["district"] == 1, 12.0, 10.0))
+    )
     assert_sound(updated)
     assert (updated.segments["district"] == first.segments["district"]).mean() > 0.8
 
 
 def test_todays_rounds_are_scored_even_where_they_break_the_rules(plan, tmp_path):
-    strips = gpd.GeoDataFrame({"name": ["West", "East"]}, geometry=[shapely.box(*(ORIGIN + low), *(ORIGIN + high)) for low, high in (((-9, -9), (420, 1009)), ((420, -9), (920, 1009)))], crs=CRS)
+    strips = gpd.GeoDataFrame(
+        {"name": ["West", "East"]},
+        geometry=[
+            shapely.box(*(ORIGIN + low), *(ORIGIN + high))
+            for low, high in (((-9, -9), (420, 1009)), ((420, -9), (920, 1009)))
+        ],
+        crs=CRS,
+    )
     by_polygons = roundsman.adopt(STREETS, PEOPLE, rounds=strips, shift_min=220)
-    by_field = roundsman.adopt(STREETS.assign(today=np.arange(len(STREETS)) % 2 + 4), PEOPLE, rounds_field="today", shift_min=2000)
+    by_field = roundsman.adopt(
+        STREETS.assign(today=np.arange(len(STREETS)) % 2 + 4), PEOPLE, rounds_field="today", shift_min=2000
+    )
     assert by_polygons.rounds["carrier"].tolist() == ["East", "West"]
     assert {"overlong", "no_round"} <= set(by_polygons.problems["kind"])
     assert (by_field.rounds["district"].tolist(), set(by_field.problems["kind"])) == ([4, 5], {"split"})
@@ -167,13 +202,17 @@ def test_todays_rounds_are_scored_even_where_they_break_the_rules(plan, tmp_path
     table = roundsman.compare({"ours": plan, "today": by_polygons}, carrier_cost=100, km_cost=[0, 2])
 
     assert table["faults"].tolist() == [0, 2]
-    assert table["cost"].tolist() == pytest.approx([100 * len(plan.districts), 200 + 2 * table["km"]["today"]], abs=0.01)
+    assert table["cost"].tolist() == pytest.approx(
+        [100 * len(plan.districts), 200 + 2 * table["km"]["today"]], abs=0.01
+    )
 
 
 def test_renumbering_is_no_change_of_carrier(town, town_homes, tmp_path):
     west = town.centroid.x < ORIGIN[0] + 240
     for name, numbers in (("a", (1, 2)), ("b", (2, 1))):
-        roundsman.adopt(town.assign(today=np.where(west, *numbers)), town_homes, rounds_field="today").save(tmp_path / f"{name}.gpkg")
+        roundsman.adopt(town.assign(today=np.where(west, *numbers)), town_homes, rounds_field="today").save(
+            tmp_path / f"{name}.gpkg"
+        )
     plans = cli_json("compare", tmp_path / "a.gpkg", tmp_path / "b.gpkg", "-o", tmp_path / "both.html")["plans"]
     assert [(one["plan"], one["changed_carrier"]) for one in plans] == [("a", 0), ("b", 0)]
     assert "Longest day" in (tmp_path / "both.html").read_text(encoding="utf-8")

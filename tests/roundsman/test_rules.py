@@ -22,7 +22,10 @@ def middles(segments):
 
 
 def test_whole_streets_stay_with_one_carrier(town, town_homes, weighted):
-    for plan in (roundsman.district(weighted, workload="minutes", shift_min=170, keep_together="name"), roundsman.plan(town, town_homes, shift_min=150, keep_together="name")):
+    for plan in (
+        roundsman.district(weighted, workload="minutes", shift_min=170, keep_together="name"),
+        roundsman.plan(town, town_homes, shift_min=150, keep_together="name"),
+    ):
         assert_sound(plan)
         assert len(plan.districts) > 2
         assert plan.segments.groupby("name")["district"].nunique().max() == 1
@@ -32,7 +35,11 @@ def test_only_a_street_too_long_for_a_shift_is_split(weighted):
     streets = weighted.assign(minutes=weighted["minutes"].mask(weighted["name"] == "Row 2", 50))
     plan = roundsman.district(streets, workload="minutes", shift_min=170, keep_together="name")
     carriers = plan.segments.groupby("name")["district"].nunique()
-    assert carriers.index[carriers > 1].tolist() == plan.problems.query("kind == 'stretch_split'")["ref"].tolist() == ["Row 2"]
+    assert (
+        carriers.index[carriers > 1].tolist()
+        == plan.problems.query("kind == 'stretch_split'")["ref"].tolist()
+        == ["Row 2"]
+    )
 
 
 def test_a_main_road_is_served_side_by_side_with_no_zigzag(tmp_path):
@@ -56,7 +63,10 @@ def test_no_district_spans_a_barrier(town, town_homes, x, tmp_path):
 
 def test_locked_segments_are_in_their_districts(weighted, town_homes):
     streets = weighted.assign(fixed=pd.Series({0: 2, 29: 2, 12: 7}))
-    for plan in (roundsman.district(streets, workload="minutes", shift_min=200, lock_field="fixed"), roundsman.plan(streets, town_homes, shift_min=160, lock_field="fixed")):
+    for plan in (
+        roundsman.district(streets, workload="minutes", shift_min=200, lock_field="fixed"),
+        roundsman.plan(streets, town_homes, shift_min=160, lock_field="fixed"),
+    ):
         assert_sound(plan)
         assert plan.segments["district"][[0, 29, 12]].tolist() == [2, 2, 7]
 
@@ -85,27 +95,42 @@ def test_a_cap_on_a_second_quantity_holds(town, town_homes, weighted):
     assert routed.districts["copies"].max() <= 200
     assert len(routed.districts) == np.ceil(town_homes["copies"].sum() / 200)
     assert roundsman.district(town, town_homes, cap=70).districts["subscribers"].max() <= 70
-    flats = roundsman.district(weighted.assign(flats=np.where(weighted.index < 10, 30, 1)), workload="minutes", cap=130, cap_field="flats")
+    flats = roundsman.district(
+        weighted.assign(flats=np.where(weighted.index < 10, 30, 1)), workload="minutes", cap=130, cap_field="flats"
+    )
     assert flats.segments.groupby("district")["tally"].sum().max() <= 130
 
 
 def test_carriers_with_different_shifts_are_equally_busy(town, town_homes, tmp_path):
-    plan = roundsman.plan(town, town_homes, shifts=[80, 110], shift_min=200)
+    plan = roundsman.plan(town, town_homes, shifts=[80, 110], shift_min=260)
     assert_sound(plan, tmp_path)
-    assert plan.rounds["shift_min"].tolist() == [80, 110, 200]
+    assert plan.rounds["shift_min"].tolist() == [80, 110, 260]
     assert np.ptp((plan.rounds["day_min"] - 20) / (plan.rounds["shift_min"] - 20)) < 0.08
 
 
 def test_alternatives_come_in_one_run(weighted, tmp_path):
     weighted.to_file(tmp_path / "streets.gpkg")
-    result = cli_json("district", tmp_path / "streets.gpkg", "--workload", "minutes", "--shift", 220, "--alternatives", 2, "-o", tmp_path / "plan.gpkg")
+    result = cli_json(
+        "district",
+        tmp_path / "streets.gpkg",
+        "--workload",
+        "minutes",
+        "--shift",
+        220,
+        "--alternatives",
+        2,
+        "-o",
+        tmp_path / "plan.gpkg",
+    )
     assert [other["districts"] for other in result["alternatives"]] == [4, 5]
     assert_sound(tmp_path / "plan-5.gpkg")
 
 
 def test_one_very_heavy_segment_is_named_with_the_shift_that_would_do(weighted):
     with pytest.raises(InfeasibleError, match=r"segment 8 \(Row 1\) alone takes 450.0 min.*--shift 450"):
-        roundsman.district(weighted.assign(minutes=weighted["minutes"].mask(weighted.index == 7, 450)), workload="minutes")
+        roundsman.district(
+            weighted.assign(minutes=weighted["minutes"].mask(weighted.index == 7, 450)), workload="minutes"
+        )
 
 
 def ends_of(plan):
@@ -125,10 +150,20 @@ def test_a_carrier_may_end_at_home_or_at_the_last_door(town_plan):
     opened = roundsman.route(town_plan, open_route=True)
     assert_sound(opened)
     assert opened.routes["length_m"].sum() < town_plan.routes["length_m"].sum()
-    assert "is not closed" in " ".join(roundsman.check(roundsman.Plan(opened._layers | {"settings": town_plan._layers["settings"]})))
+    assert "is not closed" in " ".join(
+        roundsman.check(roundsman.Plan(opened._layers | {"settings": town_plan._layers["settings"]}))
+    )
 
 
-@pytest.mark.parametrize("closure", [lines([(200, 200), (300, 200)]), points([(250, 203)]), lines([(250, 190), (250, 210)]), pd.DataFrame({"segment_id": [13]})])
+@pytest.mark.parametrize(
+    "closure",
+    [
+        lines([(200, 200), (300, 200)]),
+        points([(250, 203)]),
+        lines([(250, 190), (250, 210)]),
+        pd.DataFrame({"segment_id": [13]}),
+    ],
+)
 def test_a_closed_street_is_avoided(closure, town, tmp_path):
     plan = roundsman.plan(town, points([(150, 205), (350, 205)]), close=closure)
     assert_sound(plan, tmp_path)
@@ -145,7 +180,10 @@ def test_forbidden_pairs_never_follow_each_other(town):
     assert_sound(plan)
     for one in (plan, roundsman.route(plan, seed=1)):
         assert not set(map(frozenset, pairs.to_numpy())) & set(map(frozenset, pairwise(one.stops["ref"])))
-    assert "forbidden pair" in roundsman.check(roundsman.Plan(free._layers | {"forbidden_pairs": plan._layers["forbidden_pairs"]}))[0]
+    assert (
+        "forbidden pair"
+        in roundsman.check(roundsman.Plan(free._layers | {"forbidden_pairs": plan._layers["forbidden_pairs"]}))[0]
+    )
     with pytest.raises(InputError, match="no subscriber has the id 'x'"):
         roundsman.route(free, forbid=pairs.assign(to="x"))
 
@@ -160,7 +198,9 @@ def test_exact_routes_come_with_their_bounds(town, tmp_path):
 def test_depots_are_chosen_among_shops_with_their_worth(town_plan, tmp_path):
     shops = points([(x, y + 5) for x in (50, 250, 450) for y in (0, 200, 500)], id=list("abcdefghi"))
     one, three = (roundsman.route(town_plan, shops, depot_count=count, shift_min=400) for count in (1, 3))
-    every_single = [roundsman.route(town_plan, shops.iloc[[at]], shift_min=400).summary()["total_min"] for at in (0, 1, 3, 4, 5)]
+    every_single = [
+        roundsman.route(town_plan, shops.iloc[[at]], shift_min=400).summary()["total_min"] for at in (0, 1, 3, 4, 5)
+    ]
     assert_sound(three, tmp_path)
     assert one.summary()["total_min"] <= 1.01 * min(every_single)
     assert three.summary()["total_min"] < one.summary()["total_min"]

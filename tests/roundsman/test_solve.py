@@ -52,7 +52,9 @@ def test_a_refill_file_gives_one_route_with_its_pickups(tmp_path):
 
 
 def test_a_capacitated_file_gives_a_route_for_each_trip(tmp_path):
-    (tmp_path / "a.vrp").write_text(REFILL.replace("REFILL", "CVRP").replace("2\n4\n-1", "2\n-1").replace("4 100 0", "4 0 5"))
+    (tmp_path / "a.vrp").write_text(
+        REFILL.replace("REFILL", "CVRP").replace("2\n4\n-1", "2\n-1").replace("4 100 0", "4 0 5")
+    )
     assert sorted(map(sorted, solve(tmp_path / "a.vrp")["routes"])) == [[1, 2, 4], [2, 3]]
 
 
@@ -63,9 +65,14 @@ def test_tsplib_optima_are_found_and_proved(name, optimum):
     assert sorted(result["routes"][0]) == list(range(1, len(result["routes"][0]) + 1))
 
 
-@pytest.mark.parametrize("form", ["UPPER_ROW\n1 2 3", "LOWER_ROW\n1 2 3", "LOWER_DIAG_ROW\n0 1 0\n2 3 0", "UPPER_DIAG_ROW\n0 1 2 0 3 0"])
+@pytest.mark.parametrize(
+    "form", ["UPPER_ROW\n1 2 3", "LOWER_ROW\n1 2 3", "LOWER_DIAG_ROW\n0 1 0\n2 3 0", "UPPER_DIAG_ROW\n0 1 2 0 3 0"]
+)
 def test_triangular_matrices(tmp_path, form):
-    (tmp_path / "a.tsp").write_text("DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: " + form.replace("\n", "\nEDGE_WEIGHT_SECTION\n", 1))
+    (tmp_path / "a.tsp").write_text(
+        "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: "
+        + form.replace("\n", "\nEDGE_WEIGHT_SECTION\n", 1)
+    )
     assert Tsplib(Text.read(tmp_path / "a.tsp")).distance.tolist() == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
 
 
