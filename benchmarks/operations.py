@@ -13,40 +13,33 @@ import roundsman
 
 
 def updates(data: Path) -> None:
-    """1% of Cambridge's subscribers leave and 1% join, anywhere in the city or all in one neighbourhood."""
+    """1% of Cambridge's subscribers leave and 1% join, all over the city."""
     streets, everyone = (
         data / "streets/cambridge-ma/Roads.shp",
         pd.read_csv(data / "streets/cambridge-ma/addresses.csv"),
     )
     everyone = pd.DataFrame({"id": everyone.index, "address": everyone["full_address"]})
     command("demo", "-o", OUT)
-    table("Changes", "New plan (s)", "Update (s)", "Ratio", "Rounds affected", "Others who change carrier")
+    table(
+        "Plan", "Its days (min)", "New plan (s)", "Update (s)", "Ratio", "Rounds affected", "Others who change carrier"
+    )
     shuffled, each = everyone.sample(frac=1, random_state=0), len(everyone) // 100
     shuffled[each:].sort_index().to_csv(OUT / "before.csv", index=False)
-    whole = command("plan", streets, "--subscribers", OUT / "before.csv", "-o", OUT / "plan.gpkg")
-    placed = roundsman.load(OUT / "plan.gpkg").subscribers.dropna(subset="district")
-    near = (
-        placed["ref"][placed.distance(placed.geometry.iloc[0]).nsmallest(10 * each).index]
-        .astype(int)
-        .sample(2 * each, random_state=0)
-    )
-    local = pd.concat(
-        [
-            shuffled[each:].drop(near[:each]),
-            everyone.loc[near[each:]].assign(id=lambda rows: rows["id"] + len(everyone)),
-        ]
-    )
-    for name, people in (("anywhere", shuffled[:-each]), ("in one neighbourhood", local)):
-        people.sort_values("id").to_csv(OUT / "after.csv", index=False)
+    shuffled[:-each].sort_index().to_csv(OUT / "after.csv", index=False)
+    for name, reserve_min in (("packed to the shift", 0), ("with `--reserve-min 15`", 15)):
+        whole = command(
+            "plan", streets, "--subscribers", OUT / "before.csv", "--reserve-min", reserve_min, "-o", OUT / "plan.gpkg"
+        )
         run = command("update", OUT / "plan.gpkg", "--subscribers", OUT / "after.csv", "-o", OUT / "new.gpkg")
-        change = run.result["update"]
         assert roundsman.check(OUT / "new.gpkg") == []
+        change, days = run.result["update"], "{shortest_min:.0f} to {longest_min:.0f}".format(**whole.result)
         affected, moved = (
             f"{len(change['affected'])} of {run.result['districts']}",
-            change["changed_carrier"] / len(people),
+            change["changed_carrier"] / len(everyone),
         )
         row(
             name,
+            days,
             f"{whole.seconds:.1f}",
             f"{run.seconds:.1f}",
             f"{run.seconds / whole.seconds:.2f}",

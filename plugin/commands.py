@@ -132,6 +132,7 @@ def commands() -> list[Command]:
         _field("CAP", "number", tr("Cap for each district"), blank=tr("None")),
         _field("CAP_FIELD", "text", tr("Column that is capped")),
         _field("SHIFTS", "text", tr("Shifts of districts 1, 2, ...")),
+        _field("RESERVE_MIN", "number", tr("Keep free of each shift (min)"), default=0),
         _field("ALTERNATIVES", "count", tr("Alternatives with more districts"), default=0),
         advanced=True,
     )

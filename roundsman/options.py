@@ -216,6 +216,9 @@ class Rules(Group):
     shifts: str | None = option(
         str, "Shifts of districts 1, 2, ... where they differ, as in 240,300.", metavar="MIN,..."
     )
+    reserve_min: float = option(
+        float, "Keep this much of each shift free, for later changes.", 0.0, metavar="MIN", least=0
+    )
     alternatives: int = option(int, "Also make the plans with up to this many districts more.", 0, metavar="Q", least=0)
     keep_strays: bool = option(bool, "Serve even the smallest unconnected pieces of the map.", False)
 

@@ -23,10 +23,9 @@ from .task import ROUNDING, Task
 COARSEST = 80  # vertices for each district
 MELTING, NUDGING = (0.9, 0.3), (0.25, 0.15)  # first and last temperatures, in mean ties
 ANNEAL_STEPS, CHAIN_STEPS = 12, 20
-ANNEAL_VISITS, CHAIN_PASSES = 16e6, 500  # at full effort; large graphs get fewer, down to the least below
-LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 1200, 5000, 160
+ANNEAL_VISITS, CHAIN_PASSES = 30e6, 800  # at full effort; large graphs get fewer, down to the least below
+LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 1200, 9000, 160
 VISITS_PER_CALL = 4e6
-EXILE = 0.4  # for moving a mean vertex out of its earlier district, in mean ties
 REDRAWINGS, MOST_STUBBORN = 4, 12
 
 
@@ -94,7 +93,7 @@ def even_out(
     base = _energy(task, label, np.zeros(task.count))._replace(tolerance=float(tolerance))
     tie, grain = _tie(graph), _grain(graph.weight)
     loose = 0.02 * tie / grain**2
-    strict = max(0.3 * tie / (task.precision * task.target.mean()) ** 2, 10 * loose)
+    strict = max(0.36 * tie / (task.precision * task.target.mean()) ** 2, 10 * loose)
     passes = max(1, round(task.effort * max(LEAST_PASSES, CHAIN_PASSES * min(1, 6000 / graph.size)) / CHAIN_STEPS))
     best, best_overload = label, np.inf
     for step in range(CHAIN_STEPS + (2 if tolerance else 2 * CHAIN_STEPS)):
@@ -164,7 +163,7 @@ def _energy(task: Task, label: np.ndarray, price: np.ndarray) -> Energy:
         per_overload=0.0,
         per_excess_tally=3 * tie / _grain(graph.tally),
         per_sprawl=task.sprawl * graph.cut(label) / sprawl if sprawl > ROUNDING else 0.0,
-        per_exile=EXILE * tie / _grain(graph.weight),
+        per_exile=task.exile * tie / _grain(graph.weight),
         tolerance=0.0,
     )
 
@@ -181,7 +180,7 @@ def _batches(total: int, cost: float) -> list[int]:
 
 
 def _tie(graph: Graph) -> float:
-    return float(graph.tie[graph.tie > 0].mean()) if (graph.tie > 0).any() else 1.0
+    return float(graph.tie.mean()) if len(graph.tie) else 1.0
 
 
 def _grain(values: np.ndarray) -> float:

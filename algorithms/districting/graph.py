@@ -14,8 +14,6 @@ FREE = -1
 class Graph(NamedTuple):
     """The neighbours of v are neighbour[first[v]:first[v + 1]]; `tie` is the cost of a border there.
 
-    A negative tie joins two vertices that had better be parted.
-
     `weight` is balanced between districts, and `tally` is a second quantity that may be capped.
     A vertex whose `pin` is not FREE must be in that district.
     """
@@ -74,15 +72,13 @@ class Graph(NamedTuple):
         return csr_array((self.tie if values is None else values, self.neighbour, self.first), (self.size, self.size))
 
     def pieces(self) -> np.ndarray:
-        return connected_components(self.matrix(np.ones(len(self.tie))), directed=False)[1]
+        return connected_components(self.matrix(), directed=False)[1]
 
     def loads(self, label: np.ndarray, count: int = 0) -> np.ndarray:
         return np.bincount(label, self.weight, count)
 
     def cut(self, label: np.ndarray) -> float:
-        """The ties that are broken, and the negative ones that are not."""
-        is_border = label[self.owner] != label[self.neighbour]
-        return float(np.abs(self.tie[is_border == (self.tie > 0)]).sum() / 2)
+        return float(self.tie[label[self.owner] != label[self.neighbour]].sum() / 2)
 
     def centres(self, label: np.ndarray) -> np.ndarray:
         mass = self.weight + 1e-9

@@ -102,14 +102,13 @@ def gather(graph: Graph, label: np.ndarray, vertex: int, bundle: Bundle) -> int:
     queued = _explore_branches(graph, label, vertex, bundle)
     bundle.members[0], count, movable = vertex, 1, queued > 0 and graph.pin[vertex] == FREE
     weight = tie = 0.0
-    hangs = False
     for edge in range(graph.first[vertex], graph.first[vertex + 1]):
         branch = bundle.branch[graph.neighbour[edge]]
         if branch != FREE and bundle.open_ends[_root(bundle, wide(branch))] == 0:
-            tie, hangs = tie + graph.tie[edge], True
+            tie += graph.tie[edge]
     for at in range(queued):
         other = bundle.queue[at]
-        if hangs and bundle.open_ends[_root(bundle, wide(bundle.branch[other]))] == 0:
+        if tie and bundle.open_ends[_root(bundle, wide(bundle.branch[other]))] == 0:
             bundle.members[count] = other
             count += 1
             weight += graph.weight[other]

@@ -21,6 +21,7 @@ class Task:
     precision: float = 0.002
     effort: float = 1.0
     sprawl: float = SPRAWL
+    exile: float = 0.4  # for moving a typical vertex out of its earlier district, in mean ties
     wanted: np.ndarray | None = None  # loads to aim for instead
 
     @property

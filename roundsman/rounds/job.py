@@ -32,12 +32,18 @@ class Job:
     field_min: np.ndarray | None = None
     field_tally: np.ndarray | None = None
     address_book: AddressBook = field(default_factory=dict)
+    reserve_min: float = 0.0  # of each shift, beyond the limits
 
     @property
     def has_work(self) -> np.ndarray:
         if self.field_min is not None:
             return self.field_min > 0
         return np.bincount(self.zone.addresses.spots.segment, minlength=len(self.zone.network)) > 0
+
+    @property
+    def beyond_work_min(self) -> float:
+        """A shift less the work that its district may hold."""
+        return self.zone.pace.overhead_min + self.reserve_min
 
     @property
     def longest_min(self) -> float:

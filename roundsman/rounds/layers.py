@@ -122,7 +122,7 @@ def _districts(
     job, count = solution.job, solution.district.max() + 1
     own = {label: segments for label, segments in enumerate(members(solution.district, count)) if len(segments)}
     labels, served = np.array(list(own)), subscribers.dropna(subset="district")
-    shifts = job.limits.of(labels) + job.zone.pace.overhead_min
+    shifts = job.limits.of(labels) + job.beyond_work_min
     columns = {
         "district": labels + 1,
         "carrier": "" if carriers is None else [carriers.get(label) or "" for label in labels],
@@ -264,12 +264,12 @@ def _settings(solution: Solution) -> dict[str, str]:
         "credit": job.zone.network.credit,
     }
     if np.isfinite(limits.capacity):
-        settings |= {"shift_min": job.longest_min + pace.overhead_min, "lower_bound": solution.lower_bound}
+        settings |= {"shift_min": job.longest_min + job.beyond_work_min, "lower_bound": solution.lower_bound}
     if job.zone.open_ended:
         settings["open_route"] = 1
     if limits.listed:
-        settings["shifts"] = ",".join(f"{own + pace.overhead_min:.12g}" for own in limits.listed)
-        settings["usual_shift_min"] = limits.capacity + pace.overhead_min
+        settings["shifts"] = ",".join(f"{own + job.beyond_work_min:.12g}" for own in limits.listed)
+        settings["usual_shift_min"] = limits.capacity + job.beyond_work_min
     if np.isfinite(limits.tally_cap):
         settings["cap"] = limits.tally_cap
     return {key: f"{value:.12g}" if isinstance(value, float) else str(value) for key, value in settings.items()}

@@ -134,6 +134,7 @@ def make_job(
         choices.search,
         barriers,
         address_book=inputs.book,
+        reserve_min=rules.reserve_min,
     )
     if field is not None:
         if rules.cap and not rules.cap_field:

@@ -33,7 +33,7 @@ def limits_of(day: Day, rules: Rules, pace: Pace) -> Limits:
     if rules.cap_field and not rules.cap:
         raise InputError("--cap-field needs --cap, the most of it that a district may have.")
     shift = np.inf if day.districts else day.shift_min or max(listed, default=DEFAULT_SHIFT_MIN)
-    return limits_for(shift, listed, rules.cap or np.inf, pace)
+    return limits_for(shift - rules.reserve_min, [own - rules.reserve_min for own in listed], rules.cap or np.inf, pace)
 
 
 def limits_for(shift: float, listed: list[float], cap: float, pace: Pace) -> Limits:

@@ -15,7 +15,8 @@ from ..spatial.borders import touching
 from ..spatial.network import Network
 from ..spatial.problems import Problems
 from . import depots, workload
-from .balancing import Balancer, Draft, TooMuchError, address_minutes
+from .balancing import Balancer, TooMuchError
+from .drafts import Draft, address_minutes
 from .job import Job
 from .routing import Round, Router
 from .summary import counted

@@ -12,8 +12,6 @@ from ..spatial.network import Network
 from ..spatial.travel import shortest_links
 
 HALF_TIE_M = 100.0  # units this far apart are half as strongly tied as those that touch
-# Farther apart, they would rather be in different districts, since one carrier would have to walk the gap twice.
-REPELLING_M = 150.0
 OWN_STREETS_M = 120.0  # an empty street this near to work is drawn as part of the district
 
 
@@ -65,7 +63,7 @@ class Units:
         xy = pd.DataFrame(network.midpoints[seeds]).groupby(unit).mean().to_numpy()
         unit_pin = np.full(len(xy), FREE)
         np.maximum.at(unit_pin, unit, pin[seeds])
-        tie = 1 / (1 + gap_m / HALF_TIE_M) - np.maximum(gap_m - 2 * HALF_TIE_M, 0) / REPELLING_M
+        tie = 1 / (1 + gap_m / HALF_TIE_M)
         graph = Graph.of((of_segment[a], of_segment[b]), np.zeros(len(xy)), xy, tie=tie, pin=unit_pin)
         return Units(network, graph, of_segment, (a, b), from_work_m, towards_work)
 

@@ -108,6 +108,13 @@ def test_carriers_with_different_shifts_are_equally_busy(town, town_homes, tmp_p
     assert np.ptp((plan.rounds["day_min"] - 20) / (plan.rounds["shift_min"] - 20)) < 0.08
 
 
+def test_a_reserve_is_left_free_until_an_update_needs_it(weighted):
+    plan = roundsman.district(weighted, workload="minutes", shift_min=220, reserve_min=40)
+    assert (plan.summary()["shift_min"], plan.summary()["longest_min"] <= 180) == (220, True)
+    grown = roundsman.update(plan, streets=weighted.assign(minutes=1.2 * weighted["minutes"]))
+    assert grown.segments["district"].equals(plan.segments["district"])
+
+
 def test_alternatives_come_in_one_run(weighted, tmp_path):
     weighted.to_file(tmp_path / "streets.gpkg")
     result = cli_json(
