@@ -191,7 +191,11 @@ def _made(
 ) -> Plan:
     """Read the inputs once, and solve for the plan and each of its alternatives."""
     choices, problems = Choices.of(options), Problems()
-    earlier = None if choices.rules.start_from is None else load(choices.rules.start_from).segments
+    earlier = None if choices.rules.start_from is None else load(choices.rules.start_from)._layers
+    # Its carriers, colours and notes pass on, but not its record of inputs.
+    kept = earlier and {name: earlier[name] for name in ("districts", "notes") if name in earlier} | {
+        "settings": earlier["settings"][:0]
+    }
     inputs = read_inputs(
         sources["streets"], sources["subscribers"], sources["depots"], choices, problems, run.part(0, 0.08), workload
     )
@@ -211,5 +215,5 @@ def _made(
             if not more:
                 raise
             raise InfeasibleError(f"The alternative with {more} more cannot be made; ask for fewer. {error}") from None
-        plans.append(Plan(to_layers(solution, noted, record, stage.part(0.95, 1))))
+        plans.append(Plan(to_layers(solution, noted, record, stage.part(0.95, 1), kept)))
     return replace(plans[0], alternatives=tuple(plans[1:]))

@@ -15,6 +15,7 @@ from ..spatial.files import is_path
 from ..spatial.geocoder import AddressBook, ranges_of
 from ..spatial.network import Network
 from ..spatial.places import PlaceReader
+from ..spatial.planfile import Layers
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.travel import Travel
@@ -107,11 +108,11 @@ def make_job(
     inputs: Inputs,
     field: str | None,
     choices: Choices,
-    earlier: gpd.GeoDataFrame | None,
+    earlier: Layers | None,
     problems: Problems,
     progress: Progress,
 ) -> Job:
-    """The workload comes from the subscribers, or else from the streets' `field`. `earlier` are a plan's segments."""
+    """The workload comes from the subscribers, or else from the streets' `field`. `earlier` is a plan to start from."""
     day, rules, usual = choices.day, choices.rules, MODES[choices.mode]
     pace: Pace = day.pace(usual if field is None else usual._replace(overhead_min=0.0))
     limits = limits_of(day, rules, pace)
@@ -120,7 +121,7 @@ def make_job(
             "The published GRASP knows no locks, caps, differing shifts or earlier plans. Leave out --method."
         )
     barriers = read_barriers(rules, inputs.network, choices.reading, problems)
-    network = with_rules(inputs.network, rules, barriers, earlier)
+    network = with_rules(inputs.network, rules, barriers, earlier["segments"] if earlier else None)
     travel = Travel(with_closures(network, choices.routing, choices.reading, problems))
     report_traps(travel, problems)
     nobody = gpd.GeoDataFrame(
@@ -151,7 +152,11 @@ def make_job(
         travel, inputs.subscribers, choices.places.reach_m, rules.keep_strays, problems, progress
     )
     return furnished(
-        replace(job, zone=replace(job.zone, subscribers=placed)), inputs.depots, choices, problems, progress
+        replace(job, zone=replace(job.zone, subscribers=placed, apart=(earlier or {}).get("forbidden_pairs"))),
+        inputs.depots,
+        choices,
+        problems,
+        progress,
     )
 
 

@@ -56,7 +56,7 @@ def read_barriers(rules: Rules, network: Network, reading: Reading, problems: Pr
 def with_rules(
     network: Network, rules: Rules, barriers: shapely.Geometry | None, earlier: gpd.GeoDataFrame | None
 ) -> Network:
-    """`earlier` is the segments layer of a plan to start from."""
+    """`earlier` is the segments layer of a plan to start from, whose locks and closures pass on."""
     table = network.features
     assert table is not None
     if rules.two_sides:
@@ -76,11 +76,13 @@ def with_rules(
                 table.rows.index[wrong][0], f"{rules.lock_field} must be at most {MAX_DISTRICT_NUMBER:,}."
             )
         lock = np.where(numbers > 0, numbers, np.nan)[feature]
-    columns = {
-        "stretch": stretch,
-        "lock": lock,
-        "earlier": np.nan if earlier is None else carried_over(network, earlier),
-    }
+    columns = {"stretch": stretch, "lock": lock, "earlier": np.nan}
+    if earlier is not None:
+        columns["earlier"] = carried_over(network, earlier)
+        if "closed" in earlier:
+            columns["closed"] = carried_over(network, earlier, "closed") == 1
+        if "lock" in earlier and not rules.lock_field:
+            columns["lock"] = carried_over(network, earlier, "lock")
     return replace(network, segments=network.segments.assign(**columns))
 
 

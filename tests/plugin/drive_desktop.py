@@ -4,8 +4,10 @@ import json
 import os
 import signal
 import sys
+import threading
 import time
 import traceback
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import qgis.utils
@@ -248,6 +250,25 @@ def a_model_chains_district_into_route():
     assert QgsVectorLayer(outcome["CHILD_RESULTS"]["route"]["STOPS_LAYER"]).featureCount() == 12
 
 
+def streets_are_downloaded_into_the_project():
+    nodes = [{"type": "node", "id": number, "lon": 9 + number / 1000, "lat": 49.651} for number in (1, 2)]
+    reply = json.dumps({"elements": [*nodes, {"type": "way", "id": 1, "nodes": [1, 2], "tags": {"highway": "path"}}]})
+
+    class Overpass(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + reply.encode())
+
+    with HTTPServer(("127.0.0.1", 0), Overpass) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        panel.jobs.setCurrentIndex([command.name for command in panel.commands].index("download"))
+        panel.form.widgets["BOX"].setText("9,49.65,9.004,49.653")
+        panel.form.widgets["OVERPASS_URL"].setText(f"http://127.0.0.1:{server.server_port}")
+        message = press(panel.run_button)
+    panel.jobs.setCurrentIndex(0)
+    assert [feature["highway"] for feature in iface.activeLayer().getFeatures()] == ["path"], message
+
+
 def a_plan_file_is_styled_with_no_plugin():
     for name in results.layer_titles():
         assert QgsVectorLayer(f"{panel.rounds.path}|layername={name}").renderer().type() == "RuleRenderer"
@@ -297,6 +318,7 @@ SCENES = [
     unsaved_memory_layers_and_selections_are_planned_beside_the_earlier_result,
     an_engine_error_is_a_plain_message,
     a_model_chains_district_into_route,
+    streets_are_downloaded_into_the_project,
     a_plan_file_is_styled_with_no_plugin,
     a_missing_or_foreign_engine_is_explained_and_can_be_replaced,
     unloading_in_mid_run_leaves_nothing_behind,

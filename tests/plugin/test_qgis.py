@@ -54,7 +54,7 @@ def outcomes(tmp_path_factory):
     desktop = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", DRIVER]
     done = subprocess.run(
         [*screen, *desktop],
-        env=system_environment(DRIVE_FOLDER=str(folder)),
+        env=system_environment(DRIVE_FOLDER=str(folder), XDG_CACHE_HOME=str(folder), no_proxy="127.0.0.1"),
         capture_output=True,
         text=True,
         check=False,

@@ -89,6 +89,19 @@ def test_starting_from_an_earlier_plan_stays_close_to_it():
     assert (first.segments["district"] == second.segments["district"]).mean() > 0.85
 
 
+def test_locks_closures_pairs_and_names_survive_replanning(town, town_homes, town_plan):
+    segment = town_plan.segments.query("district == 2 and workload_min > 0")["segment_id"].iloc[0]
+    ruled = roundsman.update(
+        town_plan, close=pd.DataFrame({"segment_id": [60]}), forbid=pd.DataFrame({"from": ["S1"], "to": ["S2"]})
+    )
+    ruled = roundsman.edit(ruled, [segment], lock=True, carriers={2: "Carrier B"}, note="Agreed")
+    again = roundsman.plan(town, town_homes, shift_min=160, start_from=ruled)
+    assert_sound(again)
+    assert again.segments[["lock", "closed"]].equals(ruled.segments[["lock", "closed"]])
+    assert again._layers["forbidden_pairs"].to_numpy().tolist() == [["S1", "S2"]]
+    assert (again.rounds.set_index("district")["carrier"][2], again.notes["note"].item()) == ("Carrier B", "Agreed")
+
+
 def test_a_cap_on_a_second_quantity_holds(town, town_homes, weighted):
     routed = roundsman.plan(town, town_homes, cap=200, cap_field="copies")
     assert_sound(routed)
