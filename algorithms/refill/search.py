@@ -16,6 +16,8 @@ from .tour import TRIPS, Tour
 
 HOT, COLD = 1.5, 0.05  # temperatures, in mean legs
 BUNDLED, UNBUNDLED = 0.7, 0.35  # first temperatures among bundles, and once they are opened
+COOLING = 7  # iterations, times the square of the nodes
+USUAL_SPEED = 150_000  # iterations a second
 STEPS = 30
 LONGEST_CALL = 5000  # iterations between checks for Cancel
 
@@ -51,9 +53,11 @@ def find_route(
     best.cost[0] = problem.cost_of(tour.nodes)
     anneal(problem, tour, trial, best, space, supply, 0.0, 0, state)  # the clock starts once this is compiled
     started, seconds, done = time.monotonic(), progress.seconds_left, 0
-    batch = min(LONGEST_CALL, (iterations or 0) // STEPS or 200, iterations or 200)
+    # A small problem is better served by several short coolings than by one long one.
+    coolings = max(1, int((iterations or seconds * USUAL_SPEED) / (COOLING * problem.size**2)))
+    batch = min(LONGEST_CALL, (iterations or 0) // (STEPS * min(coolings, 20)) or 200, iterations or 200)
     while (fraction := max(done / (iterations or np.inf), (time.monotonic() - started) / max(seconds, 1e-9))) < 1:
-        temperature = _mean_leg(problem, best.nodes) * heat * (COLD / heat) ** fraction
+        temperature = _mean_leg(problem, best.nodes) * heat * (COLD / heat) ** (fraction * coolings % 1)
         anneal(problem, tour, trial, best, space, supply, temperature, batch, state)
         done += batch
         progress.check()
