@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..algorithms.districting import fewest
 from ..progress import Progress
@@ -72,10 +73,10 @@ def repaired(revision: Revision, layers: Layers, progress: Progress) -> Solution
 def changes(before: Layers, after: Layers) -> dict[str, Any]:
     """Which rounds an update affects, and whether the repair is local."""
     old, new = (layers["subscribers"].set_index("ref") for layers in (before, after))
-    both = old.join(new, how="inner", rsuffix="_new")
-    same_place = both["geometry"].geom_equals_exact(both["geometry_new"], 0.5) if len(both) else pd.Series(dtype=bool)
+    both = old.join(pd.DataFrame(new).add_suffix("_new"), how="inner")
+    same_place = shapely.equals_exact(both["geometry"].to_numpy(), both["geometry_new"].to_numpy(), 0.5)
     steady = (
-        both[(both["copies"] == both["copies_new"]) & (same_place | both["geometry"].is_empty)] if len(both) else both
+        both[(both["copies"] == both["copies_new"]) & (same_place | both["geometry"].is_empty)]
     )
     served = steady.dropna(subset=["district", "district_new"])
     moved, summary = int((served["district"] != served["district_new"]).sum()), figures(after)
