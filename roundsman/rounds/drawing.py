@@ -38,7 +38,9 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
     ]
     segments = layers["segments"]
     around = shapely.box(*layers["districts"].total_bounds).buffer(BACKDROP_M, join_style="mitre")
-    problems = problem_marks(layers["problems"], crs)
+    closed = segments[segments["closed"].astype(bool)] if "closed" in segments else segments[:0]
+    closures = closed.assign(kind="closed", ref=closed["name"].fillna(""), message="No route uses this street.", geometry=closed.representative_point())
+    problems = problem_marks(layers["problems"], crs) + problem_marks(closures, crs)
     noun = "Round" if summary["routed"] else "District"
     bound = "" if summary["lower_bound"] is None else f" (lower bound {summary['lower_bound']})"
     shift = "" if summary["shift_min"] is None else f" (shift {summary['shift_min']:g})"
@@ -53,7 +55,7 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
         "columns": list(columns),
         "rounds": rounds,
         "streets": paths(segments.geometry[segments["district"].isna() & segments.intersects(around)].to_numpy(), crs),
-        "depots": _depots(layers["depots"], crs),
+        "depots": _depots(layers["depots"], crs) + _terminals(layers),
         "problems": problems,
         "legend": _legend(summary, problems),
         "credit": settings_of(layers).get("credit", ""),
@@ -130,6 +132,16 @@ def _depots(depots: pd.DataFrame, crs: Any) -> list[dict[str, Any]]:
             }
         )
     return marks
+
+
+def _terminals(layers: Layers) -> list[dict[str, Any]]:
+    if "terminals" not in layers:
+        return []
+    rows = layers["terminals"]
+    return [
+        {"at": at, "used": True, "title": row.kind.title(), "detail": f"Of round {row.district}" if row.district else "Of every round"}
+        for row, at in zip(rows.itertuples(), lat_lons(rows.geometry.to_numpy(), rows.crs), strict=True)
+    ]
 
 
 def _legend(summary: dict[str, Any], problems: list[dict[str, Any]]) -> list[tuple[str, str]]:

@@ -124,6 +124,8 @@ def mended(
     request = job.request(units, job.minutes(units, router.stocks.to_depot_m))
     given = units.labels(district, job.has_work)
     label = fewest.connected(replace(request, earlier=given))
+    if keep and (strays := (label != given) & (given != FREE)).any():
+        raise InfeasibleError(f"District {given[strays][0] + 1} is in several pieces. Mend it, or leave out --keep-districts.")
     changed = set(np.r_[label[label != given], given[(label != given) & (given != FREE)]].tolist())
     try:
         balancer = Balancer(router, units, request, progress)
@@ -132,13 +134,13 @@ def mended(
         )
     except TooMuchError as error:
         raise _too_much(job, units, error) from None
-    if (moved := draft.label != label).any():
+    if (moved := draft.label != np.where(given == FREE, label, given)).any():
         subscribers, added = job.zone.subscribers["segment"], len(draft.districts) - len(np.unique(label))
         people = moved[units.of_segment[subscribers[subscribers >= 0]]].sum()
         problems.add(
             "borders_moved",
             "districts",
-            f"Some routes were longer than the shift, so {counted(people, 'subscriber')} changed district"
+            f"Some rounds were in pieces or longer than the shift, so {counted(people, 'subscriber')} changed district"
             + (f", and {counted(added, 'district')} had to be added." if added else "."),
         )
     redrawn = units.districts_of_segments(draft.label)

@@ -55,6 +55,12 @@ def test_a_plan_without_routes_draws_too(town, browse, tmp_path):
     assert browse(tmp_path / "map.html").locator(".rm-badge").all_inner_texts() == ["1", "2", "3"]
 
 
+def test_closures_and_fixed_starts_are_shown(town, browse, tmp_path):
+    plan = roundsman.plan(town, points([(150, 205)]), close=points([(250, 203)]), start=points([(50, -5)]))
+    plan.save_map(tmp_path / "map.html")
+    assert "Row 2: closed" in browse(tmp_path / "map.html").locator("details").last.text_content()
+
+
 def test_a_basemap_is_only_there_on_request(town_plan):
     assert "tile.openstreetmap" not in town_plan.map().get_root().render()
     assert "tile.openstreetmap" in town_plan.map(basemap="osm").get_root().render()

@@ -73,6 +73,11 @@ def test_a_split_or_overlong_round_is_refused_or_flagged(plan):
     forced = roundsman.edit(plan, last, to=1, force=True)
     assert {"split", "overlong"} <= set(forced.problems["kind"])
     assert len(same_routes(plan, roundsman.edit(forced, undo=True))) == len(plan.routes)
+    with pytest.raises(InfeasibleError, match="District 1 is in several pieces"):
+        roundsman.route(forced, keep_districts=True)
+    mended = roundsman.route(forced)
+    assert_sound(mended)
+    assert mended.problems["kind"].tolist() == ["borders_moved"]
 
 
 def test_editing_by_command_with_notes_names_and_status(town, tmp_path):
