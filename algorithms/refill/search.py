@@ -17,6 +17,7 @@ from .tour import TRIPS, Tour
 HOT, COLD = 1.5, 0.05  # temperatures, in mean legs
 BUNDLED, UNBUNDLED = 0.7, 0.35  # first temperatures among bundles, and once they are opened
 COOLING = 7  # iterations, times the square of the nodes
+SMALL = 60  # nodes
 USUAL_SPEED = 150_000  # iterations a second
 STEPS = 30
 LONGEST_CALL = 5000  # iterations between checks for Cancel
@@ -54,7 +55,9 @@ def find_route(
     anneal(problem, tour, trial, best, space, supply, 0.0, 0, state)  # the clock starts once this is compiled
     started, seconds, done = time.monotonic(), progress.seconds_left, 0
     # A small problem is better served by several short coolings than by one long one.
-    coolings = max(1, int((iterations or seconds * USUAL_SPEED) / (COOLING * problem.size**2)))
+    coolings = (
+        max(1, int((iterations or seconds * USUAL_SPEED) / (COOLING * problem.size**2))) if problem.size <= SMALL else 1
+    )
     batch = min(LONGEST_CALL, (iterations or 0) // (STEPS * min(coolings, 20)) or 200, iterations or 200)
     while (fraction := max(done / (iterations or np.inf), (time.monotonic() - started) / max(seconds, 1e-9))) < 1:
         temperature = _mean_leg(problem, best.nodes) * heat * (COLD / heat) ** (fraction * coolings % 1)

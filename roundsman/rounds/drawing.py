@@ -39,7 +39,12 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
     segments = layers["segments"]
     around = shapely.box(*layers["districts"].total_bounds).buffer(BACKDROP_M, join_style="mitre")
     closed = segments[segments["closed"].astype(bool)] if "closed" in segments else segments[:0]
-    closures = closed.assign(kind="closed", ref=closed["name"].fillna(""), message="No route uses this street.", geometry=closed.representative_point())
+    closures = closed.assign(
+        kind="closed",
+        ref=closed["name"].fillna(""),
+        message="No route uses this street.",
+        geometry=closed.representative_point(),
+    )
     problems = problem_marks(layers["problems"], crs) + problem_marks(closures, crs)
     noun = "Round" if summary["routed"] else "District"
     bound = "" if summary["lower_bound"] is None else f" (lower bound {summary['lower_bound']})"
@@ -139,7 +144,12 @@ def _terminals(layers: Layers) -> list[dict[str, Any]]:
         return []
     rows = layers["terminals"]
     return [
-        {"at": at, "used": True, "title": row.kind.title(), "detail": f"Of round {row.district}" if row.district else "Of every round"}
+        {
+            "at": at,
+            "used": True,
+            "title": row.kind.title(),
+            "detail": f"Of round {row.district}" if row.district else "Of every round",
+        }
         for row, at in zip(rows.itertuples(), lat_lons(rows.geometry.to_numpy(), rows.crs), strict=True)
     ]
 

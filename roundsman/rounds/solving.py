@@ -125,7 +125,9 @@ def mended(
     given = units.labels(district, job.has_work)
     label = fewest.connected(replace(request, earlier=given))
     if keep and (strays := (label != given) & (given != FREE)).any():
-        raise InfeasibleError(f"District {given[strays][0] + 1} is in several pieces. Mend it, or leave out --keep-districts.")
+        raise InfeasibleError(
+            f"District {given[strays][0] + 1} is in several pieces. Mend it, or leave out --keep-districts."
+        )
     changed = set(np.r_[label[label != given], given[(label != given) & (given != FREE)]].tolist())
     try:
         balancer = Balancer(router, units, request, progress)

@@ -75,9 +75,7 @@ def changes(before: Layers, after: Layers) -> dict[str, Any]:
     old, new = (layers["subscribers"].set_index("ref") for layers in (before, after))
     both = old.join(pd.DataFrame(new).add_suffix("_new"), how="inner")
     same_place = shapely.equals_exact(both["geometry"].to_numpy(), both["geometry_new"].to_numpy(), 0.5)
-    steady = (
-        both[(both["copies"] == both["copies_new"]) & (same_place | both["geometry"].is_empty)]
-    )
+    steady = both[(both["copies"] == both["copies_new"]) & (same_place | both["geometry"].is_empty)]
     served = steady.dropna(subset=["district", "district_new"])
     moved, summary = int((served["district"] != served["district_new"]).sum()), figures(after)
     was, now = _fingerprints(before), _fingerprints(after)
