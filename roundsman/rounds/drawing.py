@@ -160,6 +160,6 @@ def _legend(summary: dict[str, Any], problems: list[dict[str, Any]]) -> list[tup
         ("proposed", "Proposed depot", summary["depots_proposed"]),
         ("refill", "Refill (1 is the start)", summary["routed"]),
         ("stop", "Delivery, in order", summary["routed"]),
-        ("problem", "Not served", any(problem["serious"] for problem in problems)),
+        ("problem", "Not served", any(problem["serious"] and problem["at"] for problem in problems)),
     ]
     return [(kind, text) for kind, text, shown in entries if shown]

@@ -176,7 +176,7 @@ function roundsmanPage(map, data) {
     for (const round of data.rounds) {
       styleArea(round);
       const span = map.project(round.bounds.getNorthEast()).distanceTo(map.project(round.bounds.getSouthWest()));
-      round.badge.getElement().hidden = Boolean(chosen) || (data.rounds.length > 40 && span < 80);
+      round.badge.getElement().hidden = Boolean(chosen) || (data.rounds.length > 80 && span < 80);
     }
   }
   map.on("zoomend", restyle);
