@@ -21,10 +21,6 @@ class Fleet(NamedTuple):
     longest: np.ndarray  # a route's duration, by depot
 
 
-def is_solomon(text: Text) -> bool:
-    return any(line.upper() == "VEHICLE" for _, line in text.lines[:4])
-
-
 def is_cordeau(text: Text) -> bool:
     words = text.lines[0][1].split() if text.lines else []
     return len(words) == 4 and words[0] in ("2", "6") and len(text.lines) > 1 and len(text.lines[1][1].split()) == 2
