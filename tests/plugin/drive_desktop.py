@@ -271,7 +271,8 @@ def streets_are_downloaded_into_the_project():
 
 def a_plan_file_is_styled_with_no_plugin():
     for name in results.layer_titles():
-        assert QgsVectorLayer(f"{panel.rounds.path}|layername={name}").renderer().type() == "RuleRenderer"
+        layer = QgsVectorLayer(f"{panel.rounds.path}|layername={name}")  # named, since it owns its renderer
+        assert layer.renderer().type() == "RuleRenderer"
 
 
 def a_missing_or_foreign_engine_is_explained_and_can_be_replaced():

@@ -37,8 +37,11 @@ def new_profile(folder, settings=""):
 
 
 def system_environment(**extra):
-    """QGIS must find the system's Python, not this environment's. pip must ask no index."""
-    return os.environ | {"PATH": "/usr/bin:/bin", "PIP_NO_INDEX": "1"} | extra
+    """QGIS must find the system's Python, not this environment's. pip must ask no index.
+
+    Freed memory is overwritten, so that using a deleted QGIS object crashes every time and not by chance.
+    """
+    return os.environ | {"PATH": "/usr/bin:/bin", "PIP_NO_INDEX": "1", "MALLOC_PERTURB_": "165"} | extra
 
 
 def qgis_process(folder, *arguments):
@@ -60,7 +63,8 @@ def outcomes(tmp_path_factory):
         check=False,
     )
     assert (folder / "outcomes.json").exists(), done.stderr
-    return json.loads((folder / "outcomes.json").read_text())
+    unplayed = {"fault": f"QGIS ended early, with status {done.returncode}:\n{done.stderr[-3000:]}"}
+    return dict.fromkeys(SCENES, unplayed) | json.loads((folder / "outcomes.json").read_text())
 
 
 @pytest.mark.parametrize("scene", SCENES)
