@@ -10,7 +10,7 @@ from typing import Any
 from . import __version__
 from .compiled import announce_compilation
 from .errors import InfeasibleError, InputError
-from .options import Day, Download, Places, Reading, Routing, Rules, Search, Source, Streets
+from .options import Day, Download, Effort, Places, Reading, Routing, Rules, Search, Source, Streets
 from .progress import Progress, Report
 from .result import Plan
 from .rounds import audit, solving
@@ -172,8 +172,8 @@ def sample(name: str) -> Path:
 
 @contextmanager
 def running(options: dict[str, Any], report: Report | None) -> Iterator[Progress]:
-    search = pick(Search, options)
-    progress = Progress(report, search.time_limit_s, search.jobs)
+    effort = pick(Effort, options)
+    progress = Progress(report, effort.time_limit_s, effort.jobs)
     with announce_compilation(progress):
         yield progress
 

@@ -186,15 +186,21 @@ class Places(Group):
 
 
 @dataclass(frozen=True)
-class Search(Group):
+class Effort(Group):
     """Search"""
 
-    method: str = option(str, "Ours, or the published GRASP.", "default", choices=("default", "grasp"))
     seed: int = option(int, "The same input and seed give the same result.", 0, metavar="N", least=0)
     time_limit_s: float | None = option(
         float, "Stop improving after this long.", flag="--time-limit", metavar="SECONDS", above=0
     )
     jobs: int | None = option(int, "Cores to use (default all). It does not change the result.", metavar="N", least=1)
+
+
+@dataclass(frozen=True)
+class Search(Effort):
+    """Search"""
+
+    method: str = option(str, "Ours, or the published GRASP.", "default", choices=("default", "grasp"))
     iterations: int | None = option(
         int, "grasp: restarts (default 10,000; for routes 5,000, fewer as they grow).", metavar="N", least=1
     )
@@ -263,6 +269,24 @@ class Rates(Group):
     carrier_cost: str | None = option(str, "For each carrier, a day.", metavar="RATE")
     hour_cost: str | None = option(str, "For each hour worked.", metavar="RATE")
     km_cost: str | None = option(str, "For each kilometre.", metavar="RATE")
+
+
+@dataclass(frozen=True)
+class TourSearch(Effort):
+    """Search"""
+
+    method: str = option(str, "Ours, or Branchini's tabu search.", "default", choices=("default", "tabu"))
+    fewest_vehicles: bool = option(bool, "Fewest vehicles first, and then least distance.", False)
+    construction: str = option(str, "tabu: where it starts.", "reduction", choices=("reduction", "insertion", "savings"))
+    iterations: int | None = option(int, "tabu: iterations (default 4 for each order).", metavar="N", least=1)
+
+
+@dataclass(frozen=True)
+class Solving(Search, TourSearch):
+    """Search"""
+
+    method: str = option(str, "Ours, or a published one.", "default", choices=("default", "grasp", "tabu"))
+    iterations: int | None = option(int, "grasp, tabu: iterations (default: as published).", metavar="N", least=1)
 
 
 NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")

@@ -26,9 +26,9 @@ class Progress:
 
     def __init__(self, report: Report | None = None, time_limit_s: float | None = None, jobs: int | None = None):
         self.jobs = jobs or os.cpu_count() or 1
-        self._deadline = time.monotonic() + (float("inf") if time_limit_s is None else time_limit_s)
-        self._span = (0.0, 1.0)
         self._display = _Display(report)
+        self._deadline = self._display.now() + (float("inf") if time_limit_s is None else time_limit_s)
+        self._span = (0.0, 1.0)
 
     def part(self, start: float, end: float) -> "Progress":
         """The same run, for a stage that fills the bar from `start` to `end`."""
@@ -39,7 +39,7 @@ class Progress:
     def within(self, seconds: float) -> "Progress":
         """The same run, for a stage that must be over in `seconds`."""
         stage = copy.copy(self)
-        stage._deadline = min(self._deadline, time.monotonic() + seconds)
+        stage._deadline = min(self._deadline, self._display.now() + seconds)
         return stage
 
     def unhurried(self) -> "Progress":
@@ -54,8 +54,8 @@ class Progress:
         self.check()
 
     def aside(self, message: str | None) -> None:
-        """Show `message` in place of the current step, until it is withdrawn with None."""
-        self._display.aside = message
+        """Show `message` in place of the current step, and stop the clock, until it is withdrawn with None."""
+        self._display.set_aside(message)
         self._display.refresh()
 
     def check(self) -> None:
@@ -65,7 +65,7 @@ class Progress:
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        return self._deadline - self._display.now()
 
     @property
     def expired(self) -> bool:
@@ -124,6 +124,15 @@ class _Display:
         self.cancelled = False
         self._shown = ""
         self._shown_at = 0.0
+        self._clock: tuple[float, float | None] = (0.0, None)  # seconds not counted, and the time it stands at
+
+    def now(self) -> float:
+        skipped, stopped = self._clock
+        return time.monotonic() - skipped if stopped is None else stopped
+
+    def set_aside(self, message: str | None) -> None:
+        now, self.aside = self.now(), message
+        self._clock = (time.monotonic() - now, None if message is None else now)
 
     def refresh(self) -> None:
         if self.report is None or threading.get_ident() != self.thread:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..options import Search
+from ..options import Solving
 from ..progress import Report
 from ..signatures import pick
 from .app import Outcome, command
@@ -13,10 +13,10 @@ from .app import Outcome, command
 PANEL = "Benchmarks"
 
 
-@command(Search, panel=PANEL)
+@command(Solving, panel=PANEL)
 def solve(
     progress: Report,
-    file: Annotated[Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB or REFILL.", show_default=False)],
+    file: Annotated[Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB, REFILL, Solomon or Cordeau.", show_default=False)],
     exact: Annotated[bool, Option("--exact", help="Prove the result by branch and cut, or bound it.")] = False,
     **options: Any,
 ) -> Outcome:
@@ -25,7 +25,7 @@ def solve(
     from ..instances import solving
 
     with running(options, progress) as run:
-        result = solving.solve(file, pick(Search, options), exact, run)
+        result = solving.solve(file, pick(Solving, options), exact, run)
     proof = "" if result["bound"] is None else f" (bound {result['bound']:,}, gap {result['gap']:.2%})"
     routes = [f"Route {number}: {' '.join(map(str, route))}" for number, route in enumerate(result["routes"], start=1)]
     return Outcome(result, [*routes, f"Cost {result['cost']:,}{proof}"])

@@ -19,6 +19,15 @@ class Fleet(NamedTuple):
     vehicles: int  # at each depot
     capacity: np.ndarray
     longest: np.ndarray  # a route's duration, by depot
+    distance: np.ndarray | None = None  # where the file lists it
+
+
+def is_solomon(text: Text) -> bool:
+    return any(line.upper().startswith("VEHICLE") for _, line in text.lines[:4])
+
+
+def read(text: Text) -> Fleet:
+    return read_cordeau(text) if is_cordeau(text) else read_solomon(text)
 
 
 def is_cordeau(text: Text) -> bool:

@@ -6,26 +6,38 @@ import numpy as np
 
 from ..algorithms.refill import families
 from ..errors import InputError
-from ..options import Search
+from ..options import Solving
 from ..progress import Progress
 from ..rounds.routing import method_of
 from ..spatial.files import PathLike
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.travel import Spots, Travel
-from . import refill, solomon
+from . import refill, solomon, windows
 from .text import Text, euclidean
 from .tsplib import Tsplib, is_tsplib
 
 STREET_SPOTS = 150  # a street instance draws its nodes from this many neighbouring segments
 
 
-def solve(path: PathLike, search: Search, exact: bool, progress: Progress) -> dict[str, Any]:
+def solve(path: PathLike, search: Solving, exact: bool, progress: Progress) -> dict[str, Any]:
     text = Text.read(path)
     progress.step("Searching")
-    if not is_tsplib(text):
-        raise text.error(None, "it is in no known benchmark format: TSPLIB, VRPLIB or REFILL.")
-    result = refill.solve(Tsplib(text), method_of(search, exact), search.seed, progress)
+
+    def allow(*methods: str) -> None:
+        if ("exact" if exact else search.method) not in ("default", *methods):
+            asked = "--exact" if exact else f"--method {search.method}"
+            raise text.error(None, f"{asked} is for another kind of problem. Leave it out.")
+
+    file = Tsplib(text) if is_tsplib(text) else None
+    if file and "TIME_WINDOW" not in file.sections:
+        allow("grasp", "exact")
+        result = refill.solve(file, method_of(search, exact), search.seed, progress)
+    elif file or solomon.is_cordeau(text) or solomon.is_solomon(text):
+        allow("tabu")
+        result = windows.solve(text, windows.fleet_in(file) if file else solomon.read(text), search, progress)
+    else:
+        raise text.error(None, "it is in no known benchmark format: TSPLIB, VRPLIB, REFILL, Solomon or Cordeau.")
     gap = None if result["bound"] is None else 1 - result["bound"] / result["cost"] if result["cost"] else 0.0
     whole = {key: int(result[key]) for key in ("cost", "bound") if result[key] is not None and result[key] % 1 == 0}
     return result | whole | {"gap": gap}
@@ -39,7 +51,7 @@ def generate(source: PathLike, size: int, seed: int, progress: Progress) -> fami
         if is_tsplib(text):
             distance = Tsplib(text).distance
         else:
-            fleet = solomon.read_cordeau(text) if solomon.is_cordeau(text) else solomon.read_solomon(text)
+            fleet = solomon.read(text)
             distance, own = np.floor(euclidean(fleet.xy) + 0.5), (fleet.demand.astype(np.int64), int(fleet.capacity[0]))
     else:
         distance = _street_distances(source, max(STREET_SPOTS, size), np.random.default_rng(seed), progress)

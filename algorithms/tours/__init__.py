@@ -1,0 +1,1 @@
+"""Vehicle routing with time windows. Dispatch shares its evaluator, insertions and moves."""

@@ -1,0 +1,1 @@
+"""The vehicles behind the rounds: tours, dispatch, truckloads and timetabled fleets."""
