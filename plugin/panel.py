@@ -21,10 +21,11 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from . import engine
-from .commands import Command, commands
+from .commands import commands
 from .edit_box import EditBox
+from .fields import Command
 from .form import Form
-from .results import plan_groups
+from .results import plan_groups, show_schedule
 from .rounds_tab import RoundsTab
 from .running import Runner
 from .setup_dialog import SetupDialog
@@ -86,7 +87,7 @@ class Panel(QgsDockWidget):
             return
         self._store()
         parameters["OUTPUT"] = str(output)
-        if command.writes == "plan":
+        if command.writes in ("plan", "schedule"):
             parameters |= {"MAP": str(output.with_suffix(".html")), "LOAD": False}
         self.runner.algorithm(command.name, parameters, lambda result: self._finished(command, result))
 
@@ -137,6 +138,11 @@ class Panel(QgsDockWidget):
         if command.writes == "plan":
             self._show_plan(output)
             self.zones.folder.setFilePath(self.zones.folder.filePath() or str(output.parent))
+        elif command.writes == "schedule":
+            show_schedule(output)
+            QDesktopServices.openUrl(QUrl.fromLocalFile(result["MAP"]))
+            self.runner.say(result["SUMMARY"])
+            return
         elif command.name == "batch":
             self.zones.folder.setFilePath(str(output))
             self.tabs.setCurrentWidget(self.zones)
@@ -157,9 +163,8 @@ class Panel(QgsDockWidget):
         """A name that no earlier result has, beside the project or else in the user's profile."""
         folder = Path(QgsProject.instance().homePath() or QgsApplication.qgisSettingsDirPath()) / "roundsman-plans"
         folder.mkdir(parents=True, exist_ok=True)
-        stem, suffix = {"plan": ("plan", ".gpkg"), "folder": (command.name, "")}.get(
-            command.writes, (command.name, f".{command.writes}")
-        )
+        stem = "plan" if command.writes == "plan" else command.name
+        suffix = {"plan": ".gpkg", "schedule": ".gpkg", "folder": ""}.get(command.writes, f".{command.writes}")
         taken = {path.name.partition(".")[0] for path in (*folder.iterdir(), *plan_groups())}
         return folder / (
             next(name for number in itertools.count(1) if (name := f"{stem}-{number}") not in taken) + suffix

@@ -30,9 +30,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from . import engine
-from .commands import Command, Field, commands
+from .commands import commands
 from .exporting import LayerExport
-from .results import layer_titles
+from .fields import Command, Field
+from .results import layer_titles, schedule_titles
 from .words import tr
 
 Source = QgsProcessing.SourceType
@@ -96,19 +97,25 @@ class Algorithm(QgsProcessingAlgorithm):
         writes = self.command.writes
         if writes == "folder":
             self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder to write in")))
-        elif writes != "plan":
+        elif not self._layers:
             self.addParameter(
                 QgsProcessingParameterFileDestination("OUTPUT", tr("File to write"), f"{writes.upper()} (*.{writes})")
             )
         else:
-            self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", tr("New plan file"), PLAN_FILES))
+            self.addParameter(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT", tr("New plan file") if writes == "plan" else tr("Schedule"), PLAN_FILES
+                )
+            )
             self.addParameter(
                 QgsProcessingParameterFileDestination("MAP", tr("Web map"), "HTML (*.html)", None, True, False)
             )
+            for key, (label, kinds) in self.command.extras.items():
+                self.addParameter(QgsProcessingParameterFileDestination(key, label, kinds, None, True, False))
             self.addParameter(QgsProcessingParameterBoolean("LOAD", tr("Add the plan's layers to the project"), True))
-            for key, label in _figures().items():
+            for key, label in self._figures.items():
                 self.addOutput(QgsProcessingOutputNumber(key.upper(), label))
-            for name, title in layer_titles().items():
+            for name, title in self._layers.items():
                 self.addOutput(QgsProcessingOutputVectorLayer(f"{name.upper()}_LAYER", title))
 
     def prepareAlgorithm(
@@ -133,10 +140,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        is_plan = self.command.writes == "plan"
         outputs = {"OUTPUT": str(Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute())}
-        if is_plan and _is_set(parameters.get("MAP")):
-            outputs["MAP"] = self.parameterAsFileOutput(parameters, "MAP", context)
+        for key in ("MAP", *self.command.extras) if self._layers else ():
+            if _is_set(parameters.get(key)):
+                outputs[key] = self.parameterAsFileOutput(parameters, key, context)
         with tempfile.TemporaryDirectory(prefix="roundsman-") as folder:
             arguments = [self.command.name, *(f"--{key.lower()}={path}" for key, path in outputs.items())]
             for flag, value in self.arguments:
@@ -150,21 +157,29 @@ class Algorithm(QgsProcessingAlgorithm):
         for line in result.get("text", "").splitlines():
             feedback.pushInfo(line)
         outputs["SUMMARY"] = result.get("text", "")
-        return outputs | self._plan_outputs(result, parameters, context) if is_plan else outputs
+        return outputs | self._layer_outputs(result, parameters, context) if self._layers else outputs
 
-    def _plan_outputs(
+    @property
+    def _layers(self) -> dict[str, str]:
+        return {"plan": layer_titles, "schedule": schedule_titles}.get(self.command.writes, dict)()
+
+    @property
+    def _figures(self) -> dict[str, str]:
+        return _plan_figures() if self.command.writes == "plan" else self.command.figures
+
+    def _layer_outputs(
         self, result: dict[str, Any], parameters: dict[str, Any], context: QgsProcessingContext
     ) -> dict[str, Any]:
-        outputs = {key.upper(): result.get(key) for key in _figures()}
-        for name, title in reversed(layer_titles().items()):
+        outputs, path = {key.upper(): result.get(key) for key in self._figures}, result[self.command.writes]
+        for name, title in reversed(self._layers.items()):
             if name in result["layers"]:
                 key = f"{name.upper()}_LAYER"
-                outputs[key] = f"{result['plan']}|layername={name}"
+                outputs[key] = f"{path}|layername={name}"
                 if context.project() and self.parameterAsBool(parameters, "LOAD", context):
                     details = QgsProcessingContext.LayerDetails(
                         title, context.project(), key, QgsProcessingUtils.LayerHint.Vector
                     )
-                    details.forceName, details.groupName = True, Path(result["plan"]).stem
+                    details.forceName, details.groupName = True, Path(path).stem
                     context.addLayerToLoadOnCompletion(outputs[key], details)
         return outputs
 
@@ -179,7 +194,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(Path(text).absolute()) if field.kind in ("plan", "file", "folder") else text
 
 
-def _figures() -> dict[str, str]:
+def _plan_figures() -> dict[str, str]:
     return {
         "districts": tr("Districts"),
         "lower_bound": tr("Lower bound"),

@@ -1,4 +1,4 @@
-"""A plan file in the project: its layer group, and the rows of its table of rounds."""
+"""A result in the project: its layer group, and the rows of its table of rounds."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,8 +34,12 @@ def layer_titles() -> dict[str, str]:
     }
 
 
+def schedule_titles() -> dict[str, str]:
+    return {"problems": tr("Problems"), "depots": tr("Depots"), "timetable": tr("Timetable"), "routes": tr("Routes")}
+
+
 def open_layer(path: Path, name: str) -> QgsVectorLayer:
-    return QgsVectorLayer(f"{path}|layername={name}", layer_titles().get(name, name), "ogr")
+    return QgsVectorLayer(f"{path}|layername={name}", (layer_titles() | schedule_titles()).get(name, name), "ogr")
 
 
 def value(feature: Any, column: str) -> Any:
@@ -82,13 +86,21 @@ def show_group(path: Path) -> QgsLayerTreeGroup:
         return groups[path]
     group = project.layerTreeRoot().insertGroup(0, path.stem)
     group.setCustomProperty(PLAN_PROPERTY, project.writePath(str(path)))
-    for name in layer_titles():
+    _fill(group, path, layer_titles())
+    return group
+
+
+def show_schedule(path: Path) -> None:
+    _fill(QgsProject.instance().layerTreeRoot().insertGroup(0, path.stem), path, schedule_titles())
+
+
+def _fill(group: QgsLayerTreeGroup, path: Path, titles: dict[str, str]) -> None:
+    for name in titles:
         layer = open_layer(path, name)
         if layer.isValid() and layer.featureCount():
             layer.setCustomProperty(PLAN_PROPERTY, name)
             layer.setReadOnly(True)
-            project.addMapLayer(layer, False)
+            QgsProject.instance().addMapLayer(layer, False)
             node = group.addLayer(layer)
             node.setExpanded(False)
             node.setItemVisibilityChecked(name != "subscribers")
-    return group

@@ -14,32 +14,42 @@ from .errors import InfeasibleError, InputError, RoundsmanError
 
 if TYPE_CHECKING:
     from .api import check, district, download, load, plan, route, sample
+    from .fleet.api import dispatch, load_schedule, tours
+    from .fleet.dispatcher import Dispatcher
+    from .fleet.schedule import Schedule
     from .operations import adopt, batch, compare, edit, status, update
     from .result import Plan
 
 __version__ = "0.1.0"
 __all__ = [
+    "Dispatcher",
     "InfeasibleError",
     "InputError",
     "Plan",
     "RoundsmanError",
+    "Schedule",
     "adopt",
     "batch",
     "check",
     "compare",
+    "dispatch",
     "district",
     "download",
     "edit",
     "load",
+    "load_schedule",
     "plan",
     "route",
     "sample",
     "status",
+    "tours",
     "update",
 ]
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {"Plan": "result"} | dict.fromkeys(("adopt", "batch", "compare", "edit", "status", "update"), "operations")
+_HOMES |= {"Dispatcher": "fleet.dispatcher", "Schedule": "fleet.schedule"}
+_HOMES |= dict.fromkeys(("dispatch", "load_schedule", "tours"), "fleet.api")
 
 
 def __getattr__(name: str) -> Any:

@@ -159,14 +159,15 @@ def download(output: PathLike, *, progress: Report | None = None, **options: Any
 
 
 def sample(name: str) -> Path:
-    """The path of a sample file of central Helsinki.
+    """The path of a sample file.
 
-    The names are streets.shp, streets.graphml, subscribers.csv, depots.csv and helsinki.osm.pbf.
+    Of central Helsinki: streets.shp, streets.graphml, subscribers.csv, depots.csv and helsinki.osm.pbf.
+    Made up, for the vehicles: orders.csv, garage.csv, calls.csv, and the folders truckload and timetable.
     """
-    path = Path(str(files("roundsman.sample_maps") / "helsinki" / name))
-    if not path.exists():
-        names = ", ".join(sorted(entry.name for entry in path.parent.iterdir()))
-        raise InputError(f"There is no sample {name!r}. Choose from: {names}.")
+    folders = [Path(str(files("roundsman.sample_maps") / folder)) for folder in ("helsinki", "fleet")]
+    found = {entry.name: entry for folder in folders for entry in sorted(folder.iterdir())}
+    if (path := found.get(name)) is None:
+        raise InputError(f"There is no sample {name!r}. Choose from: {', '.join(found)}.")
     return path
 
 

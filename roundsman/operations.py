@@ -39,7 +39,8 @@ from .rounds.rules import MAX_DISTRICT_NUMBER
 from .rounds.solving import Solution
 from .signatures import pick, takes
 from .spatial.files import PathLike, check_writable, is_path
-from .spatial.planfile import Layers, settings_of
+from .spatial.geopackage import Layers
+from .spatial.planfile import settings_of
 from .spatial.problems import Problems
 from .spatial.travel import Travel
 

@@ -277,7 +277,9 @@ class TourSearch(Effort):
 
     method: str = option(str, "Ours, or Branchini's tabu search.", "default", choices=("default", "tabu"))
     fewest_vehicles: bool = option(bool, "Fewest vehicles first, and then least distance.", False)
-    construction: str = option(str, "tabu: where it starts.", "reduction", choices=("reduction", "insertion", "savings"))
+    construction: str = option(
+        str, "tabu: where it starts.", "reduction", choices=("reduction", "insertion", "savings")
+    )
     iterations: int | None = option(int, "tabu: iterations (default 4 for each order).", metavar="N", least=1)
 
 
@@ -289,6 +291,73 @@ class Solving(Search, TourSearch):
     iterations: int | None = option(int, "grasp, tabu: iterations (default: as published).", metavar="N", least=1)
 
 
+@dataclass(frozen=True)
+class Going(Group):
+    """Travel: on streets, by a matrix, or else in straight lines"""
+
+    streets: Source = file("The streets to drive on.")
+    matrix: Source = file("Rows of from, to, and km or minutes; or a square of either.")
+    mode: str = option(str, "Who uses the streets.", "car", choices=MODES)
+    speed_kmh: float | None = option(float, "Travel speed (default 30; for dispatch 40).", metavar="KMH", above=0)
+    detour: float | None = option(float, "Lengthens straight lines (default 1; for blocks 1.3).", metavar="N", least=1)
+    reach_m: float = option(float, "Farthest a place may be from a street.", 300.0, metavar="METRES", above=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.streets is not None and self.matrix is not None:
+            raise InputError("Give either --streets or --matrix, not both.")
+
+
+def time_of_day(text: str, default: str | None = None) -> Any:
+    return option(str, text, default, metavar="TIME")
+
+
+@dataclass(frozen=True)
+class Vans(Group):
+    """Vehicles, where no --fleet says otherwise"""
+
+    vehicles: int | None = option(int, "At each depot (default: as many as needed).", metavar="N", least=1)
+    capacity: float | None = option(float, "What each can carry (default: anything).", metavar="N", above=0)
+    shift_min: float | None = option(float, "Longest tour (default 400).", flag="--shift", metavar="MIN", above=0)
+    opens: str | None = time_of_day("The earliest departure (default 08:00, or earlier if an order needs it).")
+    closes: str | None = time_of_day("The latest return.")
+    service_min: float = option(float, "Minutes at an order that states none.", 5.0, metavar="MIN", least=0)
+    carriers_start: str = time_of_day("With a plan file: when its carriers begin their day.", "06:00")
+
+
+@dataclass(frozen=True)
+class Pickups(Group):
+    """The fleet, its day and its costs"""
+
+    vehicles: int = option(int, "The fleet.", 70, metavar="N", least=1)
+    capacity: float = option(float, "What each can collect in a day.", 1800.0, metavar="N", above=0)
+    opens: str = time_of_day("When vehicles leave.", "08:00")
+    closes: str = time_of_day("When all must be back.", "17:00")
+    lunch_min: float = option(float, "Length of lunch; 0 for none.", 60.0, metavar="MIN", least=0)
+    lunch_from: str = time_of_day("Its earliest start.", "11:00")
+    lunch_until: str = time_of_day("Its latest start.", "14:00")
+    priority_until: str = time_of_day("Calls before this have priority, unless they say otherwise.", "14:00")
+    km_cost: float = option(float, "For each kilometre.", 0.49, metavar="RATE", least=0)
+    vehicle_cost: float = option(float, "For each vehicle sent out.", 142.0, metavar="RATE", least=0)
+    fine: float = option(float, "For being late by the length of the window.", 200.0, metavar="RATE", least=0)
+    most_late_min: float = option(float, "Later than this is not allowed.", 120.0, metavar="MIN", least=0)
+
+
+@dataclass(frozen=True)
+class Trial(Group):
+    """What to simulate"""
+
+    generate: str | None = option(str, "Make up a day, after one of Branchini's towns.", choices=("a", "b", "c"))
+    policies: str = option(
+        str,
+        "Each is nearest, insertion, local or tabu, with any of +waiting, +positioning and +diversion; or all.",
+        "nearest+waiting,insertion+waiting,local+waiting+positioning+diversion",
+        metavar="POLICY,...",
+    )
+    no_hindsight: bool = option(bool, "Leave out the comparison with a day known in advance.", False)
+
+
+NOT_FOR_DISPATCH = ("matrix", "boundary")
 NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")
 NOT_FOR_UPDATE = ("depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")
 NOT_FOR_BATCH = ("boundary", "barriers", "start_from", "alternatives", "start", "end", "close", "reopen", "forbid")

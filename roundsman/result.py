@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from .errors import InputError
 from .rounds import summary
 from .spatial import planfile
-from .spatial.files import PathLike, write_text
+from .spatial.files import PathLike
+from .spatial.geopackage import Layers
 
 if TYPE_CHECKING:
     import folium
@@ -25,7 +25,7 @@ class Plan:
     Each table is a copy of the plan file's layer of that name, so changing it leaves the plan as it is.
     """
 
-    _layers: planfile.Layers
+    _layers: Layers
     _source: str = field(default="the plan")
     alternatives: tuple["Plan", ...] = ()
     """The plans with one district more, two more and so on, if they were asked for."""
@@ -102,8 +102,9 @@ class Plan:
 
     def save_map(self, path: PathLike, *, title: str | None = None, basemap: str | None = None) -> None:
         """Write `map` as one HTML file."""
-        check_map_target(path)
-        write_text(path, self.map(title=title, basemap=basemap).get_root().render())
+        from .spatial.webmap import save_page
+
+        save_page(self.map(title=title, basemap=basemap), path)
 
     def save_sheets(self, folder: PathLike, *, language: str = "en") -> list[Path]:
         """Write what is handed out, in "en" or "pt", and return the files' paths.
@@ -135,8 +136,3 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return self.map()._repr_html_()
-
-
-def check_map_target(path: PathLike) -> None:
-    if not str(path).lower().endswith((".html", ".htm")):
-        raise InputError(f"{path} must end in .html, since the map is a web page.")

@@ -46,11 +46,16 @@ def metric_crs(frame: gpd.GeoDataFrame, source: str) -> pyproj.CRS:
             f"{source} says that it is in {crs.name}, but its coordinates cannot be. "
             "Correct its CRS, or remove the .prj file and give --crs."
         )
-    if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1:
-        scale = pyproj.Proj(crs).get_factors(lon, lat)
-        if max(abs(scale.meridional_scale - 1), abs(scale.parallel_scale - 1)) <= MAX_SCALE_ERROR:
-            return crs
+    if has_true_metres(crs, lon, lat):
+        return crs
     return pyproj.CRS((32600 if lat >= 0 else 32700) + int((lon + 180) // 6) % 60 + 1)
+
+
+def has_true_metres(crs: pyproj.CRS, lon: float, lat: float) -> bool:
+    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        return False
+    scale = pyproj.Proj(crs).get_factors(lon, lat)
+    return max(abs(scale.meridional_scale - 1), abs(scale.parallel_scale - 1)) <= MAX_SCALE_ERROR
 
 
 def transform(xy: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:

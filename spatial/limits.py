@@ -5,6 +5,7 @@ from roundsman.errors import InputError
 MAX_SEGMENTS = 2_000_000
 MAX_ROWS = 5_000_000
 MAX_ORDERS = 5_000
+MAX_VEHICLES = 2_000
 MAX_TABLE_BYTES = 1 << 30
 MAX_OSM_BYTES = {"pbf": 500 << 20, "xml": 4 << 30}
 MAX_UNPACKED_BYTES = 4 << 30

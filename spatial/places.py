@@ -51,7 +51,9 @@ class PlaceReader:
         self.progress.step("Reading the subscribers")
         options = self.options
         table = self._table(source, "subscribers", ADDRESS_TAG, options.subscribers_layer, also)
-        places = self._places(table, "subscribers", table.column("id", options.id_field), options)
+        places = self._places(
+            table, "subscribers", refs_of(table, table.column("id", options.id_field), self.problems), options
+        )
         column = table.column("copies", options.copies_field)
         copies = table.counts(column) if column else np.ones(len(places))
         for row in places[np.isnan(copies)].itertuples():
@@ -71,16 +73,22 @@ class PlaceReader:
         """With the column `stock`, which is NaN where unlimited."""
         self.progress.step(f"Reading the {what}")
         table = self._table(source, what, "shop", self.options.depots_layer)
-        places = self._places(table, what, table.column("id", self.options.depot_id_field), self._names_in(table))
+        places = self.points(
+            table, what, refs_of(table, table.column("id", self.options.depot_id_field), self.problems)
+        )
         column = table.column("stock", self.options.stock_field)
         places["stock"] = table.counts(column, blanks=UNLIMITED_WORDS) if column else np.nan
         return places.assign(proposed=False)
+
+    def points(self, table: Table, what: str, refs: np.ndarray) -> gpd.GeoDataFrame:
+        """The rows of a table that is already read."""
+        return self._places(table, what, refs, self._names_in(table))
 
     def terminals(self, source: Any, what: str) -> gpd.GeoDataFrame:
         """With the column `district`: a number from 1, or 0 where the row is for every district."""
         table = self._table(source, what, "amenity")
         column = table.column("district")
-        places = self._places(table, what, None, self._names_in(table))
+        places = self.points(table, what, refs_of(table, None, self.problems))
         return places.assign(district=np.nan_to_num(table.counts(column)).astype(int) if column else 0)
 
     def _table(self, source: Any, what: str, osm_key: str, layer: str | None = None, also: str | None = None) -> Table:
@@ -113,8 +121,7 @@ class PlaceReader:
         ]
         return " or ".join(small)
 
-    def _places(self, table: Table, what: str, id_column: str | None, names: Places) -> gpd.GeoDataFrame:
-        refs = _refs(table, id_column, self.problems)
+    def _places(self, table: Table, what: str, refs: np.ndarray, names: Places) -> gpd.GeoDataFrame:
         xy = positions(table, what, refs, self.network, names, self.reading, self.problems)
         typed = _typed(table, names)
         if xy is None and not typed.to_numpy().any():
@@ -215,7 +222,8 @@ def _typed(table: Table, names: Places) -> pd.DataFrame:
     return pd.DataFrame({"address": address, "street": street.mask(whole, ""), "number": number.mask(whole, "")})
 
 
-def _refs(table: Table, column: str | None, problems: Problems) -> np.ndarray:
+def refs_of(table: Table, column: str | None, problems: Problems) -> np.ndarray:
+    """Each row's id, or else its number."""
     if column is None:
         return np.arange(1, len(table.rows) + 1).astype(str).astype(object)
     refs = table.text(column)

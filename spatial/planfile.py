@@ -1,22 +1,16 @@
 """The plan file: one GeoPackage, written whole or not at all."""
 
-import sqlite3
-import warnings
-from contextlib import closing
 from pathlib import Path
 
-import geopandas as gpd
 import pandas as pd
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from roundsman.errors import InputError
 
-from . import styles
-from .files import PathLike, check_writable, existing, replacing
+from . import geopackage, styles
+from .files import PathLike, existing
+from .geopackage import Layers
 
 FORMAT_VERSION = 1
-Layers = dict[str, pd.DataFrame]
 
 SHAPES = {"segments": "LineString", "districts": "MultiLineString", "routes": "LineString", "barriers": "LineString"}
 SHAPES |= dict.fromkeys(("subscribers", "depots", "stops", "problems", "terminals"), "Point")
@@ -43,42 +37,18 @@ def settings_table(settings: dict[str, str]) -> pd.DataFrame:
 
 
 def check_target(target: PathLike) -> None:
-    """Refuse a name that is not a GeoPackage's, and never replace a file that is not a plan."""
-    path = Path(target).expanduser()
-    if path.suffix.lower() != ".gpkg":
-        raise InputError(f"{target} must end in .gpkg, since a plan is a GeoPackage.")
-    check_writable(path)
-    if path.is_file() and path.stat().st_size and is_other_geopackage(path):
-        raise InputError(f"{target} holds layers that are not a plan, and would be lost. Choose another name.")
+    geopackage.check_target(target, "plan", "settings")
 
 
 def write(layers: Layers, target: PathLike) -> None:
     check_target(target)
-    with replacing(target) as draft, warnings.catch_warnings(action="ignore"):
-        try:
-            for name, frame in (layers | {"layer_styles": styles.table(layers)}).items():
-                shape = SHAPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
-                pyogrio.write_dataframe(
-                    frame, draft, layer=name, driver="GPKG", geometry_type=shape, dataset_options={"VERSION": "1.3"}
-                )
-        except (DataSourceError, DataLayerError) as error:
-            raise InputError(f"{target} cannot be written: {error}. Check that the disk has room.") from None
-        journal = Path(f"{Path(target).expanduser()}-wal")
-        if journal.exists() and journal.stat().st_size:  # SQLite would replay it onto the new file
-            raise InputError(f"{target} is being edited in another program. Close it there, or choose another name.")
+    geopackage.write(layers | {"layer_styles": styles.table(styles.of_plan(layers), layers)}, SHAPES, target)
 
 
 def read(source: PathLike) -> Layers:
     """Every layer of a plan, the user's own additions included."""
     path = existing(source)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-            if "settings" not in names:
-                raise InputError(f"{path} is not a plan: it has no settings layer. Give a file written by Roundsman.")
-            layers = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
-    except (DataSourceError, DataLayerError, UnicodeError):
-        raise InputError(f"{path} is damaged, or is not a plan file. Give a .gpkg written by Roundsman.") from None
+    layers = geopackage.read(path, "plan", "settings")
     _check_format(path, layers)
     for name in REQUIRED.keys() & layers.keys():
         for column in layers[name].columns.intersection(NULLABLE):
@@ -116,12 +86,3 @@ def _check_format(path: Path, layers: Layers) -> None:
             raise InputError(
                 f"{path}: feature {blank.argmax() + 1} of {name} has no geometry. Restore a copy, or plan again."
             )
-
-
-def is_other_geopackage(path: Path) -> bool:
-    try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
-            tables = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
-    except sqlite3.Error:
-        return False
-    return bool(tables) and "settings" not in tables

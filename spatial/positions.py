@@ -1,5 +1,7 @@
 """Where the rows of a table are, in the plan's CRS: from their geometry or their coordinate columns."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyproj
 import shapely
@@ -16,16 +18,19 @@ from .tables import Table
 MARGIN_M = 5000.0  # around the streets: a position beyond it is suspected of being swapped
 
 
-def positions(
-    table: Table, what: str, refs: np.ndarray, network: Network, options: Places, reading: Reading, problems: Problems
-) -> np.ndarray | None:
-    """Shape (rows, 2), NaN for a row without a position. None if the table has no way to state one."""
+class Stated(NamedTuple):
+    xy: np.ndarray
+    crs: pyproj.CRS | None  # a layer's; columns state none
+    named_degrees: bool = False
+
+
+def stated_positions(table: Table, what: str, options: Places, reading: Reading) -> Stated | None:
+    """The coordinates as the table gives them, NaN where it gives none. None if it has no way to."""
     frame = None if options.x_field or options.y_field else geometry_of(table)
     if frame is not None and not (frame.geometry.isna() | frame.is_empty).all():
         frame = drawn(table, POINTS + POLYGONS, what)
-        xy = _points_of(frame.geometry.to_numpy())
-        is_layer = frame is table.rows
-        crs = with_crs(frame, table.source, reading.crs).crs if is_layer else _table_crs(xy, False, network, reading)
+        crs = with_crs(frame, table.source, reading.crs).crs if frame is table.rows else None
+        stated = Stated(_points_of(frame.geometry.to_numpy()), crs)
     else:
         x_name, y_name = table.column("x", options.x_field), table.column("y", options.y_field)
         if x_name is None or y_name is None:
@@ -36,10 +41,18 @@ def positions(
                 )
             return None
         xy = np.column_stack([table.numbers(name, grouping=False) for name in (x_name, y_name)])
-        crs = _table_crs(
-            xy, x_name.lower().strip().startswith("l") and y_name.lower().strip().startswith("lat"), network, reading
-        )
-    xy[(xy == 0).all(axis=1) | np.isnan(xy).any(axis=1)] = np.nan  # 0/0 is what failed geocoders write
+        stated = Stated(xy, None, x_name.lower().strip().startswith("l") and y_name.lower().strip().startswith("lat"))
+    stated.xy[(stated.xy == 0).all(axis=1) | np.isnan(stated.xy).any(axis=1)] = np.nan  # failed geocoders write 0/0
+    return stated
+
+
+def positions(
+    table: Table, what: str, refs: np.ndarray, network: Network, options: Places, reading: Reading, problems: Problems
+) -> np.ndarray | None:
+    """Shape (rows, 2), NaN for a row without a position. None if the table has no way to state one."""
+    if (stated := stated_positions(table, what, options, reading)) is None:
+        return None
+    xy, crs = stated.xy, stated.crs or _table_crs(stated.xy, stated.named_degrees, network, reading)
     placed, swapped = transform(xy, crs, network.crs), transform(xy[:, ::-1], crs, network.crs)
     wrong_way = ~_is_near(placed, network) & _is_near(swapped, network)
     placed[wrong_way] = swapped[wrong_way]

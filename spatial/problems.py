@@ -15,6 +15,7 @@ NOT_SERVED = {
     "unreachable",
     "stray_piece",
     "no_round",
+    "not_served",
 }
 
 
@@ -32,6 +33,9 @@ class Problems:
     @property
     def last_message(self) -> str:
         return self._rows[-1][2]
+
+    def message_about(self, ref: object) -> str:
+        return next(row[2] for row in reversed(self._rows) if row[1] == str(ref))
 
     def frame(self, crs: Any) -> gpd.GeoDataFrame:
         rows = pd.DataFrame(self._rows, columns=COLUMNS)

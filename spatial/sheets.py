@@ -165,7 +165,7 @@ def _choose_sheet(path: Path, sheets: list[Any], wanted: str | None, known: froz
     if len(chosen) != 1:
         raise InputError(
             f"{path} has the sheets {', '.join(sheet.title for sheet in sheets)}. "
-            "Name the one to read, with --subscribers-layer or --depots-layer."
+            "Name the one to read (as with --subscribers-layer), or save it as a file of its own."
         )
     return chosen[0]
 

@@ -12,7 +12,7 @@ INK, PAPER, ALARM = "#1f2937", "#ffffff", "#c81e1e"
 Symbol = Element
 
 
-def table(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def table(styles: Mapping[str, Element], layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The rows of `layer_styles`. QGIS ignores a style that has no update_time."""
     rows = [
         {
@@ -28,15 +28,35 @@ def table(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             "owner": "",
             "update_time": pd.Timestamp("2000-01-01"),
         }
-        for name, style in _styles(layers).items()
+        for name, style in styles.items()
         if name in layers
     ]
     return pd.DataFrame(rows)
 
 
-def _styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
-    rounds = layers["districts"][["district", "color"]].to_numpy().tolist()
+def of_schedule(layers: Mapping[str, pd.DataFrame], stop_kinds: Sequence[str]) -> dict[str, Element]:
+    vehicles = layers["routes"][["vehicle", "color"]].to_numpy().tolist()
+    stops = "kind IN ({})".format(", ".join(f"'{kind}'" for kind in stop_kinds))
+    return {
+        "routes": _by_rule([(f"vehicle = {number}", str(number), _route(colour)) for number, colour in vehicles]),
+        "timetable": _numbered(_by_rule([(stops, "Stop", _marker("circle", INK, 1.6, PAPER, coloured=True))]), "start"),
+        "depots": _by_rule([("", "Depot", _marker("square", INK, 2.8, PAPER))]),
+        "problems": _problems(),
+    }
+
+
+def _problems() -> Element:
     unserved = "kind IN ({})".format(", ".join(f"'{kind}'" for kind in sorted(NOT_SERVED)))
+    return _by_rule(
+        [
+            (unserved, "Not served", _marker("cross_fill", ALARM, 3.0, PAPER)),
+            (f"NOT ({unserved})", "Repaired or noted", _marker("triangle", "#d9a441", 1.8, PAPER)),
+        ]
+    )
+
+
+def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
+    rounds = layers["districts"][["district", "color"]].to_numpy().tolist()
     return {
         "segments": _by_rule([("", "Streets", _line("#c3c8d0", 0.25)), ("closed", "Closed", _line(ALARM, 0.9))]),
         "districts": _by_rule(
@@ -64,12 +84,7 @@ def _styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
                 ("used = 0", "Unused depot", _marker("square", "#b6bcc6", 1.4, PAPER)),
             ]
         ),
-        "problems": _by_rule(
-            [
-                (unserved, "Not served", _marker("cross_fill", ALARM, 3.0, PAPER)),
-                (f"NOT ({unserved})", "Repaired or noted", _marker("triangle", "#d9a441", 1.8, PAPER)),
-            ]
-        ),
+        "problems": _problems(),
         "terminals": _by_rule([("", "Start or end", _marker("star", "#fbbf24", 4.5, INK))]),
         "boundary": _by_rule(
             [("", "Zone", _symbol("fill", "SimpleFill", style="no", outline_color=INK, outline_style="dash"))]
@@ -137,14 +152,14 @@ def _by_rule(rules: Sequence[tuple[str, str, Symbol]]) -> Element:
     return style
 
 
-def _numbered(style: Element) -> Element:
-    """Label stops with their place in the round, once the map is close enough to read them."""
+def _numbered(style: Element, column: str = "seq") -> Element:
+    """Label the stops, once the map is close enough to read them."""
     style.set("labelsEnabled", "1")
     settings = SubElement(SubElement(style, "labeling", type="simple"), "settings")
     text = SubElement(
         settings,
         "text-style",
-        fieldName="seq",
+        fieldName=column,
         fontSize="8",
         fontWeight="75",
         textColor="31,41,55,255",

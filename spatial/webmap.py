@@ -13,6 +13,7 @@ from typing import Any
 
 import folium
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 from branca.element import Element, Figure, MacroElement
@@ -21,7 +22,9 @@ from xstatic.pkg import jquery, leaflet
 from roundsman.errors import InputError
 
 from .crs import DEGREES, transform
+from .files import PathLike, check_writable, write_text
 from .osm import CREDIT
+from .problems import NOT_SERVED
 
 OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 SMOOTHING_M = 0.3
@@ -62,6 +65,17 @@ def web_map(data: dict[str, Any], basemap: str | None = None) -> folium.Map:
     return chart
 
 
+def check_page_target(path: PathLike) -> None:
+    if not str(path).lower().endswith((".html", ".htm")):
+        raise InputError(f"{path} must end in .html, since the map is a web page.")
+    check_writable(path)
+
+
+def save_page(chart: folium.Map, path: PathLike) -> None:
+    check_page_target(path)
+    write_text(path, chart.get_root().render())
+
+
 def as_script(data: Any) -> str:
     """JSON that cannot end its script element."""
     return json.dumps(data, separators=(",", ":"), allow_nan=False, default=lambda value: value.item()).replace(
@@ -86,6 +100,19 @@ def paths(lines: np.ndarray, crs: pyproj.CRS, *, smooth: bool = True) -> list[li
     return [positions[start:end] for start, end in pairwise(bounds)]
 
 
+def problem_marks(problems: pd.DataFrame, crs: Any) -> list[dict[str, Any]]:
+    places = lat_lons(problems.geometry.to_numpy(), crs) if "geometry" in problems else [None] * len(problems)
+    return [
+        {
+            "at": at,
+            "serious": row.kind in NOT_SERVED,
+            "title": f"{row.ref}: {str(row.kind).replace('_', ' ')}",
+            "detail": str(row.message),
+        }
+        for row, at in zip(problems.itertuples(), places, strict=True)
+    ]
+
+
 def asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
@@ -100,6 +127,10 @@ def _head() -> str:
             (jquery.BASE_DIR, "jquery.min.js"),
         )
     ]
-    scripts = re.sub(r"//# sourceMappingURL=\S+", "", "\n".join([*library[1:], asset("overlay.js"), asset("page.js")]))
+    scripts = re.sub(
+        r"//# sourceMappingURL=\S+",
+        "",
+        "\n".join([*library[1:], asset("overlay.js"), asset("timeline.js"), asset("page.js")]),
+    )
     style = library[0] + asset("page.css")
     return f'<meta charset="utf-8"><link rel="icon" href="data:,"><style>{style}</style><script>{scripts}</script>'

@@ -79,7 +79,9 @@ def more_anchors(
     """Lengthens the list with orders unlikely to share a route. `choose` picks among the candidates, best first."""
     nodes, orders = problem.nodes, problem.orders
     horizon = np.minimum(nodes.latest, nodes.early.max() + nodes.service.sum() + 1)
-    arrival = (nodes.early + nodes.service)[orders, None] + np.nan_to_num(problem.minutes[np.ix_(orders, orders)], posinf=1e9)
+    arrival = (nodes.early + nodes.service)[orders, None] + np.nan_to_num(
+        problem.minutes[np.ix_(orders, orders)], posinf=1e9
+    )
     clash = arrival - horizon[orders]
     apart = (clash - min(0.0, clash.min()) + np.maximum(0, nodes.early[orders] - arrival)) / 2
     while len(anchors) < count:
@@ -158,7 +160,9 @@ def _cost_on(problem: Problem, vehicle: int, route: np.ndarray, size: int) -> fl
 
 
 @kernel
-def _join_chains(problem: Problem, trial: np.ndarray, pairs: np.ndarray, following: np.ndarray, head: np.ndarray) -> None:
+def _join_chains(
+    problem: Problem, trial: np.ndarray, pairs: np.ndarray, following: np.ndarray, head: np.ndarray
+) -> None:
     """Joins the chain that ends with each pair's first to the one that starts with its second, if a vehicle fits."""
     kind = problem.vehicles.kind
     for pair in range(len(pairs)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.compiled import inline, inner, kernel, wide
 
 from .problem import TOLERANCE, Problem
 
@@ -18,6 +18,8 @@ def route_cost(problem: Problem, vehicle: int, route: np.ndarray, size: int) -> 
         load += problem.nodes.demand[route[at]]
     if load > problem.vehicles.capacity[vehicle] + TOLERANCE:
         return np.inf
+    if problem.foresight.strain:
+        travel += problem.foresight.strain * (problem.foresight.full - problem.vehicles.capacity[vehicle] + load) ** 2
     return travel + _best_lunch(problem, vehicle, route, size)[0] + (problem.vehicles.fixed[vehicle] if size else 0.0)
 
 
@@ -30,7 +32,7 @@ def lunch_place(problem: Problem, vehicle: int, route: np.ndarray, size: int) ->
 @inline
 def _best_lunch(problem: Problem, vehicle: int, route: np.ndarray, size: int) -> tuple[float, int]:
     """The least fines, and the place of the lunch that gives them. Of equals the latest, as a lull may come first."""
-    unbroken, home = _schedule(problem, vehicle, route, size, np.int64(NO_LUNCH))
+    unbroken, home = _schedule(problem, vehicle, route, size, wide(NO_LUNCH))
     if not problem.vehicles.needs_lunch[vehicle] or unbroken == np.inf or home <= problem.lunch.latest:
         return unbroken, NO_LUNCH
     least, place = np.inf, NO_LUNCH
@@ -60,6 +62,7 @@ def _schedule(problem: Problem, vehicle: int, route: np.ndarray, size: int, lunc
             if start > nodes.latest[node] + TOLERANCE:
                 return np.inf, np.inf
             fines += nodes.fine[node] * max(start - nodes.due[node], 0.0)
+            fines += problem.foresight.haste * (start - max(problem.foresight.now, nodes.early[node]))
             waited += start - time
             slack = min(slack, waited + nodes.latest[node] - start)
             time = start + nodes.service[node]

@@ -19,13 +19,16 @@ def added_cost(problem: Problem, routes: Routes, order: int, vehicle: int, after
     vehicles, size = problem.vehicles, routes.size[vehicle]
     before, following = routes.node[vehicle, after], routes.node[vehicle, after + 1]
     added = problem.inbound[order, before] + problem.cost[order, following]
-    added += routes.ahead[vehicle, after] - routes.ahead[vehicle, after + 1] + (0.0 if size else vehicles.fixed[vehicle])
+    added += (
+        routes.ahead[vehicle, after] - routes.ahead[vehicle, after + 1] + (0.0 if size else vehicles.fixed[vehicle])
+    )
     if not added < below:
         return np.inf
     done = served(problem, routes.leave[vehicle, after], before, order)
     if not rejoins(problem, routes, done, order, vehicle, after + 1):
         return np.inf
-    if vehicles.longest[vehicle] < np.inf or vehicles.needs_lunch[vehicle] or problem.nodes.fine[order] > 0:
+    has_fines = problem.nodes.fine[order] + problem.foresight.haste + problem.foresight.strain > 0
+    if vehicles.longest[vehicle] < np.inf or vehicles.needs_lunch[vehicle] or has_fines:
         trial = routes.trial[0]
         for at in range(size + 2):
             trial[at + (at > after)] = routes.node[vehicle, at]

@@ -45,6 +45,15 @@ class Lunch(NamedTuple):
     minutes: float = 0.0
 
 
+class Foresight(NamedTuple):
+    """Costs that nobody pays, which keep time and room free for requests that are yet to come."""
+
+    haste: float = 0.0  # for each minute until an order is served
+    now: float = 0.0
+    strain: float = 0.0  # for the square of the load, counted up to `full` from the room that is left
+    full: float = 0.0
+
+
 class Problem(NamedTuple):
     cost: np.ndarray
     inbound: np.ndarray  # the transpose, so that the ways into a node lie together in memory
@@ -53,6 +62,7 @@ class Problem(NamedTuple):
     vehicles: Vehicles
     lunch: Lunch
     orders: np.ndarray  # the nodes to be served
+    foresight: Foresight = Foresight()
 
     @staticmethod
     def of(
@@ -85,9 +95,11 @@ class Problem(NamedTuple):
 def fleet(count: np.ndarray, depot: Any, ready: Any, close: Any, longest: Any, capacity: Any) -> Vehicles:
     """`count` vehicles of each kind, which return to the depot that they leave."""
     kind = np.repeat(np.arange(len(count)), count)
-    limits = (np.full(len(count), column, float)[kind] for column in (ready, close, longest, capacity))
+    ready, close, longest, capacity = (
+        np.full(len(count), one, float)[kind] for one in (ready, close, longest, capacity)
+    )
     home = np.full(len(count), depot, np.int64)[kind]
-    return Vehicles(home, home, *limits, np.zeros(len(kind)), kind, np.zeros(len(kind), bool))  # type: ignore[call-arg]
+    return Vehicles(home, home, ready, close, longest, capacity, np.zeros(len(kind)), kind, np.zeros(len(kind), bool))
 
 
 def outweighing(cost: np.ndarray, orders: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """All that touches PyVRP. It counts in whole numbers, so times and loads are rounded to the safe side."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -46,7 +47,7 @@ def iterate(
     class Pooling(pyvrp.IteratedLocalSearchCallbacks):
         seen = 0
 
-        def on_iteration(self, current: pyvrp.Solution, *_: object) -> None:  # type: ignore[override]
+        def on_iteration(self, current: pyvrp.Solution, *_: object) -> None:
             self.seen += 1
             if self.seen % POOLED_EVERY == 0 and current.is_feasible():
                 judged(current)
@@ -103,7 +104,7 @@ def _scale(values: np.ndarray) -> float:
     return float(10 ** np.round(np.log10(RESOLUTION / largest)))
 
 
-def _up(values: np.ndarray) -> np.ndarray:
+def _up(values: np.ndarray) -> Any:
     return np.ceil(np.minimum(values, FOREVER >> 8) - 1e-6).astype(np.int64)
 
 

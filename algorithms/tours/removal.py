@@ -22,7 +22,7 @@ def serve_all(problem: Problem, tours: Tours, steps: int, random: np.random.Gene
     routes = Routes.of(problem, tours)
     step, absences = Step.on(problem, routes, random), np.zeros(len(problem.cost))
     for _ in portions(progress, steps, PORTION):
-        if _squeeze(problem, routes, step, absences, len(routes.size), PORTION):
+        if _squeeze(problem, routes, step, absences, len(routes.size), min(steps, PORTION)):
             return routes.tours()
     return tours
 

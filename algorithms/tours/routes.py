@@ -30,11 +30,12 @@ class Routes(NamedTuple):
     @staticmethod
     def of(problem: Problem, tours: Tours) -> "Routes":
         count, width, nodes = len(problem.vehicles.start), len(problem.orders) + 3, len(problem.cost)
+        leave, arrive_by, load, ahead, back = np.zeros((5, count, width))
         routes = Routes(
             np.zeros((count, width), np.int64),
             np.zeros(count, np.int64),
             np.zeros(count),
-            *(np.zeros((count, width)) for _ in range(5)),
+            *(leave, arrive_by, load, ahead, back),
             np.full(nodes, UNROUTED),
             np.zeros(nodes, np.int64),
             np.zeros((2, width), np.int64),

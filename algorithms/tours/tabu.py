@@ -64,6 +64,11 @@ class Tabu:
                 elite.offer(cost, routes.tours())
         return best
 
+    def forget(self, node: int) -> None:
+        """For a node that now stands for another order."""
+        for table in self.memory[:3]:
+            table[node], table[:, node] = 0, 0
+
     def _restart(self, problem: Problem, routes: Routes, elite: Elite) -> float:
         """The orders that the drawn routes miss get a route each, while vehicles last."""
         routes.reset(problem, on_vehicles(problem, elite.restart(self.random)))

@@ -44,7 +44,7 @@ def tabu_step(
     best_rank, best_edge, best_move, live = -np.inf, -1, -1, 0
     for edge in range(len(edges)):
         first, second = edges[edge, 0], edges[edge, 1]
-        list_moves(problem, routes, moves, first, second, np.bool_(False))
+        list_moves(problem, routes, moves, first, second, False)
         is_live = False
         for move in range(moves.listed[0]):
             is_promising = bias != 0 or most_gain(problem, routes, moves, move) > _floor(moves, best_rank)
@@ -60,7 +60,7 @@ def tabu_step(
         live += is_live
     if best_edge >= 0:
         first, second = edges[best_edge, 0], edges[best_edge, 1]
-        list_moves(problem, routes, moves, first, second, np.bool_(False))
+        list_moves(problem, routes, moves, first, second, False)
         _changes(routes, moves, memory, true_gain(problem, routes, moves, best_move)[1], tenures[1])
         first = first if first >= 0 else problem.vehicles.start[~first]
         second = second if second >= 0 else problem.vehicles.end[~second]

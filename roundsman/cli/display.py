@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..progress import Report
+from ..tabular import records
 
 LOG_EVERY_S = 5.0
 MOST_ROWS = 40
@@ -38,11 +39,6 @@ class _Lines:
             print(line, file=sys.stderr, flush=True)
 
 
-def records(frame: Any) -> list[dict[str, Any]]:
-    """A table's rows for JSON, with None for what is missing."""
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
-
-
 def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int | None = MOST_ROWS) -> Any:
     """A rich table of those `columns` that the frame has, each given as its heading and its format."""
     from rich import box
@@ -60,3 +56,12 @@ def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int 
     if len(frame) > len(rows):
         table.caption = f"and {len(frame) - len(rows):,} more"
     return table
+
+
+def problem_lines(problems: Any) -> list[str]:
+    """Each kind of problem, with its count and its first message."""
+    kinds = [
+        f"  {len(rows):,} {str(kind).replace('_', ' ')}: {rows['message'].iloc[0]}"
+        for kind, rows in problems.groupby("kind")
+    ]
+    return ["", "Listed in the problems layer, with an example of each:", *kinds] if kinds else []

@@ -16,7 +16,9 @@ PANEL = "Benchmarks"
 @command(Solving, panel=PANEL)
 def solve(
     progress: Report,
-    file: Annotated[Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB, REFILL, Solomon or Cordeau.", show_default=False)],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB, REFILL, Solomon or Cordeau.", show_default=False)
+    ],
     exact: Annotated[bool, Option("--exact", help="Prove the result by branch and cut, or bound it.")] = False,
     **options: Any,
 ) -> Outcome:

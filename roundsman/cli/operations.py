@@ -22,8 +22,9 @@ from ..options import (
     Streets,
 )
 from ..progress import Report
+from ..tabular import records
 from .app import Outcome, command
-from .display import records, table_of
+from .display import table_of
 from .rounds import (
     SUBSCRIBERS,
     Depots,

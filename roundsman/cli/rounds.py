@@ -9,8 +9,9 @@ import roundsman
 
 from ..options import Day, Places, Reading, Routing, Rules, Search, Streets
 from ..progress import Report
+from ..tabular import records
 from .app import Outcome, command
-from .display import records, table_of
+from .display import problem_lines, table_of
 
 if TYPE_CHECKING:
     from ..result import Plan
@@ -154,9 +155,13 @@ def draw(
         str | None, Option(metavar="osm|URL", help="Tiles to draw under the streets; needs a network.")
     ] = None,
 ) -> Outcome:
-    """Draw a plan as one HTML file that works offline."""
+    """Draw a plan, or a schedule of vehicles, as one HTML file that works offline."""
+    from ..spatial.geopackage import tables_in
+
     progress("Drawing the map", 0)
-    roundsman.load(plan).save_map(output, title=title, basemap=basemap)
+    (roundsman.load_schedule if "about" in tables_in(Path(plan)) else roundsman.load)(plan).save_map(
+        output, title=title, basemap=basemap
+    )
     return Outcome({"map": output}, [f"Map: {output.absolute()}"])
 
 
@@ -171,13 +176,11 @@ def check(progress: Report, plan: PlanFile) -> Outcome:
 
 
 def check_targets(output: Path, page: Path | None) -> None:
-    from ..result import check_map_target
-    from ..spatial import files, planfile
+    from ..spatial import planfile, webmap
 
     planfile.check_target(output)
     if page is not None:
-        check_map_target(page)
-        files.check_writable(page)
+        webmap.check_page_target(page)
 
 
 def written(made: "Plan", output: Path, page: Path | None, progress: Report, title: str | None = None) -> Outcome:
@@ -210,12 +213,3 @@ def described(made: "Plan") -> Outcome:
     ]
     data = summary | {"rounds": records(rounds), "proposed_depots": records(proposed)}
     return Outcome(data, [*shown, str(made), *problem_lines(made.problems)])
-
-
-def problem_lines(problems: Any) -> list[str]:
-    """Each kind of problem, with its count and its first message."""
-    kinds = [
-        f"  {len(rows):,} {str(kind).replace('_', ' ')}: {rows['message'].iloc[0]}"
-        for kind, rows in problems.groupby("kind")
-    ]
-    return ["", "Listed in the problems layer, with an example of each:", *kinds] if kinds else []

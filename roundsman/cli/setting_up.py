@@ -64,6 +64,9 @@ def sample(progress: Report) -> Outcome:
         "subscribers": "subscribers.csv",
         "depots": "depots.csv",
         "osm": "helsinki.osm.pbf",
+        "orders": "orders.csv",
+        "calls": "calls.csv",
+        "garage": "garage.csv",
     }
     paths = {role: roundsman.sample(name) for role, name in names.items()}
     return Outcome(paths, [f"{role}: {path}" for role, path in paths.items()])

@@ -16,7 +16,7 @@ from ..rounds.restoring import job_of, rounds_of
 from ..spatial import exports
 from ..spatial.crs import DEGREES, transform
 from ..spatial.files import write_text
-from ..spatial.planfile import Layers
+from ..spatial.geopackage import Layers
 from .directions import steps_of
 from .sheet import carrier_sheet, stocking_sheet
 from .words import LANGUAGES

@@ -48,9 +48,9 @@ def problem_of(text: Text, given: Fleet, fewest_vehicles: bool) -> Problem:
         distance = euclidean(given.xy)
         distance = distance if fewest_vehicles or is_cordeau(text) else np.floor(distance * 10 + 1e-9) / 10
     depots, orders = np.arange(given.depots), np.arange(given.depots, len(distance))
-    count = np.full(given.depots, min(given.vehicles, max(len(orders), 1)))
-    limits.refuse_above(count.sum(), limits.MAX_ORDERS, text.source, "vehicles")
-    vehicles = fleet(count, depots, *given.window[depots].T, given.longest, given.capacity)  # type: ignore[call-arg]
+    count = np.full(given.depots, min(given.vehicles, max(len(orders), 1), max(limits.MAX_VEHICLES // given.depots, 1)))
+    limits.refuse_above(count.sum(), limits.MAX_VEHICLES, text.source, "vehicles")
+    vehicles = fleet(count, depots, given.window[depots, 0], given.window[depots, 1], given.longest, given.capacity)
     return Problem.of(distance, distance, given.demand, given.service, given.window, orders, vehicles)
 
 

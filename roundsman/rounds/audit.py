@@ -9,7 +9,8 @@ import pandas as pd
 import shapely
 
 from ..arrays import components, row_labels
-from ..spatial.planfile import NUMERIC_SETTINGS, Layers, settings_of
+from ..spatial.geopackage import Layers
+from ..spatial.planfile import NUMERIC_SETTINGS, settings_of
 
 NEAR_M, SLACK_MIN = 0.05, 0.01
 ON_LINE_M = 1e-4

@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from ..arrays import pairs_alike, row_labels
 from ..errors import InputError
 from ..options import Rates, flag_of
-from ..spatial.planfile import Layers
+from ..spatial.geopackage import Layers
 from .audit import faults_in
 from .summary import figures, rounds_table
 

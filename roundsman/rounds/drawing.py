@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..spatial.planfile import Layers, settings_of
-from ..spatial.problems import NOT_SERVED
-from ..spatial.webmap import lat_lons, paths
+from ..spatial.geopackage import Layers
+from ..spatial.planfile import settings_of
+from ..spatial.webmap import lat_lons, paths, problem_marks
 from .summary import figures, headline, rounds_table
 
 BACKDROP_M = 1500.0
@@ -65,19 +65,6 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
         "legend": _legend(summary, problems),
         "credit": settings_of(layers).get("credit", ""),
     }
-
-
-def problem_marks(problems: pd.DataFrame, crs: Any) -> list[dict[str, Any]]:
-    places = lat_lons(problems.geometry.to_numpy(), crs) if "geometry" in problems else [None] * len(problems)
-    return [
-        {
-            "at": at,
-            "serious": row.kind in NOT_SERVED,
-            "title": f"{row.ref}: {str(row.kind).replace('_', ' ')}",
-            "detail": str(row.message),
-        }
-        for row, at in zip(problems.itertuples(), places, strict=True)
-    ]
 
 
 def elapsed(minutes: float) -> str:

@@ -14,9 +14,9 @@ from ..options import Reading
 from ..progress import Progress
 from ..spatial.borders import touching
 from ..spatial.crs import with_crs
+from ..spatial.geopackage import Layers
 from ..spatial.layers import read_table
 from ..spatial.network import Network
-from ..spatial.planfile import Layers
 from ..spatial.problems import Problems
 from ..spatial.shapes import POLYGONS, drawn
 from . import solving

@@ -14,8 +14,9 @@ from ..arrays import members
 from ..progress import Progress
 from ..spatial import palette
 from ..spatial.borders import touching
+from ..spatial.geopackage import Layers
 from ..spatial.network import Network
-from ..spatial.planfile import FORMAT_VERSION, Layers, settings_of, settings_table
+from ..spatial.planfile import FORMAT_VERSION, settings_of, settings_table
 from ..spatial.problems import Problems
 from ..spatial.travel import Spots
 from .job import Job

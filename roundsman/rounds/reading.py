@@ -13,9 +13,9 @@ from ..progress import Progress
 from ..signatures import pick
 from ..spatial.files import is_path
 from ..spatial.geocoder import AddressBook, ranges_of
+from ..spatial.geopackage import Layers
 from ..spatial.network import Network
 from ..spatial.places import PlaceReader
-from ..spatial.planfile import Layers
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.travel import Travel

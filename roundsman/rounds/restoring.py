@@ -12,8 +12,9 @@ from ..errors import InputError
 from ..options import Pace, Search
 from ..progress import Progress
 from ..spatial.geocoder import BOOK_LAYERS
+from ..spatial.geopackage import Layers
 from ..spatial.network import Network
-from ..spatial.planfile import Layers, settings_of
+from ..spatial.planfile import settings_of
 from ..spatial.travel import Travel
 from .job import Job
 from .layers import NETWORK_COLUMNS, spots_of

@@ -12,10 +12,11 @@ from ..progress import Progress
 from ..spatial import zones
 from ..spatial.borders import split_at_barriers
 from ..spatial.geocoder import Match, ranges_of
+from ..spatial.geopackage import Layers
 from ..spatial.network import Network
 from ..spatial.placement import place
 from ..spatial.places import PlaceReader
-from ..spatial.planfile import Layers, settings_of
+from ..spatial.planfile import settings_of
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.travel import Travel

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..spatial.planfile import Layers, settings_of
+from ..spatial.geopackage import Layers
+from ..spatial.planfile import settings_of
 from .audit import days_of
 
 

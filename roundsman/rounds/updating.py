@@ -9,7 +9,7 @@ import shapely
 
 from ..algorithms.districting import fewest
 from ..progress import Progress
-from ..spatial.planfile import Layers
+from ..spatial.geopackage import Layers
 from . import solving
 from .restoring import SAME_LENGTH_M, is_complete, rounds_of, timed
 from .revising import Revision

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..spatial import planfile
+from ..spatial.geopackage import tables_in
 from ..spatial.problems import NOT_SERVED
 from .summary import counted, figures
 
@@ -20,7 +21,7 @@ def zones_in(folder: Path) -> pd.DataFrame:
     plans = [
         path
         for path in sorted(folder.iterdir())
-        if path.suffix.lower() == ".gpkg" and not planfile.is_other_geopackage(path)
+        if path.suffix.lower() == ".gpkg" and (not (tables := tables_in(path)) or "settings" in tables)
     ]
     rows = [_zone(path) | {"zone": path.stem, "file": str(path)} for path in plans]
     for path in sorted(folder.glob(f"*{FAILED_SUFFIX}")):

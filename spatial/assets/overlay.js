@@ -1,5 +1,6 @@
 // Routes, arrows and numbered stops, drawn on one canvas so that a city's worth stays quick.
-// `scene()` returns what to draw: { routes: [{ path, color, strong }], stops: [...], depots: [...], problems: [...] }.
+// `scene()` returns what to draw: { routes: [{ path, color, strong }], stops: [...], depots: [...], problems: [...],
+// movers: [...], calls: [...] }.
 function roundsmanOverlay(map, scene) {
   const INK = "#1f2937";
   const canvas = L.DomUtil.create("canvas", "rm-overlay leaflet-zoom-hide", map.createPane("overlay-marks"));
@@ -104,7 +105,7 @@ function roundsmanOverlay(map, scene) {
     L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
     pen.scale(sharpness, sharpness);
     taken = new Map();
-    const { routes, stops, depots, problems } = scene();
+    const { routes, stops, depots, problems, movers, calls } = scene();
     const shown = (marks) => marks.map((mark) => [mark, pixel(mark.at)]).filter(([, p]) => inView(p, size));
     const [seenStops, seenDepots, seenProblems] = [stops, depots, problems].map(shown);
     const refills = seenStops.filter(([stop]) => stop.major && stop.numbered && claim(pixel(stop.at), 10));
@@ -130,8 +131,13 @@ function roundsmanOverlay(map, scene) {
       dot(p, problem.serious ? 7 : 4, problem.serious ? "#c81e1e" : "#fff", problem.serious ? "#fff" : "#b7791f", 1.5);
       if (problem.serious) write(p, "!", "#fff");
     }
+    for (const [call, p] of shown(calls)) dot(p, 3.5, call.refused ? "#c81e1e" : "#fbbf24", INK, 0.8);
+    for (const [{ round }, p] of shown(movers)) {
+      dot(p, 9, round.color, "#fff", 1.5);
+      write(p, round.label, "#fff");
+    }
     targets = [...seenProblems, ...seenDepots, ...seenStops];
-    Object.assign(canvas.dataset, { routes: routes.length, numbers: numbers.length + refills.length });
+    Object.assign(canvas.dataset, { routes: routes.length, movers: movers.length, calls: calls.length, numbers: numbers.length + refills.length });
   }
 
   map.on("moveend resize", draw);

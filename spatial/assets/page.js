@@ -2,7 +2,8 @@
 //
 // data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], credit, tiles, legend,
 //   rounds: [{ label, color, centre, area: [path], route: path, bar, cells, stops: [[at, major, title, detail]] }],
-//   depots: [{ at, used, proposed, title, detail }], problems: [{ at, serious, title, detail }] }
+//   depots: [{ at, used, proposed, title, detail }], problems: [{ at, serious, title, detail }],
+//   tables: [{ title, open, columns, rows }], timeline: see timeline.js }
 function roundsmanPage(map, data) {
   const LISTED_PROBLEMS = 300;
   let chosen = null;
@@ -45,16 +46,19 @@ function roundsmanPage(map, data) {
   function scene() {
     const zoom = map.getZoom();
     const view = map.getBounds();
-    const near = data.rounds.filter((round) => round.bounds.intersects(view));
-    const rounds = chosen ? [chosen] : near.length <= 80 ? near : [];
+    const near = data.rounds.filter((round) => round.bounds.isValid() && round.bounds.intersects(view));
+    const moment = timeline && timeline.moment();
+    const rounds = chosen ? [chosen] : (near.length <= 80 || timeline) && !moment ? near : [];
     const close = Boolean(chosen) || zoom >= 17.5;
     const hasArea = (round) => round.area.length > 0;
     for (const round of rounds) for (const stop of round.stops) stop.numbered = close;
     return {
-      routes: rounds.map((round) => ({ path: round.route, color: round.color, strong: close || !hasArea(round), arrows: near.length <= 30 || close })),
-      stops: rounds.filter((round) => close || zoom >= 16.5 || !hasArea(round)).flatMap((round) => round.stops),
-      depots: data.depots.filter((depot) => depot.at && !chosen && (depot.used ? near.length <= 80 : zoom >= 16)),
-      problems: data.problems.filter((problem) => problem.at && (problem.serious || repairs.open)),
+      routes: rounds.map((round) => ({ path: round.route, color: round.color, strong: close || (!hasArea(round) && near.length <= 12), arrows: near.length <= 30 || close })),
+      stops: rounds.filter((round) => close || zoom >= 16.5 || !hasArea(round)).flatMap((round) => round.stops).filter((stop) => stop.at),
+      movers: moment ? moment.movers.filter((mover) => !chosen || mover.round === chosen) : [],
+      calls: moment ? moment.calls : [],
+      depots: data.depots.filter((depot) => depot.at && (!chosen || timeline) && (timeline || (depot.used ? near.length <= 80 : zoom >= 16))),
+      problems: data.problems.filter((problem) => problem.at && !moment && (problem.serious || repairs.open)),
     };
   }
 
@@ -65,8 +69,8 @@ function roundsmanPage(map, data) {
       other.row.classList.toggle("rm-chosen", other === chosen);
       other.row.classList.toggle("rm-faded", Boolean(faded));
       styleArea(other);
-      other.badge.getElement().hidden = Boolean(chosen);
     }
+    if (timeline) timeline.choose(chosen);
     showAll.hidden = stopBox.hidden = !chosen;
     stopList.replaceChildren();
     if (chosen) {
@@ -76,7 +80,9 @@ function roundsmanPage(map, data) {
       chosen.row.scrollIntoView({ block: "nearest" });
     }
     map.closePopup();
-    map.fitBounds(chosen ? chosen.bounds : everything, { padding: [24, 24], maxZoom: 19, animate: false });
+    const bounds = chosen && chosen.bounds.isValid() ? chosen.bounds : everything;
+    map.fitBounds(bounds, { padding: [24, 24], maxZoom: 19, animate: false });
+    restyle();
     overlay.draw();
   }
 
@@ -99,7 +105,7 @@ function roundsmanPage(map, data) {
     round.lines = L.polyline(round.area, { interactive: false }).addTo(map);
     const label = make("span", "", null, round.label);
     label.style.background = round.color;
-    round.badge = L.marker(round.centre, { icon: L.divIcon({ className: "rm-badge", html: label, iconSize: null }) });
+    round.badge = L.marker(round.centre || [0, 0], { icon: L.divIcon({ className: "rm-badge", html: label, iconSize: null }) });
     round.badge.on("click", () => choose(round)).addTo(map);
     round.row = make("tr", "", body);
     make("span", "rm-chip", make("td", "", round.row), round.label).style.background = round.color;
@@ -122,6 +128,17 @@ function roundsmanPage(map, data) {
     return box;
   }
 
+  function addTable({ title, open, columns, rows }) {
+    const box = make("details", "rm-problems", panel);
+    box.open = open;
+    make("summary", "", box, title);
+    const grid = make("table", "rm-table", make("div", "rm-scroll", box));
+    for (const [at, cells] of [columns, ...rows].entries()) {
+      const line = make("tr", "", grid);
+      for (const cell of cells) make(at ? "td" : "th", "", line, cell);
+    }
+  }
+
   document.title = data.title;
   document.documentElement.lang = "en";
   document.body.classList.add("rm-page");
@@ -135,6 +152,7 @@ function roundsmanPage(map, data) {
     make("span", "", figure, label);
   }
   for (const line of data.lines) make("p", "rm-note", panel, line);
+  for (const extra of data.tables || []) addTable(extra);
   const table = make("table", "rm-rounds", make("div", "rm-scroll", panel));
   const head = make("tr", "", make("thead", "", table));
   for (const column of [data.noun, ...data.columns]) make("th", "", head, column);
@@ -161,9 +179,11 @@ function roundsmanPage(map, data) {
   map.attributionControl.setPrefix("Roundsman, drawn with Leaflet");
   if (data.credit) map.attributionControl.addAttribution(make("span", "", null, data.credit).innerHTML);
 
-  map.invalidateSize();
   const positions = data.rounds.flatMap((round) => [...round.area.flat(), ...round.route]);
-  const everything = L.latLngBounds(positions.length ? positions : data.depots.map((depot) => depot.at));
+  document.body.classList.toggle("rm-unmapped", !positions.length);
+  const timeline = data.timeline && roundsmanTimeline(data, make, choose, () => (restyle(), overlay.draw()));
+  map.invalidateSize();
+  const everything = L.latLngBounds(positions.length ? positions : [[0, 0]]);
   map.fitBounds(everything, { animate: false });
   if (data.tiles) L.tileLayer(data.tiles, { opacity: 0.55, maxNativeZoom: 19, maxZoom: 21 }).addTo(map);
   L.polyline(data.streets, { color: "#d3d7de", weight: 1, interactive: false }).addTo(map);
@@ -171,12 +191,14 @@ function roundsmanPage(map, data) {
   for (const round of data.rounds) addRound(round, body);
   const overlay = roundsmanOverlay(map, scene);
 
+  const spanOf = ({ bounds }) => map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
+
   // In a city, numbers appear as the view closes in.
   function restyle() {
     for (const round of data.rounds) {
       styleArea(round);
-      const span = map.project(round.bounds.getNorthEast()).distanceTo(map.project(round.bounds.getSouthWest()));
-      round.badge.getElement().hidden = Boolean(chosen) || (data.rounds.length > 80 && span < 80);
+      const isCrowded = timeline ? data.rounds.length > 20 || timeline.moment() : data.rounds.length > 80 && spanOf(round) < 80;
+      round.badge.getElement().hidden = Boolean(chosen || isCrowded || !round.centre);
     }
   }
   map.on("zoomend", restyle);
@@ -186,5 +208,4 @@ function roundsmanPage(map, data) {
   });
   document.addEventListener("keydown", (event) => event.key === "Escape" && chosen && choose(null));
   choose(null);
-  restyle();
 }

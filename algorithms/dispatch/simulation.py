@@ -1,0 +1,122 @@
+"""Replaying a day under a policy, and the same day planned with hindsight."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from roundsman.progress import Progress
+
+from ..tours.anneal import anneal
+from ..tours.insertion import insert_each
+from ..tours.problem import TOLERANCE, Nodes, Problem, fleet
+from ..tours.routes import Routes
+from .fleet import NEVER, Fleet
+from .model import Act, Policy, Position, Request, Space, Terms
+from .policies import NearestDesk, PlanningDesk
+from .sites import DEPOT
+
+HINDSIGHT_STEPS, MOST_HINDSIGHT_STEPS = 150, 200_000  # for each request, and in all
+
+
+class Day(NamedTuple):
+    """The requests stand in the order of their calls."""
+
+    space: Space
+    terms: Terms
+    depot: Position
+    requests: list[Request]
+
+
+class Score(NamedTuple):
+    served: np.ndarray  # by request
+    vehicles: int
+    km: float
+    fines: float
+    profit: float
+
+
+class Replay(NamedTuple):
+    acts: list[list[Act]]  # by vehicle
+    score: Score
+    answer_s: np.ndarray
+
+
+def simulate(day: Day, policy: Policy, seed: int, progress: Progress) -> Replay:
+    """Requests that are known when the depot opens are booked together. Each other is handed over at its call."""
+    vans = Fleet(day.space, day.terms, policy, day.depot)
+    desk = NearestDesk(vans) if policy.rule == "nearest" else PlanningDesk(vans, seed, progress)
+    booked = [request for request in day.requests if request.called < day.terms.opens]
+    desk.book(booked)
+    seconds = []
+    for at, request in enumerate(day.requests[len(booked) :], start=len(booked)):
+        progress.step(f"Replaying the day: {policy}", round(at / len(day.requests), 1))
+        started = time.perf_counter()
+        desk.call(request)
+        seconds.append(time.perf_counter() - started)
+    vans.advance(NEVER)
+    acts = [van.acts for van in vans.vans]
+    return Replay(acts, score_of(day.terms, day.requests, acts), np.array(seconds))
+
+
+def score_of(terms: Terms, requests: list[Request], acts: list[list[Act]]) -> Score:
+    pickups = [act for own in acts for act in own if act.kind == "pickup"]
+    served = np.isin(np.arange(len(requests)), [act.request for act in pickups])
+    fines = sum(
+        max(act.start - requests[act.request].due, 0) * requests[act.request].fine_per_min(terms) for act in pickups
+    )
+    km, vehicles = sum(act.km for own in acts for act in own), sum(map(bool, acts))
+    revenue = sum(requests[act.request].revenue for act in pickups)
+    return Score(served, vehicles, km, fines, revenue - km * terms.km_cost - fines - vehicles * terms.vehicle_cost)
+
+
+def hindsight(day: Day, start: Replay, seed: int, progress: Progress) -> Score:
+    """The best plan found with every call known at dawn, and free to refuse any. A reference, and no bound."""
+    progress.step("Planning with hindsight")
+    terms, problem = day.terms, _known_day(day)
+    tours = {
+        number: np.array([act.request + 1 for act in acts if act.kind == "pickup"], np.int64)
+        for number, acts in enumerate(start.acts)
+    }
+    routes = Routes.of(problem, tours)
+    routes.reset(problem, {number: tour for number, tour in tours.items() if routes.value[number] < np.inf})
+    steps = min(HINDSIGHT_STEPS * len(day.requests), MOST_HINDSIGHT_STEPS)
+    routes.reset(problem, anneal(problem, routes.tours(), steps, np.random.default_rng(seed), progress))
+    used, served = np.count_nonzero(routes.size), routes.vehicle_of[problem.orders] >= 0
+    km = sum(problem.minutes[np.r_[DEPOT, tour], np.r_[tour, DEPOT]].sum() for tour in routes.tours().values())
+    km /= terms.minutes_per_km
+    fines = routes.value.sum() - km * terms.km_cost - used * terms.vehicle_cost
+    profit = problem.nodes.prize[problem.orders][served].sum() - routes.value.sum()
+    found = Score(served, int(used), float(km), float(fines) * (fines > TOLERANCE), float(profit))
+    return max(found, start.score, key=lambda score: score.profit)
+
+
+def servable(day: Day) -> np.ndarray:
+    """Which requests a vehicle with nothing else to do could serve, even if it stood at the door."""
+    problem = _known_day(day)
+    problem = problem._replace(vehicles=type(problem.vehicles)(*(column[:1] for column in problem.vehicles)))
+    routes, found = Routes.of(problem, {}), []
+    for order in problem.orders:
+        insert_each(problem, routes, np.array([order]))
+        found.append(routes.size[0] > 0)
+        routes.reset(problem, {})
+    return np.array(found, bool)
+
+
+def _known_day(day: Day) -> Problem:
+    terms = day.terms
+    positions = np.array([day.depot, *(request.position for request in day.requests)])
+    km = np.ascontiguousarray(day.space.km(positions, positions))
+    limits = np.array([[0.0] * len(Nodes._fields), *(request.limits(terms) for request in day.requests)])
+    vehicles = fleet(np.array([terms.vehicles]), DEPOT, terms.opens, terms.closes, np.inf, terms.capacity)
+    vehicles.fixed[:], vehicles.needs_lunch[:] = terms.vehicle_cost, terms.lunch.minutes > 0
+    cost, nodes = km * terms.km_cost, Nodes(*np.ascontiguousarray(limits.T))
+    return Problem(
+        cost,
+        np.ascontiguousarray(cost.T),
+        km * terms.minutes_per_km,
+        nodes,
+        vehicles,
+        terms.lunch,
+        np.arange(1, len(km)),
+    )

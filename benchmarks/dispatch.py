@@ -1,0 +1,81 @@
+"""Ten made-up days of about 1,100 requests and 70 vehicles. Each day has one core."""
+
+import os
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import main, row, table, timed
+
+from roundsman.algorithms.dispatch.simulation import Day, hindsight, servable, simulate
+from roundsman.fleet.dispatch_inputs import made_up_calls, policies_in, terms_of
+from roundsman.options import Reading
+from roundsman.progress import Progress
+from roundsman.spatial.ground import Ground
+from roundsman.spatial.problems import Problems
+
+BASELINE = "nearest+waiting"
+POLICIES = (
+    f"{BASELINE},insertion,insertion+waiting,insertion+waiting+positioning,local+waiting+positioning,"
+    "local+waiting+positioning+diversion,tabu+waiting+positioning+diversion"
+)
+
+
+def day_of(seed: int) -> Day:
+    ground = Ground(Reading(), Problems())
+    requests, depot = made_up_calls("abc"[seed % 3], ground, seed)
+    assert depot is not None
+    return Day(ground, terms_of({}), depot, requests)
+
+
+def one_day(seed: int) -> list[dict[str, Any]]:
+    day = day_of(seed)
+    runs = {str(policy): timed(simulate, day, policy, 0, Progress()) for policy in policies_in(POLICIES)}
+    best = max((replay for replay, _ in runs.values()), key=lambda replay: replay.score.profit)
+    reference = hindsight(day, best, 0, Progress()).profit
+    is_owed = servable(day) & [request.is_priority for request in day.requests]
+    return [
+        {
+            "policy": name,
+            "town": "abc"[seed % 3],
+            "gap": 1 - replay.score.profit / reference,
+            "lead": replay.score.profit / runs[BASELINE][0].score.profit - 1,
+            "missed": (is_owed & ~replay.score.served).sum(),
+            "seconds": seconds,
+            "answers": replay.answer_s * 1000,
+        }
+        for name, (replay, seconds) in runs.items()
+    ]
+
+
+def days(_: Path) -> None:
+    warm = day_of(0)
+    warm = warm._replace(requests=warm.requests[::8], terms=warm.terms._replace(vehicles=5))
+    hindsight(warm, simulate(warm, policies_in(POLICIES)[-1], 0, Progress()), 0, Progress())  # compiles
+    with ProcessPoolExecutor(os.cpu_count()) as pool:
+        results = pd.DataFrame([line for lines in pool.map(one_day, range(10)) for line in lines])
+    table(
+        "Policy",
+        "Below hindsight",
+        "Above nearest+waiting",
+        "Priority refused",
+        "Slowest day (s)",
+        "Answer: mean, 99th percentile, longest (ms)",
+    )
+    for name, rows in results.groupby("policy", sort=False):
+        answers = np.concatenate(rows["answers"].tolist())
+        times = f"{answers.mean():.0f}, {np.percentile(answers, 99):.0f}, {answers.max():.0f}"
+        row(
+            name,
+            f"{rows['gap'].mean():.1%}",
+            f"{rows['lead'].mean():.1%}",
+            rows["missed"].sum(),
+            f"{rows['seconds'].max():.0f}",
+            times,
+        )
+
+
+if __name__ == "__main__":
+    main(__doc__, days)

@@ -1,0 +1,115 @@
+"""A day of dispatch under several policies, side by side with hindsight."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..algorithms.dispatch.model import Act, Position, Request
+from ..algorithms.dispatch.simulation import Day, Score, hindsight, servable, simulate
+from ..errors import InfeasibleError, InputError
+from ..options import Effort, Pickups, Source, Trial
+from ..progress import Progress
+from ..signatures import pick
+from ..spatial.geopackage import Layers
+from ..spatial.ground import Ground
+from ..spatial.problems import Problems
+from ..spatial.times import clock_text
+from .diary import Diary
+from .dispatch_inputs import depot_of, made_up_calls, policies_in, read_calls, terms_of
+from .grounds import ground_of, time_option
+from .schedule import Schedule, counted, schedule_of
+
+IMPOSSIBLE = "no vehicle could hold it, reach it in time and be back by closing"
+REFUSED = "the vehicles had no room or time for it when it came, or it would have cost more than it earns"
+
+
+def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: Progress) -> Schedule:
+    """The schedule is that of the policy that earns most."""
+    trial, terms, seed, problems = pick(Trial, options), terms_of(options), pick(Effort, options).seed, Problems()
+    policies = policies_in(trial.policies)
+    if (calls is None) == (trial.generate is None):
+        raise InputError("Give either a table of calls, or --generate a, b or c for a made-up day.")
+    ground, home = ground_of(options, problems, progress.part(0, 0.05)), None
+    if trial.generate:
+        requests, home = made_up_calls(trial.generate, ground, seed)
+        given = len(requests)
+    else:
+        requests, given = read_calls(calls, ground, terms, time_option(pick(Pickups, options), "priority_until"))
+    positions = np.array([request.position for request in requests])
+    day = Day(ground, terms, depot_of(depot, ground, positions) if depot is not None or not home else home, requests)
+
+    width = 0.7 / len(policies)
+    replays = {
+        str(policy): simulate(day, policy, seed, progress.part(0.05 + at * width, 0.05 + (at + 1) * width))
+        for at, policy in enumerate(policies)
+    }
+    name = max(replays, key=lambda name: replays[name].score.profit)
+    best, scores = replays[name], {name: replay.score for name, replay in replays.items()}
+    is_servable = servable(day)
+    for at in np.flatnonzero(~best.score.served):
+        message = f"Called at {clock_text(requests[at].called)}: {REFUSED if is_servable[at] else IMPOSSIBLE}."
+        problems.add("not_served", requests[at].ref, message, ground.points(positions[[at]])[0])
+    if not best.score.vehicles:
+        raise InfeasibleError(f"No call can be served. {problems.last_message}")
+    if not trial.no_hindsight:
+        scores["hindsight"] = hindsight(day, best, seed, progress.part(0.75, 0.95))
+
+    diary, layers = day_layers(ground, day.depot, requests, best.acts)
+    layers["policies"] = table = _comparison(scores, requests, is_servable)
+    own = table.set_index("policy").loc[name]
+    summary = {"policy": name, "requests": given, "unservable": int((~is_servable).sum()), "served": int(own["served"])}
+    summary |= {
+        "not_served": given - int(own["served"]),
+        "profit": own["profit"],
+        "vehicles": int(own["vehicles"]),
+        "km": own["km"],
+    }
+    gap = f" That is {own['gap']:.1%} below hindsight." if pd.notna(own["gap"]) else ""
+    lines = [
+        f"{summary['served']:,} of {counted(given, 'call')} served by {counted(best.score.vehicles, 'vehicle')}, "
+        f"for a profit of {own['profit']:,.0f}.",
+        f"The policy shown is {name}.{gap}",
+        f"{counted(int((~is_servable).sum()), 'call')} could be served by no plan. Travel: {ground}.",
+    ]
+    return schedule_of("dispatch", diary, layers, summary, lines)
+
+
+def day_layers(ground: Ground, depot: Position, requests: list[Request], acts: list[list[Act]]) -> tuple[Diary, Layers]:
+    diary = Diary(ground)
+    for own in filter(None, acts):
+        taken = [requests[act.request] for act in own if act.kind == "pickup"]
+        diary.vehicle(depot, stops=len(taken), load=sum(request.demand for request in taken))
+        for act in own:
+            diary.add(
+                act.kind, act.start, act.end, act.position, act.km, ref=requests[act.request].ref * (act.request >= 0)
+            )
+    layers = diary.layers(np.array(["depot"]), np.array([depot]))
+    calls = pd.DataFrame(requests)
+    rows = calls[["ref", "demand", "revenue"]].assign(priority=calls["is_priority"], called_min=calls["called"])
+    for name, column in (("called", "called"), ("earliest", "early"), ("latest", "due")):
+        rows[name] = calls[column].map(clock_text)
+    visits = layers["timetable"].query("kind == 'pickup'")[["ref", "vehicle", "start", "start_min"]]
+    rows = rows.merge(visits, how="left").astype({"vehicle": "Int64"})
+    rows["late_min"] = (rows["start_min"] - calls["due"]).clip(lower=0)
+    return diary, layers | {"requests": diary.layer(rows, ground.points(np.array(calls["position"].tolist())))}
+
+
+def _comparison(scores: dict[str, Score], requests: list[Request], is_servable: np.ndarray) -> pd.DataFrame:
+    """Refusals count only the calls that could have been served."""
+    is_priority = np.array([request.is_priority for request in requests])
+    reference = scores["hindsight"].profit if "hindsight" in scores else 0.0
+    return pd.DataFrame(
+        {
+            "policy": name,
+            "profit": score.profit,
+            "gap": 1 - score.profit / reference if reference > 0 else np.nan,
+            "served": score.served.sum(),
+            "refused": (is_servable & ~score.served).sum(),
+            "priority_refused": (is_servable & is_priority & ~score.served).sum(),
+            "vehicles": score.vehicles,
+            "km": score.km,
+            "fines": score.fines,
+        }
+        for name, score in scores.items()
+    )

@@ -1,0 +1,84 @@
+"""A dispatcher's state as a JSON file. A checksum guards it, since compiled code will trust its numbers."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.dispatch.fleet import Fleet, Van
+from ..algorithms.dispatch.model import Act, Policy, Request, Terms
+from ..algorithms.dispatch.positioning import WaitingPoints
+from ..algorithms.dispatch.sites import Sites
+from ..errors import InputError, RoundsmanError
+from ..spatial.crs import parse
+from ..spatial.files import PathLike, existing, write_text
+from ..spatial.ground import Ground, Roads
+
+FORMAT, VERSION = "roundsman dispatcher", 1
+
+
+def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fleet: Fleet) -> None:
+    assert ground.crs is not None
+    state = {
+        "options": options,
+        "seed": seed,
+        "crs": ground.crs.to_wkt(),
+        "streets": _fingerprint(ground),
+        "policy": fleet.policy,
+        "now": fleet.now,
+        "requests": fleet.requests,
+        "positions": fleet.sites.position.tolist(),
+        "request_at": fleet.sites.request.tolist(),
+        "vans": [vars(van) for van in fleet.vans],
+        "points": vars(fleet.points),
+    }
+    state = json.loads(json.dumps(state, default=lambda number: number.item()))
+    write_text(path, json.dumps({"format": FORMAT, "version": VERSION, "checksum": _checksum(state), "state": state}))
+
+
+@contextmanager
+def trusting(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except RoundsmanError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, OSError, RecursionError):
+        raise InputError(f"{path} is damaged, or is not a dispatcher's state. Restore a copy.") from None
+
+
+def read(path: PathLike) -> dict[str, Any]:
+    with trusting(path):
+        saved = json.loads(existing(path).read_bytes())
+        if saved["format"] == FORMAT and saved["version"] > VERSION:
+            raise InputError(f"{path} has a newer format than this Roundsman reads. Upgrade it.")
+        if saved["checksum"] != _checksum(saved["state"]):
+            raise ValueError
+        return saved["state"]
+
+
+def restored(state: dict[str, Any], path: PathLike, ground: Ground, terms: Terms) -> Fleet:
+    if state["streets"] != _fingerprint(ground):
+        needed = "the streets that it was started on" if state["streets"] else "no streets"
+        raise InputError(f"{path} must be resumed with {needed}.")
+    ground.crs = parse(state["crs"])
+    fleet = Fleet(ground, terms, Policy(*state["policy"]), state["positions"][0])
+    fleet.now, fleet.points = state["now"], WaitingPoints(**state["points"])
+    fleet.requests = [Request(*row)._replace(position=tuple(row[2])) for row in state["requests"]]
+    fleet.vans = [Van(**van | {"acts": [Act(*act) for act in van["acts"]]}) for van in state["vans"]]
+    fleet.sites = sites = Sites(ground, terms, len(state["positions"]))
+    sites.position[:], sites.request[:] = state["positions"], state["request_at"]
+    for node in np.flatnonzero(sites.request >= 0):
+        sites.limits[:, node] = fleet.requests[sites.request[node]].limits(terms)
+    sites.measure(fleet.live(), fleet.live())
+    return fleet
+
+
+def _checksum(state: Any) -> str:
+    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
+
+
+def _fingerprint(ground: Ground) -> list[int] | None:
+    return [len(ground.network), round(ground.network.length_m.sum())] if isinstance(ground, Roads) else None

@@ -1,0 +1,196 @@
+"""The dispatcher for live use."""
+
+import math
+import threading
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..algorithms.dispatch.fleet import Fleet
+from ..algorithms.dispatch.model import Request
+from ..algorithms.dispatch.policies import PlanningDesk
+from ..errors import InputError
+from ..options import NOT_FOR_DISPATCH, Going, Pickups, Reading, Source, Streets
+from ..progress import Progress
+from ..signatures import pick, takes
+from ..spatial.files import PathLike
+from ..spatial.problems import Problems
+from ..spatial.tables import Table
+from ..spatial.times import clock_text
+from . import dispatch_state
+from .dispatch_inputs import USUAL, depot_of, policies_in, terms_of
+from .grounds import ground_of, time_of, time_option
+
+GROUPS = Pickups, Going, Streets, Reading
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The vehicle and the time may change as other calls come in. That the request is served does not."""
+
+    ref: str
+    accepted: bool
+    vehicle: int | None = None
+    arrival: str | None = None
+    arrival_min: float | None = None
+    reason: str = ""
+
+
+class Dispatcher:
+    """Answers one day's requests for pickups as they come. Vehicles are taken to keep to their schedule."""
+
+    @takes(*GROUPS, without=NOT_FOR_DISPATCH)
+    def __init__(
+        self,
+        depot: Source,
+        *,
+        policy: str = "local+waiting+positioning+diversion",
+        seed: int = 0,
+        **options: Any,
+    ):
+        """Start a day.
+
+        Parameters
+        ----------
+        depot
+            A pair of longitude and latitude, or a table or layer with one place.
+        policy
+            insertion, local or tabu, with any of +waiting, +positioning and +diversion.
+        """
+        chosen, *others = policies_in(policy)
+        if others or chosen.rule == "nearest":
+            raise InputError(
+                f"A dispatcher needs one policy that keeps its promises: insertion, local or tabu; not {policy!r}."
+            )
+        if depot is None:
+            raise InputError("A dispatcher needs its depot, as a pair of longitude and latitude or as a table.")
+        self._prepare(options, seed)
+        depot = (
+            pd.DataFrame([depot], columns=["x", "y"]) if isinstance(depot, tuple | list) and len(depot) == 2 else depot
+        )
+        self._start(Fleet(self._ground, terms_of(options), chosen, depot_of(depot, self._ground, np.empty(0))))
+
+    def request(
+        self,
+        time: Any,
+        where: Any,
+        *,
+        ref: Any = None,
+        earliest: Any = None,
+        latest: Any = None,
+        demand: float = USUAL["demand"],
+        service_min: float = USUAL["service_min"],
+        revenue: float = USUAL["revenue"],
+        priority: bool | None = None,
+    ) -> Answer:
+        """Accept or refuse a pickup. Bad input raises `InputError` and changes nothing.
+
+        Parameters
+        ----------
+        time, earliest, latest
+            Now, and the window for the start of service (by default the next three hours). Each is a time as
+            people type it, or a `datetime.time`.
+        where
+            Longitude and latitude (or x and y in `crs`); on streets with house numbers, also an address.
+        priority
+            Accept it if at all possible, even at a loss. By default, calls before `priority_until` have it.
+        """
+        with self._lock:
+            fleet, now = self._fleet, self._moment(time)
+            ref = str(len(fleet.requests) + 1 if ref is None else ref)
+            if any(request.ref == ref for request in fleet.requests):
+                raise InputError(f"There is already a request {ref!r}. Give each its own ref.")
+            early = max(now, fleet.terms.opens) if earliest is None else time_of("earliest", earliest)
+            due = early + USUAL["window_min"] if latest is None else time_of("latest", latest)
+            if due < now or (earliest is not None and due < early):
+                raise InputError(
+                    f"The window of request {ref!r} ends at {clock_text(due)}, before it or the call starts."
+                )
+            for name, value in (("demand", demand), ("service_min", service_min), ("revenue", revenue)):
+                if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+                    raise InputError(f"{name} must be a number of 0 or more, not {value!r}.")
+            if np.isnan(position := self._position(where, ref)).any():
+                return Answer(ref, False, reason=self._ground.problems.message_about(ref))
+            is_priority = now < self._priority_until if priority is None else bool(priority)
+            numbers = min(early, due), due, float(demand), float(service_min), float(revenue)
+            if not self._desk.call(Request(ref, now, (position[0].item(), position[1].item()), *numbers, is_priority)):
+                return Answer(ref, False, reason="No vehicle has room and time for it today, or it would not pay.")
+            stop = next(stop for stop in self._stops() if stop["ref"] == ref)
+            return Answer(ref, True, stop["vehicle"], stop["arrival"], stop["arrival_min"])
+
+    def stops(self, time: Any = None) -> pd.DataFrame:
+        """Every accepted request: its vehicle, its arrival, and whether it is planned, under way or done.
+
+        With a `time`, the clock moves on to it first.
+        """
+        with self._lock:
+            if time is not None:
+                self._fleet.advance(self._moment(time))
+            return pd.DataFrame(self._stops(), columns=["ref", "vehicle", "arrival", "arrival_min", "state"])
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole state as JSON. The streets are not part of it."""
+        with self._lock:
+            dispatch_state.write(path, self._options, self._seed, self._ground, self._fleet)
+
+    @classmethod
+    def resume(cls, path: PathLike, *, streets: Source = None) -> "Dispatcher":
+        """Go on from a saved state. If it was on streets, give the same ones again."""
+        saved, dispatcher = dispatch_state.read(path), cls.__new__(cls)
+        with dispatch_state.trusting(path):
+            dispatcher._prepare(saved["options"] | {"streets": streets}, saved["seed"])
+            dispatcher._start(dispatch_state.restored(saved, path, dispatcher._ground, terms_of(saved["options"])))
+        return dispatcher
+
+    def _prepare(self, options: dict[str, Any], seed: int) -> None:
+        self._lock, self._seed = threading.Lock(), abs(int(seed))
+        self._options = {
+            entry.name: getattr(chosen, entry.name)
+            for chosen in (pick(group, options) for group in GROUPS)
+            for entry in fields(chosen)
+            if entry.metadata["kind"] is not object
+        }
+        self._priority_until = time_option(pick(Pickups, options), "priority_until")
+        self._ground = ground_of(options, Problems(), Progress())
+
+    def _start(self, fleet: Fleet) -> None:
+        self._fleet, self._desk = fleet, PlanningDesk(fleet, self._seed, Progress())
+
+    def _moment(self, time: Any) -> float:
+        now = time_of("time", time.time() if hasattr(time, "date") else time)
+        if now < self._fleet.now:
+            raise InputError(f"It is already {clock_text(self._fleet.now)}, so the time cannot be {clock_text(now)}.")
+        return now
+
+    def _position(self, where: Any, ref: str) -> np.ndarray:
+        where = (where.x, where.y) if hasattr(where, "x") else where
+        if not isinstance(where, str) and np.shape(where) != (2,):
+            raise InputError(f"where must be a pair of longitude and latitude, or an address, not {where!r}.")
+        row = pd.DataFrame({"address": [where]} if isinstance(where, str) else {"x": [where[0]], "y": [where[1]]})
+        return self._ground.place(Table("the call", row.set_axis([ref]), "request"), "request", np.array([ref]))[0]
+
+    def _stops(self) -> list[dict[str, Any]]:
+        fleet, stops = self._fleet, []
+        for number, van in enumerate(fleet.vans, start=1):
+            visits = [
+                (act.request, act.start, "done" if act.end <= fleet.now else "under way")
+                for act in van.acts
+                if act.kind == "pickup"
+            ]
+            if van.route:
+                planned = zip(fleet.sites.request[van.route], fleet.expected(van), strict=True)
+                visits += [(request, start, "planned") for request, start in planned]
+            stops += [
+                {
+                    "ref": fleet.requests[at].ref,
+                    "vehicle": number,
+                    "arrival": clock_text(start),
+                    "arrival_min": start,
+                    "state": state,
+                }
+                for at, start, state in visits
+            ]
+        return stops

@@ -1,0 +1,125 @@
+"""What the web page of a schedule shows."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..spatial.crs import DEGREES
+from ..spatial.geopackage import Layers
+from ..spatial.times import clock_text
+from ..spatial.webmap import lat_lons, paths, problem_marks
+from ..tabular import records
+from .diary import KINDS
+from .looks import LOOKS, Columns
+from .timetables import plain
+
+MOST_TICKS = 12
+REFUSAL_SHOWN_MIN = 30
+
+
+def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[str, Any]:
+    look, routes, timetable = LOOKS[about["kind"]], layers["routes"], layers["timetable"]
+    crs = routes.crs or DEGREES
+    timetable = timetable.assign(at=pd.Series(lat_lons(timetable.geometry.to_numpy(), crs), timetable.index, object))
+    acts = dict(iter(timetable.groupby("vehicle")))
+    measure = routes[next(iter(look.routes))]
+    rounds = [
+        {"label": str(route.vehicle), "color": route.color, "bar": share, "cells": cells, "area": []}
+        | _drawn(route.geometry, acts[route.vehicle], crs)
+        for route, share, cells in zip(
+            routes.itertuples(), measure / (measure.max() or 1), _cells(routes, look.routes), strict=True
+        )
+    ]
+    depots = layers["depots"]
+    problems = problem_marks(layers["problems"], crs)
+    is_missed = any(problem["serious"] and problem["at"] for problem in problems)
+    return {
+        "title": title or look.title,
+        "noun": look.noun,
+        "figures": [[form.format(about["summary"][key]), label] for key, (label, form) in look.figures.items()],
+        "lines": about["lines"][1:],
+        "columns": [heading for heading, _ in look.routes.values()],
+        "rounds": rounds,
+        "tables": [
+            {
+                "title": heading,
+                "open": name == "policies",
+                "columns": [column[0] for column in columns.values()],
+                "rows": _cells(layers[name], columns),
+            }
+            for name, (heading, columns) in look.tables.items()
+            if len(layers.get(name, ()))
+        ],
+        "timeline": _timeline(timetable, about["zero"]) | {"calls": _calls(layers, crs)},
+        "streets": paths(layers["streets"].geometry.to_numpy(), crs) if "streets" in layers else [],
+        "depots": [
+            {"at": at, "used": True, "title": f"Depot {ref}", "detail": ""}
+            for ref, at in zip(depots["ref"], lat_lons(depots.geometry.to_numpy(), crs), strict=True)
+        ],
+        "problems": problems,
+        "legend": [
+            ("depot", "Depot"),
+            ("stop", "Stop, in order"),
+            *[("call", "Call that is waiting")] * ("requests" in layers),
+            *[("problem", "Not served")] * is_missed,
+        ],
+        "credit": about["credit"],
+    }
+
+
+def _cells(table: pd.DataFrame, columns: Columns) -> list[list[str]]:
+    return [
+        ["" if row.get(name) is None else form.format(row[name]) for name, (_, form) in columns.items()]
+        for row in records(plain(table))
+    ]
+
+
+def _drawn(line: shapely.LineString | None, acts: pd.DataFrame, crs: Any) -> dict[str, Any]:
+    stops, bars = [], []
+    for act in acts.itertuples():
+        kind, when = KINDS[act.kind], f"{act.start} to {act.end}"
+        title = " ".join(filter(None, (kind.label, act.ref)))
+        bars.append(
+            [round(act.start_min, 2), round(act.end_min, 2), kind.style, f"{title}, {when}", round(act.along, 6)]
+        )
+        if kind.is_stop:
+            stops.append([act.at, False, title, " · ".join(filter(None, (when, act.place)))])
+    return {
+        "route": [] if line is None else paths(np.array([line]), crs, smooth=False)[0],
+        "centre": None
+        if line is None
+        else lat_lons(np.array([shapely.get_point(line, len(line.coords) // 2)]), crs)[0],
+        "stops": stops,
+        "bars": bars,
+    }
+
+
+def _timeline(timetable: pd.DataFrame, zero: str) -> dict[str, Any]:
+    start, end = timetable["start_min"].min(), max(timetable["end_min"].max(), timetable["start_min"].min() + 1)
+    steps = [5, 15, 30, 60, 120, 240] * (not zero) + [1440 * days for days in (1, 2, 3, 7, 14, 28, 91, 365)]
+    step = next((step for step in steps if (end - start) / step <= MOST_TICKS), steps[-1])
+    ticks = [
+        [
+            minute,
+            f"{dt.datetime.fromisoformat(zero) + dt.timedelta(minutes=minute):%a %d %b}"
+            if zero
+            else clock_text(minute),
+        ]
+        for minute in np.arange(-(-start // step) * step, end - (end - start) / 30, step).tolist()
+    ]
+    labels: dict[str, list[str]] = {}
+    for name in (name for name in KINDS if name in set(timetable["kind"])):
+        labels.setdefault(KINDS[name].style, []).append(KINDS[name].label.lower())
+    key = [[style, ", ".join(words).capitalize()] for style, words in labels.items()]
+    return {"from": start, "to": end, "zero": zero, "ticks": ticks, "key": key}
+
+
+def _calls(layers: Layers, crs: Any) -> list[list[Any]]:
+    if (requests := layers.get("requests")) is None:
+        return []
+    until = requests["start_min"].fillna(requests["called_min"] + REFUSAL_SHOWN_MIN)
+    columns = lat_lons(requests.geometry.to_numpy(), crs), requests["called_min"], until, requests["start_min"].isna()
+    return [list(call) for call in zip(*columns, strict=True) if call[0]]

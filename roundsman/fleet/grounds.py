@@ -1,0 +1,82 @@
+"""From the user's options to the ground that vehicles travel on, and to the depots on it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..options import Going, Group, Reading, Source, Streets
+from ..progress import Progress
+from ..signatures import pick
+from ..spatial import times
+from ..spatial.ground import Ground, Roads
+from ..spatial.matrix import Matrix
+from ..spatial.problems import Problems
+from ..spatial.records import Records, Schema
+from ..spatial.streets import load_streets
+
+SPEED_KMH = 30.0
+DEPOT_IDS = "id ref depot_id garage codigo name nome"
+
+
+def ground_of(
+    options: dict[str, Any], problems: Problems, progress: Progress, *, detour: float = 1.0, square_unit: str = "km"
+) -> Ground:
+    going, reading = pick(Going, options), pick(Reading, options)
+    if going.matrix is not None:
+        return Matrix(going.matrix, square_unit, going.speed_kmh or SPEED_KMH, reading, problems)
+    if going.streets is None:
+        return Ground(reading, problems, going.detour or detour)
+    streets = pick(Streets, options)
+    network = load_streets(going.streets, problems, progress, mode=going.mode, options=streets, reading=reading)
+    return Roads(network, reading, going.reach_m, problems, progress)
+
+
+def placed(ground: Ground, records: Records, what: str, refs: np.ndarray) -> np.ndarray:
+    """The positions of rows that cannot be done without."""
+    positions = ground.place(records.table, what, refs)
+    if np.isnan(positions).any():
+        raise InputError(ground.problems.message_about(refs[np.isnan(positions[:, 0])][0]))
+    return positions
+
+
+class Depots(NamedTuple):
+    ref: np.ndarray
+    position: np.ndarray
+    records: Records | None
+
+
+def depots_of(source: Source, schema: Schema, ground: Ground, around: np.ndarray, what: str) -> Depots:
+    """The user's, or else one at the centre of the positions `around`, which are the `what`."""
+    if source is None:
+        position = ground.centre(around)[None]
+        message = f"No depots were given, so one is assumed at the centre of the {what}. Give yours with --depots."
+        ground.problems.add("depot_assumed", "depot", message, ground.points(position)[0])
+        return Depots(np.array(["depot"], object), position, None)
+    if isinstance(source, str) and (typed := _lon_lat(source)) is not None:
+        source = typed
+    records = Records.read(source, "depots", {"depot": DEPOT_IDS, **schema}, ground.problems, ground.reading)
+    refs = records.ids("depot")
+    return Depots(refs, placed(ground, records, "depots", refs), records)
+
+
+def _lon_lat(text: str) -> pd.DataFrame | None:
+    try:
+        lon, lat = map(float, text.split(","))
+    except ValueError:
+        return None
+    return pd.DataFrame({"id": ["depot"], "lon": [lon], "lat": [lat]})
+
+
+def time_of(name: str, value: Any) -> float:
+    """Minutes after midnight, from what a user typed for an argument."""
+    try:
+        return times.clock(value)
+    except ValueError as cause:
+        raise InputError(f"{name} is {str(value)!r}, {cause}") from None
+
+
+def time_option(group: Group, name: str, default: float = np.nan) -> float:
+    value = getattr(group, name)
+    return default if value is None else time_of("--" + name.replace("_", "-"), value)

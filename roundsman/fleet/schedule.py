@@ -1,0 +1,147 @@
+"""The schedule that tours, dispatch, truckload and blocks return."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from ..errors import InputError
+from ..spatial import geopackage, styles
+from ..spatial.files import PathLike, existing
+from ..spatial.geopackage import Layers
+from . import timetables
+from .diary import KINDS, Diary
+
+if TYPE_CHECKING:
+    import folium
+
+FORMAT_VERSION = 1
+SHAPES = dict.fromkeys(("routes", "streets"), "LineString") | dict.fromkeys(
+    ("timetable", "depots", "problems"), "Point"
+)
+REQUIRED = {
+    "about": ["key", "value"],
+    "routes": ["vehicle", "start", "end", "duration_min", "km", "color", "geometry"],
+    "timetable": ["vehicle", "kind", "ref", "place", "start", "end", "start_min", "end_min", "along", "geometry"],
+    "depots": ["ref", "geometry"],
+    "problems": ["kind", "ref", "message", "geometry"],
+}
+ABOUT = {"format_version": int, "kind": str, "summary": dict, "lines": list, "zero": str, "credit": str}
+BACKDROP_M = 1500.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """What each vehicle does, and when. Each table is a copy, so changing it leaves the schedule as it is."""
+
+    _layers: Layers
+
+    @property
+    def routes(self) -> gpd.GeoDataFrame:
+        """A row and a line for each vehicle that is used."""
+        return self._layers["routes"].copy()
+
+    @property
+    def timetable(self) -> gpd.GeoDataFrame:
+        """Every activity of every vehicle in order, at the point where it ends."""
+        return self._layers["timetable"].copy()
+
+    @property
+    def problems(self) -> gpd.GeoDataFrame:
+        """All that was assumed, ignored or not served, with the reason."""
+        return self._layers["problems"].copy()
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The further tables of this kind of schedule, such as orders, policies, tasks or trips."""
+        return {name: table.copy() for name, table in self._layers.items() if name not in (*REQUIRED, "streets")}
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as `--json` prints them. `print(schedule)` gives them in words."""
+        return self._about["summary"]
+
+    def save(self, path: PathLike) -> None:
+        """Write a GeoPackage. An earlier file is replaced only by a whole new one."""
+        check_target(path)
+        stops = [kind for kind, about in KINDS.items() if about.is_stop]
+        looks = styles.table(styles.of_schedule(self._layers, stops), self._layers)
+        geopackage.write(self._layers | {"layer_styles": looks}, SHAPES, path)
+
+    def save_timetable(self, path: PathLike) -> None:
+        """Write the timetable as .csv; or all the tables as .xlsx, .json or .xml."""
+        tables = {"timetable": self.timetable, "routes": self.routes, **self.tables, "problems": self.problems}
+        timetables.write(self.summary(), tables, Path(path))
+
+    def map(self, *, title: str | None = None, basemap: str | None = None) -> "folium.Map":
+        """A map with a timeline and a time slider. It needs no network, unless there is a `basemap`."""
+        from ..spatial.webmap import web_map
+        from .drawing import page_of
+
+        return web_map(page_of(self._layers, self._about, title), basemap)
+
+    def save_map(self, path: PathLike, *, title: str | None = None, basemap: str | None = None) -> None:
+        """Write `map` as one HTML file."""
+        from ..spatial.webmap import save_page
+
+        save_page(self.map(title=title, basemap=basemap), path)
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        return {key: json.loads(value) for key, value in self._layers["about"][["key", "value"]].to_numpy()}
+
+    def __str__(self) -> str:
+        return "\n".join(self._about["lines"])
+
+    def __repr__(self) -> str:
+        return f"<Schedule of {self._about['lines'][0].rstrip('.')}>"
+
+    def _repr_html_(self) -> str:
+        return self.map()._repr_html_()
+
+
+def schedule_of(kind: str, diary: Diary, layers: Layers, summary: dict[str, Any], lines: list[str]) -> Schedule:
+    zero = diary.zero.isoformat() if diary.zero else ""
+    about = zip(ABOUT, (FORMAT_VERSION, kind, summary, lines, zero, diary.ground.credit), strict=True)
+    rows = [(key, json.dumps(value, default=lambda number: number.item(), allow_nan=False)) for key, value in about]
+    layers = layers | {"about": pd.DataFrame(rows, columns=["key", "value"])}
+    if len(streets := gpd.GeoSeries(diary.ground.backdrop(), crs=diary.ground.crs)):
+        west, south, east, north = layers["routes"].total_bounds
+        near = streets.cx[west - BACKDROP_M : east + BACKDROP_M, south - BACKDROP_M : north + BACKDROP_M]
+        layers["streets"] = gpd.GeoDataFrame(geometry=near.reset_index(drop=True))
+    return Schedule(layers)
+
+
+def check_target(path: PathLike) -> None:
+    geopackage.check_target(path, "schedule", "about")
+
+
+def read(source: PathLike) -> Schedule:
+    path = existing(source)
+    schedule = Schedule(layers := geopackage.read(path, "schedule", "about"))
+    damaged = f"{path} is not a whole schedule: {{}}. Restore a copy, or plan again."
+    try:
+        about = schedule._about
+    except (KeyError, ValueError, TypeError):
+        raise InputError(damaged.format("its layer about was changed")) from None
+    if isinstance(about.get("format_version"), int) and about["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} has a newer format than this Roundsman reads. Upgrade it.")
+    if not all(isinstance(about.get(key), kind) for key, kind in ABOUT.items()):
+        raise InputError(damaged.format("its layer about was changed"))
+    for name, wanted in REQUIRED.items():
+        if missing := [column for column in wanted if column not in layers.get(name, ())]:
+            raise InputError(damaged.format(f"it lacks the column {missing[0]} of the layer {name}"))
+    timetable = layers["timetable"]
+    if (
+        timetable.empty
+        or set(timetable["vehicle"]) != set(layers["routes"]["vehicle"])
+        or not timetable["kind"].isin(KINDS).all()
+    ):
+        raise InputError(damaged.format("its timetable was changed"))
+    return schedule
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
