@@ -1,10 +1,11 @@
 """Linear and integer programmes on HiGHS, built a batch of columns at a time."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from roundsman.progress import Progress
 
@@ -39,11 +40,14 @@ class Programme:
         upper, values = np.full(count, most, float), matrix.data.astype(float)
         self._highs.addCols(count, cost.astype(float), np.zeros(count), upper, len(rows), starts, rows, values)
 
-    def limit(self, columns: np.ndarray, least: np.ndarray | float, most: np.ndarray | float) -> None:
-        count = len(columns)
-        self._highs.changeColsBounds(
-            count, columns.astype(np.int32), np.full(count, least, float), np.full(count, most, float)
-        )
+    def drop(self, columns: np.ndarray) -> None:
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def cut(self, matrix: csr_array, upper: np.ndarray) -> None:
+        """Further rows, which have no lower limit."""
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        lower = np.full(len(upper), -np.inf)
+        self._highs.addRows(len(upper), lower, upper.astype(float), len(columns), starts, columns, matrix.data)
 
     def relax(self, progress: Progress, **options: Any) -> Relaxed | None:
         """The optimum in fractions; None if there is none, or time ran out. `options` are those of HiGHS."""
@@ -89,10 +93,10 @@ class Programme:
             self._highs.setOptionValue(name, value)
 
 
-def columns_of(rows: list[np.ndarray], height: int) -> csc_array:
+def columns_of(rows: Sequence[Any], height: int) -> csc_array:
     """A matrix with a column for each list of rows, counting how often each is named."""
     starts = np.r_[0, np.cumsum([len(one) for one in rows], dtype=np.int64)]
-    listed = np.concatenate([np.empty(0, np.int64), *rows])
+    listed = np.concatenate([np.empty(0, np.int64), *rows]).astype(np.int64)
     matrix = csc_array((np.ones(len(listed)), listed, starts), shape=(height, len(rows)))
     matrix.sum_duplicates()
     return matrix

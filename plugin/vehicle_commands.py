@@ -23,6 +23,7 @@ def vehicle_commands() -> list[Command]:
     ours = "default", tr("Roundsman's")
     timetable = {"TIMETABLE": (tr("Timetable"), "Excel (*.xlsx);;CSV (*.csv);;JSON (*.json);;XML (*.xml)")}
     figures = {"vehicles": tr("Vehicles"), "km": tr("Distance (km)")}
+    costs = {"cost": tr("Cost"), "bound": tr("Lower bound")}
     return [
         Command(
             "tours",
@@ -92,5 +93,76 @@ def vehicle_commands() -> list[Command]:
             "schedule",
             figures | {"profit": tr("Profit"), "not_served": tr("Not served")},
             timetable,
+        ),
+        Command(
+            "truckload",
+            tr("Plan full truckloads"),
+            tr(
+                "Plans whole loads over days, at the least cost in distance and off-duty hours. The folder or workbook "
+                "holds the tables tasks, fleet, vehicle_types and sites."
+            ),
+            (
+                *section(
+                    tr("Tables"),
+                    field("INPUT", "folder", tr("Folder"), flag=""),
+                    field("WORKBOOK", "file", tr("Or a workbook"), flag=""),
+                ),
+                *section(
+                    tr("Calendar"),
+                    field("HOURS", "text", tr("Working hours"), default="08:00-18:00"),
+                    field("DAYS", "text", tr("Working days"), default="mon-fri"),
+                    field("HOLIDAYS", "text", tr("Holidays")),
+                    field("BEGIN", "text", tr("Earliest departure")),
+                    field("DATES", "text", tr("Order of dates (dmy, mdy)")),
+                ),
+                *(streets, matrix, detour),
+                *section(
+                    tr("Replanning"),
+                    field("START_FROM", "plan", tr("Earlier schedule")),
+                    field("NOW", "text", tr("Keep what was begun by")),
+                    advanced=True,
+                ),
+                time_limit,
+            ),
+            "schedule",
+            figures | costs | {"not_served": tr("Not served")},
+            timetable,
+        ),
+        Command(
+            "blocks",
+            tr("Plan vehicle blocks"),
+            tr(
+                "Runs trips at fixed times with the fewest vehicles. Give a GTFS feed and a date, or trips with the "
+                "columns from, to, departure and arrival."
+            ),
+            (
+                *section(
+                    tr("Timetable"),
+                    field("INPUT", "file", tr("GTFS feed or workbook"), flag=""),
+                    field("DATE", "text", tr("Date (YYYY-MM-DD)")),
+                    field("TRIPS", "any", tr("Or a table of trips"), flag="", guesses=("trips", "viagens")),
+                    field("PLACES", "places", tr("Its places"), guesses=("places", "locais")),
+                ),
+                *section(
+                    tr("Vehicles"),
+                    depots,
+                    field("TYPES", "any", tr("Types of vehicle"), guesses=("types", "tipos")),
+                    field("LAYOVER", "number", tr("Layover (min)"), default=0),
+                    field("DELAY", "count", tr("Longest delay (min)"), default=0),
+                    field("MERGE", "number", tr("Merge trips within (min)"), default=0),
+                ),
+                *(streets, matrix, speed, detour),
+                *section(
+                    tr("Search"),
+                    field(
+                        "METHOD", "choice", tr("Method"), choices=(ours, ("rohde", tr("Rohde's heuristic"))), default=0
+                    ),
+                    advanced=True,
+                ),
+                *(seed, time_limit),
+            ),
+            "schedule",
+            figures | costs,
+            timetable | {"GTFS": (tr("GTFS feed with blocks"), "GTFS (*.zip)")},
         ),
     ]

@@ -14,7 +14,7 @@ from .errors import InfeasibleError, InputError, RoundsmanError
 
 if TYPE_CHECKING:
     from .api import check, district, download, load, plan, route, sample
-    from .fleet.api import dispatch, load_schedule, tours
+    from .fleet.api import blocks, dispatch, load_schedule, tours, truckload
     from .fleet.dispatcher import Dispatcher
     from .fleet.schedule import Schedule
     from .operations import adopt, batch, compare, edit, status, update
@@ -30,6 +30,7 @@ __all__ = [
     "Schedule",
     "adopt",
     "batch",
+    "blocks",
     "check",
     "compare",
     "dispatch",
@@ -43,13 +44,14 @@ __all__ = [
     "sample",
     "status",
     "tours",
+    "truckload",
     "update",
 ]
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {"Plan": "result"} | dict.fromkeys(("adopt", "batch", "compare", "edit", "status", "update"), "operations")
 _HOMES |= {"Dispatcher": "fleet.dispatcher", "Schedule": "fleet.schedule"}
-_HOMES |= dict.fromkeys(("dispatch", "load_schedule", "tours"), "fleet.api")
+_HOMES |= dict.fromkeys(("blocks", "dispatch", "load_schedule", "tours", "truckload"), "fleet.api")
 
 
 def __getattr__(name: str) -> Any:

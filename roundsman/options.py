@@ -284,10 +284,24 @@ class TourSearch(Effort):
 
 
 @dataclass(frozen=True)
-class Solving(Search, TourSearch):
+class BlockSearch(Effort):
     """Search"""
 
-    method: str = option(str, "Ours, or a published one.", "default", choices=("default", "grasp", "tabu"))
+    method: str = option(str, "Ours, or Rohde's heuristic.", "default", choices=("default", "rohde"))
+    gap_percent: float | None = option(
+        float,
+        "Stop this close to the relaxation (rohde: 0.1; types, delays, merging: 0.5).",
+        flag="--gap",
+        metavar="PERCENT",
+        least=0,
+    )
+
+
+@dataclass(frozen=True)
+class Solving(Search, TourSearch, BlockSearch):
+    """Search"""
+
+    method: str = option(str, "Ours, or a published one.", "default", choices=("default", "grasp", "tabu", "rohde"))
     iterations: int | None = option(int, "grasp, tabu: iterations (default: as published).", metavar="N", least=1)
 
 
@@ -299,7 +313,9 @@ class Going(Group):
     matrix: Source = file("Rows of from, to, and km or minutes; or a square of either.")
     mode: str = option(str, "Who uses the streets.", "car", choices=MODES)
     speed_kmh: float | None = option(float, "Travel speed (default 30; for dispatch 40).", metavar="KMH", above=0)
-    detour: float | None = option(float, "Lengthens straight lines (default 1; for blocks 1.3).", metavar="N", least=1)
+    detour: float | None = option(
+        float, "Lengthens straight lines (default 1; for truckload and blocks 1.3).", metavar="N", least=1
+    )
     reach_m: float = option(float, "Farthest a place may be from a street.", 300.0, metavar="METRES", above=0)
 
     def __post_init__(self) -> None:
@@ -357,6 +373,81 @@ class Trial(Group):
     no_hindsight: bool = option(bool, "Leave out the comparison with a day known in advance.", False)
 
 
+@dataclass(frozen=True)
+class Calendar(Group):
+    """The crews' calendar"""
+
+    hours: str = option(str, "The shift; with a break, as in 8:00-12:00,13:00-18:00.", "08:00-18:00", metavar="FROM-TO")
+    days: str = option(str, "The working days.", "mon-fri", metavar="DAY-DAY,...")
+    holidays: str | None = option(str, "Days off, besides those of a table holidays.", metavar="DATE,...")
+    begin: str | None = option(str, "No truck leaves before this (default: the first load's day).", metavar="DATE")
+    dates: str | None = option(str, "Whether 02/03/2026 has the day or the month first.", choices=("dmy", "mdy"))
+
+
+@dataclass(frozen=True)
+class Haulage(Effort):
+    """Planning"""
+
+    method: str = option(
+        str,
+        "List all routes, or generate them as needed. The default goes by size.",
+        "default",
+        choices=("default", "enumeration", "columns"),
+    )
+    departure: str = option(
+        str,
+        "Leave on the cheapest day, or when the first window opens.",
+        "best-day",
+        choices=("best-day", "window-open"),
+    )
+    start_by: bool = option(bool, "Deadlines are for the start of loading and unloading, not the end.", False)
+    start_from: Source = file("An earlier schedule, whose work up to --now is kept.")
+    now: str | None = option(str, "The moment of replanning.", metavar="DATE")
+    routes: Source = file("Cost and check your own routes: rows of depot, vehicle_type and tasks.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.start_from is None) != (self.now is None):
+            raise InputError("Replanning needs both --start-from, the earlier schedule, and --now.")
+        if self.start_from is not None and self.routes is not None:
+            raise InputError("Give either --routes or --start-from, not both.")
+
+
+@dataclass(frozen=True)
+class Service(Group):
+    """The timetable"""
+
+    date: str | None = option(str, "The day of a GTFS feed to plan.", metavar="YYYY-MM-DD")
+    places: Source = file("Positions of the places that a table of trips names.")
+    layover_min: float = option(float, "Least time between two trips.", 0.0, flag="--layover", metavar="MIN", least=0)
+    delay_min: int = option(
+        int, "A trip may leave this much later, up to 15.", 0, flag="--delay", metavar="MIN", least=0
+    )
+    merge_min: float = option(
+        float,
+        "Trips of one itinerary that leave this close may be merged.",
+        0.0,
+        flag="--merge",
+        metavar="MIN",
+        least=0,
+    )
+
+
+@dataclass(frozen=True)
+class BlockCosts(Group):
+    """Costs, each times the factor of the vehicle's type"""
+
+    vehicle_cost: float = option(float, "For each vehicle.", 1_000_000.0, metavar="RATE", least=0)
+    service_cost: float = option(float, "For each minute on a trip.", 10.0, metavar="RATE", least=0)
+    deadhead_cost: float = option(float, "For each minute of empty running.", 8.0, metavar="RATE", least=0)
+    wait_cost: float = option(float, "For each minute of waiting outside the depot.", 1.0, metavar="RATE", least=0)
+    pull_cost: float | None = option(
+        float, "For each pull-out and pull-in (default: as empty running).", metavar="RATE", least=0
+    )
+    delay_cost: float = option(float, "For each delayed trip.", 2000.0, metavar="RATE", least=0)
+
+
+NOT_FOR_TRUCKLOAD = ("speed_kmh", "boundary", "seed")
 NOT_FOR_DISPATCH = ("matrix", "boundary")
 NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")
 NOT_FOR_UPDATE = ("depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")

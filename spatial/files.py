@@ -35,7 +35,7 @@ def existing(source: PathLike) -> Path:
     return path
 
 
-def archive_members(path: Path) -> list[str]:
+def archive_members(path: Path, most_bytes: int | None = None) -> list[str]:
     """The files in a zip, refusing one that unpacks to more than the limit."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -43,7 +43,7 @@ def archive_members(path: Path) -> list[str]:
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
         raise InputError(f"{path} is damaged, or is not a {path.suffix} file. Save or download it again.") from None
     unpacked = sum(member.file_size for member in members)
-    limits.refuse_above(unpacked, limits.MAX_UNPACKED_BYTES, str(path), "bytes when unpacked")
+    limits.refuse_above(unpacked, most_bytes or limits.MAX_UNPACKED_BYTES, str(path), "bytes when unpacked")
     return [member.filename for member in members if not member.filename.startswith("__MACOSX")]
 
 

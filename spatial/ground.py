@@ -46,13 +46,15 @@ class Ground:
         return xy
 
     def km(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        assert self.crs is not None
-        if self.crs.is_projected:
-            across, up = (origins[:, [axis]] - destinations[:, axis] for axis in (0, 1))
-            return np.hypot(across, up) * (self.detour / 1000)
-        (lon, lat), (to_lon, to_lat) = np.radians(origins).T[..., None], np.radians(destinations).T
-        half_chord = np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
-        return 2 * EARTH_KM * self.detour * np.arcsin(np.sqrt(half_chord.clip(0, 1)))
+        return self.detour * self._straight_km(origins[:, None], destinations)
+
+    def length_km(self, xy: np.ndarray) -> float:
+        """Of straight lines through these coordinates."""
+        return self._straight_km(xy[:-1], xy[1:]).sum()
+
+    def km_within(self, positions: np.ndarray) -> np.ndarray:
+        """Between two doors of one place, which may be a whole town."""
+        return np.zeros(len(positions))
 
     def legs(self, positions: np.ndarray, speed_kmh: float) -> tuple[np.ndarray, np.ndarray]:
         """Kilometres and minutes between all the positions; infinite where there is no way."""
@@ -76,8 +78,7 @@ class Ground:
         xy = self.xy(positions)
         if np.isnan(xy).any():
             return None, np.zeros(len(xy))
-        steps = [Ground.km(self, xy[[at]], xy[[at + 1]])[0, 0] for at in range(len(xy) - 1)]
-        return shapely.LineString(xy), _shares(np.r_[0, np.cumsum(steps)])
+        return shapely.LineString(xy), _shares(np.r_[0, np.cumsum(self._straight_km(xy[:-1], xy[1:]))])
 
     def centre(self, positions: np.ndarray) -> np.ndarray:
         return positions.mean(axis=0)
@@ -85,6 +86,15 @@ class Ground:
     def backdrop(self) -> np.ndarray:
         """Lines to draw under a map."""
         return np.empty(0, object)
+
+    def _straight_km(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        assert self.crs is not None
+        (x, y), (to_x, to_y) = np.moveaxis(origins, -1, 0), np.moveaxis(destinations, -1, 0)
+        if self.crs.is_projected:
+            return np.hypot(to_x - x, to_y - y) / 1000
+        lon, lat, to_lon, to_lat = map(np.radians, (x, y, to_x, to_y))
+        half_chord = np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
+        return 2 * EARTH_KM * np.arcsin(np.sqrt(half_chord.clip(0, 1)))
 
     def _coordinates(self, table: Table, what: str) -> np.ndarray | None:
         if (stated := stated_positions(table, what, Places(), self.reading)) is None:

@@ -15,8 +15,8 @@ from .records import REQUIRED, Records
 from .tables import Table
 
 SCHEMA = {
-    "from": "from_id origin from_place from_stop de origem",
-    "to": "to_id destination to_place to_stop para destino",
+    "from": "from_id origin from_place from_stop from_site site_a de origem",
+    "to": "to_id destination to_place to_stop to_site site_b para destino",
     "km": "distance distance_km length_km distancia",
     "distance_m": "metres meters length_m m",
     "minutes": "min time duration time_min duration_min travel_min travel_time tempo minutos seconds duration_s time_s",
@@ -30,10 +30,9 @@ class Matrix(Ground):
 
     def __init__(self, source: Any, square_unit: str, speed_kmh: float, reading: Reading, problems: Problems):
         super().__init__(reading, problems)
-        records = Records.read(source, "matrix", SCHEMA, problems, reading)
+        records = source if isinstance(source, Records) else Records.read(source, "matrix", SCHEMA, problems, reading)
         self.source = records.table.source
-        is_long = records.column("from") and records.column("to")
-        pairs = _listed(records) if is_long else _square(records, square_unit)
+        pairs = pairs_in(records, square_unit)
         ends, self.names = pd.factorize(np.r_[pairs["from"], pairs["to"]])
         limits.refuse_above(len(self.names), limits.MAX_ORDERS, self.source, "places")
         self._xy = np.full((len(self.names), 2), np.nan)
@@ -45,6 +44,9 @@ class Matrix(Ground):
         }
         self._km = given["km"] if "km" in given else given["minutes"] * speed_kmh / 60
         self._minutes = given.get("minutes")
+        self._within = self._km.diagonal().copy()
+        for table in given.values():
+            np.fill_diagonal(table, 0.0)
 
     def __str__(self) -> str:
         return "the matrix"
@@ -75,6 +77,9 @@ class Matrix(Ground):
     def km(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         return self._km[np.ix_(origins[:, 0].astype(int), destinations[:, 0].astype(int))]
 
+    def km_within(self, positions: np.ndarray) -> np.ndarray:
+        return self._within[positions[:, 0].astype(int)]
+
     def legs(self, positions: np.ndarray, speed_kmh: float) -> tuple[np.ndarray, np.ndarray]:
         km, minutes = super().legs(positions, speed_kmh)
         numbers = positions[:, 0].astype(int)
@@ -101,8 +106,12 @@ class Matrix(Ground):
             )
             self.problems.add("matrix_mirrored", "matrix", message)
         table = np.where(mirrored, table.T, table)
-        np.fill_diagonal(table, 0.0)
+        np.fill_diagonal(table, np.nan_to_num(table.diagonal()).clip(min=0))
         return np.where(table >= 0, table, np.inf)
+
+
+def pairs_in(records: Records, square_unit: str) -> pd.DataFrame:
+    return _listed(records) if records.column("from") and records.column("to") else _square(records, square_unit)
 
 
 def _values(table: Table, name: str) -> np.ndarray:

@@ -16,6 +16,7 @@ NOT_SERVED = {
     "stray_piece",
     "no_round",
     "not_served",
+    "rule_broken",
 }
 
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,10 @@ PLACE_ROLES = ("x", "y", "wkt", "address", "street", "street_type", "number", "n
 REQUIRED: Any = object()
 
 
+class EmptyTableError(InputError):
+    """It has a header and nothing else."""
+
+
 @dataclass(frozen=True)
 class Records:
     """A `default` stands in for a blank cell or a missing column. Where it is REQUIRED, both are errors."""
@@ -52,11 +56,14 @@ class Records:
             source, what, problems, shapes=POINTS + POLYGONS, layer=layer, encoding=reading.encoding, expected=names
         )
         if table.rows.empty:
-            raise InputError(f"{table.source} has no rows of {what}. Check the file, or the selection.")
+            raise EmptyTableError(f"{table.source} has no rows of {what}. Check the file, or the selection.")
         return Records(table, schema, problems)
 
     def __len__(self) -> int:
         return len(self.table.rows)
+
+    def only(self, rows: pd.Index) -> "Records":
+        return replace(self, table=replace(self.table, rows=self.table.rows.loc[rows]))
 
     def note_unread(self) -> "Records":
         """Says which columns mean nothing here, so that a misspelt one is noticed."""
@@ -80,6 +87,13 @@ class Records:
 
     def ids(self, role: str) -> np.ndarray:
         return refs_of(self.table, self.column(role), self.problems)
+
+    def names(self, role: str) -> np.ndarray:
+        """Ids that other tables refer to, and so cannot be made up or repeated."""
+        names = self.text(role, REQUIRED)
+        is_repeat = pd.Series([name.casefold() for name in names]).duplicated().to_numpy()
+        self.refuse(is_repeat, lambda at: f"{names[at]!r} is listed twice. Rename or remove one.")
+        return names
 
     def text(self, role: str, default: Any = "") -> np.ndarray:
         name = self.column(role, default is REQUIRED)
@@ -121,10 +135,14 @@ class Records:
         )
         return np.where(words == "", default, np.isin(words, YES)).astype(bool)
 
+    def has_unit(self, role: str) -> bool:
+        """Whether the column's name ends in a unit of time."""
+        return _unit_in(self.column(role) or "") is not None
+
     def clocks(self, role: str, default: Any = REQUIRED) -> np.ndarray:
         """Minutes after midnight. A column whose name ends in a unit, as from_min does, holds plain numbers."""
         name = self.column(role, default is REQUIRED)
-        if name and _unit_in(name):
+        if self.has_unit(role):
             return self.durations(role, default)
         military = any(
             re.fullmatch(r"0\d{3}", as_text(cell))

@@ -7,6 +7,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,7 @@ def read_sheet(
         rows = _workbook_rows(path, sheet, known)
     else:
         rows = _text_rows(path, decode(path.read_bytes(), str(path), encoding, problems), known)
-    return _table(str(path), rows, known, problems)
+    return _table(f"{path}, sheet {sheet}" if sheet and zipped else str(path), rows, known, problems)
 
 
 def decode(data: bytes, source: str, encoding: str | None, problems: Problems) -> str:
@@ -137,17 +138,27 @@ def _known_names(cells: Sequence[Any], known: frozenset[str]) -> int:
     return len(known.intersection(columns.key(cell) for cell in cells if isinstance(cell, str)))
 
 
+def sheet_names(path: Path) -> list[str]:
+    with _workbook(path) as book:
+        return book.sheetnames
+
+
 def _workbook_rows(path: Path, wanted: str | None, known: frozenset[str]) -> Iterator[Row]:
+    with _workbook(path) as book:
+        sheet = _choose_sheet(path, book.worksheets, wanted, known)
+        sheet.reset_dimensions()  # some programs write a wrong size
+        for number, cells in enumerate(sheet.iter_rows(), start=1):
+            yield number, [_as_shown(cell) for cell in cells]
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
     import openpyxl
 
     archive_members(path)
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _choose_sheet(path, book.worksheets, wanted, known)
-            sheet.reset_dimensions()  # some programs write a wrong size
-            for number, cells in enumerate(sheet.iter_rows(), start=1):
-                yield number, [_as_shown(cell) for cell in cells]
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do

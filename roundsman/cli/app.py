@@ -7,7 +7,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import Field, dataclass, field, fields
 from typing import Annotated, Any, NoReturn
 
@@ -133,6 +134,15 @@ def _complain(error: RoundsmanError, as_json: bool) -> None:
     print(f"{error}" if isinstance(error, CancelledError) else f"Error: {error}", file=sys.stderr, flush=True)
     if as_json:
         print(json.dumps({"error": str(error), "exit_status": error.exit_status}), flush=True)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """For a command that shows no progress and has no --json."""
+    try:
+        yield
+    except RoundsmanError as error:
+        _finish(error, as_json=False)
 
 
 def _finish(ending: Outcome | BaseException, as_json: bool) -> None:

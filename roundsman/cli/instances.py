@@ -17,7 +17,7 @@ PANEL = "Benchmarks"
 def solve(
     progress: Report,
     file: Annotated[
-        Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB, REFILL, Solomon or Cordeau.", show_default=False)
+        Path, Argument(metavar="FILE", help="TSPLIB, VRPLIB, REFILL, Solomon, Cordeau, .inp or GD.", show_default=False)
     ],
     exact: Annotated[bool, Option("--exact", help="Prove the result by branch and cut, or bound it.")] = False,
     **options: Any,

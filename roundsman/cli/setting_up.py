@@ -67,6 +67,8 @@ def sample(progress: Report) -> Outcome:
         "orders": "orders.csv",
         "calls": "calls.csv",
         "garage": "garage.csv",
+        "truckload": "truckload",
+        "timetable": "timetable",
     }
     paths = {role: roundsman.sample(name) for role, name in names.items()}
     return Outcome(paths, [f"{role}: {path}" for role, path in paths.items()])

@@ -4,20 +4,37 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Option, echo
 
 import roundsman
 
-from ..options import NOT_FOR_DISPATCH, Effort, Going, Pickups, Reading, Streets, TourSearch, Trial, Vans
+from ..options import (
+    NOT_FOR_DISPATCH,
+    NOT_FOR_TRUCKLOAD,
+    BlockCosts,
+    BlockSearch,
+    Calendar,
+    Effort,
+    Going,
+    Haulage,
+    Pickups,
+    Reading,
+    Service,
+    Streets,
+    TourSearch,
+    Trial,
+    Vans,
+)
 from ..progress import Report
 from ..tabular import records
-from .app import Outcome, command
+from .app import Outcome, app, command, plain_errors
 from .display import problem_lines, table_of
 
 if TYPE_CHECKING:
     from ..fleet.schedule import Schedule
 
 PANEL = "Vehicles"
+File = tuple[str, Path | None, Callable[[Path], None], Callable[["Schedule", Path], None]]  # how to check and save it
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE.gpkg", help="The schedule to write.")]
 Page = Annotated[Path | None, Option("--map", metavar="MAP.html", help="Write the map, with its timeline.")]
 Timetable = Annotated[
@@ -63,15 +80,71 @@ def dispatch(
     return _written(lambda: roundsman.dispatch(calls, depots, progress=progress, **options), output, page, timetable)
 
 
-def _written(make: Callable[[], "Schedule"], output: Path | None, page: Path | None, timetable: Path | None) -> Outcome:
+@command(Calendar, Haulage, Going, Streets, Reading, without=NOT_FOR_TRUCKLOAD, panel=PANEL)
+def truckload(
+    progress: Report,
+    tables: Annotated[
+        str, Argument(metavar="FOLDER", help="A folder or workbook with tasks, fleet, vehicle_types and sites.")
+    ],
+    output: Output = None,
+    page: Page = None,
+    timetable: Timetable = None,
+    **options: Any,
+) -> Outcome:
+    """Plan full truckloads over days."""
+    return _written(lambda: roundsman.truckload(tables, progress=progress, **options), output, page, timetable)
+
+
+@command(Service, BlockCosts, BlockSearch, Going, Streets, Reading, without=("boundary",), panel=PANEL)
+def blocks(
+    progress: Report,
+    trips: Annotated[
+        str,
+        Argument(metavar="FEED.zip|TRIPS", help="A GTFS feed; a table of trips; or a folder or workbook of tables."),
+    ],
+    depots: Depots = None,
+    types: Annotated[str | None, Option("--types", metavar="FILE", help="A row for each type of vehicle.")] = None,
+    output: Output = None,
+    page: Page = None,
+    timetable: Timetable = None,
+    feed: Annotated[Path | None, Option("--gtfs", metavar="NEW.zip", help="Write the feed with block_id.")] = None,
+    **options: Any,
+) -> Outcome:
+    """Run a timetable with the fewest vehicles."""
+    from ..spatial.gtfs_writing import check_target
+
+    copy = ("Feed", feed, lambda path: check_target(trips, path), lambda made, path: made.save_feed(trips, path))
+    return _written(
+        lambda: roundsman.blocks(trips, depots, types, progress=progress, **options), output, page, timetable, copy
+    )
+
+
+@app.command(rich_help_panel=PANEL)
+def serve(
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = 8765,
+    host: Annotated[
+        str, Option(help="The address to listen on. There is no log-in, so others would see all.")
+    ] = "127.0.0.1",
+) -> None:
+    """Plan blocks in a browser."""
+    from ..web import serve as run_server
+
+    with plain_errors():
+        run_server(host, port, echo)
+
+
+def _written(
+    make: Callable[[], "Schedule"], output: Path | None, page: Path | None, timetable: Path | None, *more: File
+) -> Outcome:
     """The names of the files are checked before the work is done."""
     from ..fleet import looks, schedule, timetables
     from ..spatial.webmap import check_page_target
 
-    files = [
+    files: list[File] = [
         ("Schedule", output, schedule.check_target, schedule.Schedule.save),
         ("Map", page, check_page_target, schedule.Schedule.save_map),
         ("Timetable", timetable, timetables.check_target, schedule.Schedule.save_timetable),
+        *more,
     ]
     wanted = [(label, path, check, save) for label, path, check, save in files if path is not None]
     for _, path, check, _ in wanted:
@@ -82,7 +155,9 @@ def _written(make: Callable[[], "Schedule"], output: Path | None, page: Path | N
     look = looks.LOOKS[made._about["kind"]]
     tables = {"routes": made.routes, **made.tables, "problems": made.problems}
     shown = [table_of(made.routes, {"vehicle": (look.noun, "{:d}"), "depot": ("Depot", "{}")} | look.routes)]
-    shown += [table_of(tables[name], columns) for name, (_, columns) in look.tables.items() if len(tables[name])]
+    shown += [
+        table_of(tables[name], columns) for name, (_, columns) in look.tables.items() if len(tables.get(name, ()))
+    ]
     lines = [f"{label}: {path.absolute()}" for label, path, _, _ in wanted] or [
         "Nothing was saved: see -o, --map and --timetable."
     ]

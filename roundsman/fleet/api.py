@@ -3,7 +3,24 @@
 from typing import Any
 
 from ..api import running
-from ..options import NOT_FOR_DISPATCH, Effort, Going, Pickups, Reading, Source, Streets, TourSearch, Trial, Vans
+from ..options import (
+    NOT_FOR_DISPATCH,
+    NOT_FOR_TRUCKLOAD,
+    BlockCosts,
+    BlockSearch,
+    Calendar,
+    Effort,
+    Going,
+    Haulage,
+    Pickups,
+    Reading,
+    Service,
+    Source,
+    Streets,
+    TourSearch,
+    Trial,
+    Vans,
+)
 from ..progress import Report
 from ..signatures import takes
 from ..spatial.files import PathLike
@@ -63,6 +80,58 @@ def dispatch(
 
     with running(options, progress) as run:
         return replay_day(calls, depots, options, run)
+
+
+@takes(Calendar, Haulage, Going, Streets, Reading, without=NOT_FOR_TRUCKLOAD)
+def truckload(tables: Source, *, progress: Report | None = None, **options: Any) -> Schedule:
+    """Plan whole loads over days, at the least cost in kilometres and off-duty hours, with a bound.
+
+    Parameters
+    ----------
+    tables
+        A folder, a workbook, or a dict of DataFrames, with tasks, fleet and vehicle_types; and sites with
+        coordinates, or tables of distances.
+    progress
+        As for `tours`.
+
+    Returns
+    -------
+    Schedule
+        `tables["tasks"]` has what each load costs at the margin, and `tables["fleet"]` what one more truck is worth.
+    """
+    from .truckload.planning import plan_truckload
+
+    with running(options, progress) as run:
+        return plan_truckload(tables, options, run)
+
+
+@takes(Service, BlockCosts, BlockSearch, Going, Streets, Reading, without=("boundary",))
+def blocks(
+    trips: Source, depots: Source = None, types: Source = None, *, progress: Report | None = None, **options: Any
+) -> Schedule:
+    """Run trips at fixed times with the fewest vehicles, and then the least empty running and waiting.
+
+    Parameters
+    ----------
+    trips
+        A GTFS feed, with `date`. Or a table with from, to, departure and arrival. Or a folder, workbook or dict with
+        trips, and any of depots, vehicle_types, places and travel_times.
+    depots
+        Places with `vehicles`, the most that each holds. With none, one is assumed at the centre.
+    types
+        A row for each vehicle_type, with any of seats, cost_factor and vehicles.
+    progress
+        As for `tours`.
+
+    Returns
+    -------
+    Schedule
+        `tables["trips"]` has each trip's vehicle, and `save_feed` writes them into the feed.
+    """
+    from .blocks.planning import plan_blocks
+
+    with running(options, progress) as run:
+        return plan_blocks(trips, depots, types, options, run)
 
 
 def load_schedule(path: PathLike) -> Schedule:

@@ -51,14 +51,18 @@ class Diary:
         self._vehicles: list[dict[str, Any]] = []
         self._acts: list[list[dict[str, Any]]] = []
         self._positions: list[list[Any]] = []
+        self._ends: list[list[int]] = []  # each activity's place among the positions
 
     def vehicle(self, position: Any, **columns: Any) -> None:
         """The activities that follow are this vehicle's, which starts at `position`."""
         self._vehicles.append(columns)
         self._acts.append([])
         self._positions.append([position])
+        self._ends.append([])
 
-    def add(self, kind: str, start: float, end: float, position: Any = None, km: float = 0.0, **columns: Any) -> None:
+    def add(
+        self, kind: str, start: float, end: float, position: Any = None, km: float = 0.0, via: Any = (), **columns: Any
+    ) -> None:
         """An activity that ends at `position`, by default where the vehicle is."""
         acts, positions = self._acts[-1], self._positions[-1]
         if acts and start > acts[-1]["end_min"] + SHORTEST_MIN:
@@ -66,7 +70,8 @@ class Diary:
         if end - start > SHORTEST_MIN or km or KINDS[kind].is_stop:
             row = {"kind": kind, "ref": "", "place": "", "start": self.text(start), "end": self.text(end), "km": km}
             acts.append(row | columns | {"start_min": float(start), "end_min": float(end)})
-            positions.append(positions[-1] if position is None else position)
+            positions += [*via, positions[-1] if position is None else position]
+            self._ends[-1].append(len(positions) - 1)
 
     def text(self, minutes: float) -> str:
         if self.zero is None:
@@ -75,8 +80,8 @@ class Diary:
 
     def layers(self, depots: np.ndarray, depot_positions: np.ndarray) -> Layers:
         routes, timetable, lines, places = [], [], [], []
-        for number, (columns, acts, positions) in enumerate(
-            zip(self._vehicles, self._acts, self._positions, strict=True), start=1
+        for number, (columns, acts, positions, ends) in enumerate(
+            zip(self._vehicles, self._acts, self._positions, self._ends, strict=True), start=1
         ):
             line, along = self.ground.line(np.array(positions, float))
             color = COLOURS[(number - 1) % len(COLOURS)]
@@ -89,10 +94,10 @@ class Diary:
             routes.append({"vehicle": number} | columns | totals | {"color": color})
             timetable += [
                 {"vehicle": number, "seq": seq} | act | {"along": share, "color": color}
-                for seq, (act, share) in enumerate(zip(acts, along[1:], strict=True), start=1)
+                for seq, (act, share) in enumerate(zip(acts, along[ends], strict=True), start=1)
             ]
             lines.append(line)
-            places += positions[1:]
+            places += [positions[end] for end in ends]
         last = ["start_min", "end_min", "along", "color"]
         rows = pd.DataFrame(timetable)
         return {

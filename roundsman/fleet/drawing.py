@@ -12,7 +12,7 @@ from ..spatial.geopackage import Layers
 from ..spatial.times import clock_text
 from ..spatial.webmap import lat_lons, paths, problem_marks
 from ..tabular import records
-from .diary import KINDS
+from .diary import KINDS, SHORTEST_MIN
 from .looks import LOOKS, Columns
 from .timetables import plain
 
@@ -25,10 +25,11 @@ def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[st
     crs = routes.crs or DEGREES
     timetable = timetable.assign(at=pd.Series(lat_lons(timetable.geometry.to_numpy(), crs), timetable.index, object))
     acts = dict(iter(timetable.groupby("vehicle")))
+    breaks = layers["breaks"][["start_min", "end_min"]].to_numpy() if "breaks" in layers else np.empty((0, 2))
     measure = routes[next(iter(look.routes))]
     rounds = [
         {"label": str(route.vehicle), "color": route.color, "bar": share, "cells": cells, "area": []}
-        | _drawn(route.geometry, acts[route.vehicle], crs)
+        | _drawn(route.geometry, acts[route.vehicle], breaks, crs)
         for route, share, cells in zip(
             routes.itertuples(), measure / (measure.max() or 1), _cells(routes, look.routes), strict=True
         )
@@ -53,7 +54,7 @@ def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[st
             for name, (heading, columns) in look.tables.items()
             if len(layers.get(name, ()))
         ],
-        "timeline": _timeline(timetable, about["zero"]) | {"calls": _calls(layers, crs)},
+        "timeline": _timeline(timetable, about["zero"], len(breaks) > 0) | {"calls": _calls(layers, crs)},
         "streets": paths(layers["streets"].geometry.to_numpy(), crs) if "streets" in layers else [],
         "depots": [
             {"at": at, "used": True, "title": f"Depot {ref}", "detail": ""}
@@ -77,14 +78,15 @@ def _cells(table: pd.DataFrame, columns: Columns) -> list[list[str]]:
     ]
 
 
-def _drawn(line: shapely.LineString | None, acts: pd.DataFrame, crs: Any) -> dict[str, Any]:
-    stops, bars = [], []
+def _drawn(line: shapely.LineString | None, acts: pd.DataFrame, breaks: np.ndarray, crs: Any) -> dict[str, Any]:
+    stops, bars = [], list[list[Any]]()
     for act in acts.itertuples():
         kind, when = KINDS[act.kind], f"{act.start} to {act.end}"
         title = " ".join(filter(None, (kind.label, act.ref)))
-        bars.append(
-            [round(act.start_min, 2), round(act.end_min, 2), kind.style, f"{title}, {when}", round(act.along, 6)]
-        )
+        before = bars[-1][-1] if bars else 0.0
+        for start, end, is_off, done in _pieces(act.start_min, act.end_min, breaks):
+            style, words = ("off", "Off duty") if is_off else (kind.style, f"{title}, {when}")
+            bars.append([round(start, 2), round(end, 2), style, words, round(before + done * (act.along - before), 6)])
         if kind.is_stop:
             stops.append([act.at, False, title, " · ".join(filter(None, (when, act.place)))])
     return {
@@ -97,7 +99,19 @@ def _drawn(line: shapely.LineString | None, acts: pd.DataFrame, crs: Any) -> dic
     }
 
 
-def _timeline(timetable: pd.DataFrame, zero: str) -> dict[str, Any]:
+def _pieces(start: float, end: float, breaks: np.ndarray) -> list[tuple[float, float, bool, float]]:
+    """An activity cut at the breaks: each piece's start and end, whether it is a break, and the share done by then."""
+    inside = breaks[(breaks[:, 1] > start + SHORTEST_MIN) & (breaks[:, 0] < end - SHORTEST_MIN)].clip(start, end)
+    if not len(inside):
+        return [(start, end, False, 1.0)]
+    cuts = np.r_[start, inside.ravel(), end]
+    is_off = np.arange(len(cuts) - 1) % 2 == 1
+    done = np.cumsum(np.diff(cuts) * ~is_off)
+    pieces = zip(cuts[:-1], cuts[1:], is_off, done / (done[-1] or 1), strict=True)
+    return [piece for piece in pieces if piece[1] > piece[0]]
+
+
+def _timeline(timetable: pd.DataFrame, zero: str, has_breaks: bool) -> dict[str, Any]:
     start, end = timetable["start_min"].min(), max(timetable["end_min"].max(), timetable["start_min"].min() + 1)
     steps = [5, 15, 30, 60, 120, 240] * (not zero) + [1440 * days for days in (1, 2, 3, 7, 14, 28, 91, 365)]
     step = next((step for step in steps if (end - start) / step <= MOST_TICKS), steps[-1])
@@ -111,7 +125,7 @@ def _timeline(timetable: pd.DataFrame, zero: str) -> dict[str, Any]:
         for minute in np.arange(-(-start // step) * step, end - (end - start) / 30, step).tolist()
     ]
     labels: dict[str, list[str]] = {}
-    for name in (name for name in KINDS if name in set(timetable["kind"])):
+    for name in (name for name in KINDS if name in {*timetable["kind"], "off_duty" * has_breaks}):
         labels.setdefault(KINDS[name].style, []).append(KINDS[name].label.lower())
     key = [[style, ", ".join(words).capitalize()] for style, words in labels.items()]
     return {"from": start, "to": end, "zero": zero, "ticks": ticks, "key": key}

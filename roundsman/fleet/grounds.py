@@ -1,5 +1,6 @@
 """From the user's options to the ground that vehicles travel on, and to the depots on it."""
 
+import datetime as dt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from ..spatial.matrix import Matrix
 from ..spatial.problems import Problems
 from ..spatial.records import Records, Schema
 from ..spatial.streets import load_streets
+from ..spatial.tables import Table
 
 SPEED_KMH = 30.0
+DETOUR = 1.3  # of roads over straight lines
 DEPOT_IDS = "id ref depot_id garage codigo name nome"
 
 
@@ -33,9 +36,9 @@ def ground_of(
     return Roads(network, reading, going.reach_m, problems, progress)
 
 
-def placed(ground: Ground, records: Records, what: str, refs: np.ndarray) -> np.ndarray:
+def placed(ground: Ground, table: Table, what: str, refs: np.ndarray) -> np.ndarray:
     """The positions of rows that cannot be done without."""
-    positions = ground.place(records.table, what, refs)
+    positions = ground.place(table, what, refs)
     if np.isnan(positions).any():
         raise InputError(ground.problems.message_about(refs[np.isnan(positions[:, 0])][0]))
     return positions
@@ -54,18 +57,19 @@ def depots_of(source: Source, schema: Schema, ground: Ground, around: np.ndarray
         message = f"No depots were given, so one is assumed at the centre of the {what}. Give yours with --depots."
         ground.problems.add("depot_assumed", "depot", message, ground.points(position)[0])
         return Depots(np.array(["depot"], object), position, None)
-    if isinstance(source, str) and (typed := _lon_lat(source)) is not None:
-        source = typed
-    records = Records.read(source, "depots", {"depot": DEPOT_IDS, **schema}, ground.problems, ground.reading)
+    records = Records.read(
+        typed_depot(source), "depots", {"depot": DEPOT_IDS, **schema}, ground.problems, ground.reading
+    )
     refs = records.ids("depot")
-    return Depots(refs, placed(ground, records, "depots", refs), records)
+    return Depots(refs, placed(ground, records.table, "depots", refs), records)
 
 
-def _lon_lat(text: str) -> pd.DataFrame | None:
+def typed_depot(source: Source) -> Source:
+    """LON,LAT as a table; anything else as it is."""
     try:
-        lon, lat = map(float, text.split(","))
+        lon, lat = map(float, source.split(",") if isinstance(source, str) else ())
     except ValueError:
-        return None
+        return source
     return pd.DataFrame({"id": ["depot"], "lon": [lon], "lat": [lat]})
 
 
@@ -73,6 +77,13 @@ def time_of(name: str, value: Any) -> float:
     """Minutes after midnight, from what a user typed for an argument."""
     try:
         return times.clock(value)
+    except ValueError as cause:
+        raise InputError(f"{name} is {str(value)!r}, {cause}") from None
+
+
+def moment_of(name: str, value: Any, order: str | None) -> dt.datetime:
+    try:
+        return times.moment(value, order)[0]
     except ValueError as cause:
         raise InputError(f"{name} is {str(value)!r}, {cause}") from None
 

@@ -22,6 +22,27 @@ POLICIES = {
     "refused": ("Refused", "{:,}"),
     "priority_refused": ("Priority", "{:,}"),
 }
+TRUCKS = {
+    "depot": ("Depot", "{}"),
+    "vehicle_type": ("Type", "{}"),
+    "used": ("Used", "{:,}"),
+    "vehicles": ("Of", "{:,}"),
+    "one_more_saves": ("One more saves", "{:,.0f}"),
+}
+TASKS = {
+    "ref": ("Load", "{}"),
+    "vehicle": ("Truck", "{:,}"),
+    "load_start": ("Loading from", "{}"),
+    "marginal_cost": ("Margin", "{:,.0f}"),
+}
+CHANGES = {"ref": ("Trip", "{}"), "departure": ("Leaves", "{}"), "change": ("Change", "{}")}
+ROUNDS = {
+    "round": ("Round", "{:,}"),
+    "mismatched": ("Mismatched", "{:,}"),
+    "relaxed": ("Relaxed", "{:,.0f}"),
+    "stopping_cost": ("To stop", "{:,.0f}"),
+    "best": ("Best", "{:,.0f}"),
+}
 LOOKS = {
     "tours": Look(
         "Timed tours",
@@ -35,5 +56,25 @@ LOOKS = {
         {"profit": ("profit", "{:,.0f}"), "served": ("calls served", "{:,}"), "vehicles": VEHICLES},
         {"km": KM, "end": TIMES["end"], "stops": ("Stops", "{:,}"), "load": ("Load", "{:,g}")},
         {"policies": ("Policies side by side", POLICIES)},
+    ),
+    "truckload": Look(
+        "Full truckloads",
+        "Truck",
+        {"cost": ("cost", "{:,.2f}"), "served": ("loads", "{:,}"), "vehicles": ("trucks", "{:,}")},
+        {
+            "cost": ("Cost", "{:,.0f}"),
+            "km": ("km", "{:,.0f}"),
+            "empty_share": ("Empty", "{:.0%}"),
+            "off_duty_h": ("Off (h)", "{:,.0f}"),
+            "loads": ("Loads", "{:,}"),
+        },
+        {"fleet": ("What one more truck is worth", TRUCKS), "tasks": ("What each load costs at the margin", TASKS)},
+    ),
+    "blocks": Look(
+        "Vehicle blocks",
+        "Block",
+        {"vehicles": VEHICLES, "trips": ("trips", "{:,}"), "empty_min": ("minutes empty", "{:,.0f}")},
+        {"service_min": ("Service", "{:,.0f}"), **TIMES, "trips": ("Trips", "{:,}"), "vehicle_type": ("Type", "{}")},
+        {"changes": ("Trips delayed or merged", CHANGES), "rounds": ("Rounds of the heuristic", ROUNDS)},
     ),
 }

@@ -1,5 +1,6 @@
 """The schedule that tours, dispatch, truckload and blocks return."""
 
+import datetime as dt
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,7 +58,9 @@ class Schedule:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The further tables of this kind of schedule, such as orders, policies, tasks or trips."""
-        return {name: table.copy() for name, table in self._layers.items() if name not in (*REQUIRED, "streets")}
+        return {
+            name: table.copy() for name, table in self._layers.items() if name not in (*REQUIRED, "streets", "breaks")
+        }
 
     def summary(self) -> dict[str, Any]:
         """The figures, as `--json` prints them. `print(schedule)` gives them in words."""
@@ -75,6 +78,14 @@ class Schedule:
         tables = {"timetable": self.timetable, "routes": self.routes, **self.tables, "problems": self.problems}
         timetables.write(self.summary(), tables, Path(path))
 
+    def save_feed(self, feed: PathLike, path: PathLike) -> None:
+        """For blocks: write a copy of the GTFS `feed` that was planned, with `block_id` filled in."""
+        from ..spatial.gtfs_writing import write_feed
+
+        if "block_id" not in self._layers.get("trips", ()):
+            raise InputError("Only blocks that were planned from a GTFS feed can be written as one.")
+        write_feed(feed, self._layers["trips"], path)
+
     def map(self, *, title: str | None = None, basemap: str | None = None) -> "folium.Map":
         """A map with a timeline and a time slider. It needs no network, unless there is a `basemap`."""
         from ..spatial.webmap import web_map
@@ -91,6 +102,10 @@ class Schedule:
     @property
     def _about(self) -> dict[str, Any]:
         return {key: json.loads(value) for key, value in self._layers["about"][["key", "value"]].to_numpy()}
+
+    @property
+    def _zero(self) -> dt.datetime:
+        return dt.datetime.fromisoformat(self._about["zero"])
 
     def __str__(self) -> str:
         return "\n".join(self._about["lines"])

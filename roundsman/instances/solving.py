@@ -13,10 +13,11 @@ from ..spatial.files import PathLike
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.travel import Spots, Travel
-from . import refill, solomon, windows
+from . import refill, scheduling, solomon, windows
 from .text import Text, euclidean
 from .tsplib import Tsplib, is_tsplib
 
+FORMATS = "TSPLIB, VRPLIB, REFILL, Solomon, Cordeau, .inp or a GD timetable"
 STREET_SPOTS = 150  # a street instance draws its nodes from this many neighbouring segments
 
 
@@ -33,11 +34,14 @@ def solve(path: PathLike, search: Solving, exact: bool, progress: Progress) -> d
     if file and "TIME_WINDOW" not in file.sections:
         allow("grasp", "exact")
         result = refill.solve(file, method_of(search, exact), search.seed, progress)
+    elif not file and scheduling.is_scheduling(text):
+        allow("rohde")
+        result = scheduling.solve(text, search, progress)
     elif file or solomon.is_cordeau(text) or solomon.is_solomon(text):
         allow("tabu")
         result = windows.solve(text, windows.fleet_in(file) if file else solomon.read(text), search, progress)
     else:
-        raise text.error(None, "it is in no known benchmark format: TSPLIB, VRPLIB, REFILL, Solomon or Cordeau.")
+        raise text.error(None, f"it is in no known benchmark format: {FORMATS}.")
     gap = None if result["bound"] is None else 1 - result["bound"] / result["cost"] if result["cost"] else 0.0
     whole = {key: int(result[key]) for key in ("cost", "bound") if result[key] is not None and result[key] % 1 == 0}
     return result | whole | {"gap": gap}

@@ -135,7 +135,7 @@ function roundsmanPage(map, data) {
     const grid = make("table", "rm-table", make("div", "rm-scroll", box));
     for (const [at, cells] of [columns, ...rows].entries()) {
       const line = make("tr", "", grid);
-      for (const cell of cells) make(at ? "td" : "th", "", line, cell);
+      for (const cell of cells) make(at ? "td" : "th", "", line, cell.replaceAll("+", "+\u200b")); // lets it wrap
     }
   }
 

@@ -1,0 +1,1 @@
+"""Vehicle blocks for trips at fixed times, from several depots."""

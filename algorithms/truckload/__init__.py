@@ -1,0 +1,1 @@
+"""Full truckloads on a clock that stops at night."""

@@ -1,0 +1,1 @@
+"""Timetabled fleets: from a feed or tables to blocks."""

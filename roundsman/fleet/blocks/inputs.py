@@ -1,0 +1,157 @@
+"""From trips, depots and types to the solver's timetable."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...algorithms.blocks.timetable import Fleet, Rates, Timetable, Trips, merge_groups
+from ...errors import InputError
+from ...options import BlockCosts, Going, Service, Source
+from ...progress import Progress
+from ...signatures import pick
+from ...spatial import limits
+from ...spatial.ground import Ground
+from ...spatial.matrix import Matrix
+from ...spatial.problems import Problems
+from ...spatial.records import Records
+from ...spatial.tables import Table
+from ..grounds import DETOUR, SPEED_KMH, Depots, depots_of, ground_of, placed, typed_depot
+from .sources import Sources, read_sources
+
+FREE_KM = 0.2  # stops this close in a straight line are one terminal
+
+
+@dataclass(frozen=True)
+class Job:
+    """Places are numbered with the depots first. `via` has the positions that each trip passes, for the map."""
+
+    timetable: Timetable
+    trips: pd.DataFrame
+    via: list[np.ndarray]
+    names: np.ndarray
+    positions: np.ndarray
+    km: np.ndarray
+    depots: Depots
+    types: np.ndarray
+    ground: Ground
+    block_prefix: str | None
+
+
+def read_job(trips: Source, depots: Source, types: Source, options: dict[str, Any], progress: Progress) -> Job:
+    service, problems = pick(Service, options), Problems()
+    if service.delay_min > limits.MAX_DELAY_MIN:
+        raise InputError(f"--delay must be at most {limits.MAX_DELAY_MIN} minutes, not {service.delay_min}.")
+    progress.step("Reading the timetable")
+    given = read_sources(trips, typed_depot(depots), types, options, problems)
+    rows, going = given.trips, pick(Going, options | {"matrix": given.matrix})
+    ground = ground_of(options | {"matrix": given.matrix}, problems, progress, detour=DETOUR, square_unit="minutes")
+    named = np.r_[rows["origin"], rows["destination"]]
+    end, folded = pd.factorize(np.array([name if given.block_prefix else name.casefold() for name in named], object))
+    limits.refuse_above(len(folded), limits.MAX_ORDERS, "The timetable", "places")
+    names = named[np.unique(end, return_index=True)[1]]
+    positions, labels = _located(given.places, names, ground)
+    homes = _depots(given, ground, positions[end])
+    count, positions = len(homes.ref), np.r_[homes.position, positions]
+    km, minutes = ground.legs(positions, going.speed_kmh or SPEED_KMH)
+    if not isinstance(ground, Matrix):
+        minutes = np.where(km <= FREE_KM * ground.detour, 0.0, np.ceil(minutes - 1e-9))
+    origin, destination = (count + end).reshape(2, -1)
+    listed = Trips(origin, destination, *(rows[name].to_numpy(float) for name in ("start", "end", "demand")))
+    itinerary = pd.MultiIndex.from_arrays([rows["route"], origin, destination]).factorize()[0]
+    group, costs = merge_groups(itinerary, listed.start, service.merge_min), pick(BlockCosts, options)
+    rates = Rates(*(getattr(costs, f"{name}_cost") for name in Rates._fields))
+    fleet, types = _fleet(given.types, homes)
+    _check_demand(rows, group, fleet)
+    timetable = Timetable(listed, minutes, fleet, rates, group, service.layover_min, service.delay_min)
+    return Job(
+        timetable,
+        rows,
+        _via(given, ground),
+        np.r_[homes.ref, labels],
+        positions,
+        km,
+        homes,
+        types,
+        ground,
+        given.block_prefix,
+    )
+
+
+def _rows_of(places: Table, names: np.ndarray) -> np.ndarray:
+    """Each name's position in the table, whatever its letter case; -1 if it is not there."""
+    known = places.rows["place"].tolist()
+    index = {name.casefold(): at for at, name in enumerate(known)} | {name: at for at, name in enumerate(known)}
+    return np.array([index.get(name, index.get(name.casefold(), -1)) for name in names], int)
+
+
+def _located(places: Table | None, names: np.ndarray, ground: Ground) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of these places, and what to call them."""
+    at = np.full(len(names), -1) if places is None else _rows_of(places, names)
+    if isinstance(ground, Matrix):
+        rows = pd.DataFrame(index=at) if places is None else places.rows.reset_index(drop=True).reindex(at)
+        table = Table("The trips", rows.assign(place=names).set_axis(np.arange(1, len(at) + 1)), "place")
+    elif places is None:
+        raise InputError("The trips' places have no positions. Give --places, with place, lon and lat; or a --matrix.")
+    elif (at < 0).any():
+        raise InputError(f"{places.source} lacks the place {names[at.argmin()]!r}. Add it, or correct the name.")
+    else:
+        table = replace(places, rows=places.rows.iloc[at])
+    labels = table.text("label" if "label" in table.rows else None).to_numpy()
+    return placed(ground, table, "places", names), np.where(labels == "", names, labels)
+
+
+def _depots(given: Sources, ground: Ground, around: np.ndarray) -> Depots:
+    """A depot with no position of its own is at the place that it names."""
+    if (records := given.depots) is None:
+        return depots_of(None, {}, ground, around, "trip ends")
+    limits.refuse_above(len(records), limits.MAX_DEPOTS, records.table.source, "depots")
+    refs, table = records.ids("depot"), records.table
+    at_places = records.text("place", refs)
+    if "geometry" in table.rows or any(map(table.column, ("x", "y", "wkt", "address", "street"))):
+        return Depots(
+            refs, placed(ground, replace(table, rows=table.rows.assign(place=at_places)), "depots", refs), records
+        )
+    return Depots(refs, _located(given.places, at_places, ground)[0], records)
+
+
+def _fleet(types: Records | None, depots: Depots) -> tuple[Fleet, np.ndarray]:
+    place, own = np.arange(len(depots.ref)), depots.records
+    if types is None:
+        fleet, names = Fleet.of(place, np.array([np.inf]), np.ones(1)), np.array([""], object)
+    else:
+        limits.refuse_above(len(types), limits.MAX_DEPOTS, types.table.source, "types")
+        fleet = Fleet.of(
+            place, types.numbers("seats", np.inf, positive=True), types.numbers("cost_factor", 1, positive=True)
+        )
+        fleet, names = (
+            fleet._replace(type_most=types.numbers("vehicles", np.inf, whole=True)),
+            types.names("vehicle_type"),
+        )
+    if own is not None:
+        fleet.depot_most[:] = own.numbers("vehicles", np.inf, whole=True)
+        for number, name in enumerate(names if types else ()):
+            fleet.most[:, number] = own.numbers(f"type {name}", np.inf, whole=True)
+    return fleet, names
+
+
+def _check_demand(trips: pd.DataFrame, group: np.ndarray, fleet: Fleet) -> None:
+    seats, demand = fleet.seats[fleet.limits.any(axis=0)].max(initial=0), np.bincount(group, trips["demand"])
+    if seats and (is_over := (demand > seats * np.bincount(group))[group]).any():
+        trip = trips[is_over].nlargest(1, "demand").iloc[0]
+        raise InputError(
+            f"Trip {trip['ref']} has a demand of {trip['demand']:g}, and the largest vehicle has {seats:g} seats. "
+            "Add a trip, or a larger type."
+        )
+
+
+def _via(given: Sources, ground: Ground) -> list[np.ndarray]:
+    """A feed's trips are drawn through their stops, where travel is in straight lines."""
+    if given.places is None or "stops" not in given.trips or type(ground) is not Ground:
+        return [np.empty((0, 2))] * len(given.trips)
+    quiet = Ground(ground.reading, Problems(), crs=ground.crs)
+    xy = np.r_[quiet.place(given.places, "stops", given.places.rows["place"].to_numpy()), [[np.nan, np.nan]]]
+    index = pd.Index(given.places.rows["place"])
+    passed = (xy[index.get_indexer(stops[1:-1])] for stops in given.trips["stops"])
+    return [stops[np.isfinite(stops[:, 0])] for stops in passed]

@@ -1,0 +1,1 @@
+"""Full truckloads: from the tables to the transport report."""

@@ -1,0 +1,128 @@
+"""Each solve has a process and a folder of its own, so that none blocks the page and Cancel is immediate."""
+
+import json
+import multiprocessing
+import secrets
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any
+
+import roundsman
+
+from ..errors import RoundsmanError
+from ..fleet.timetables import plain
+from ..tabular import records
+from .instances import arguments_of
+
+MOST_RUNNING, MOST_KEPT = 4, 30
+FEED, REPORT = "feed.zip", "report.json"
+RESULTS = ("result.json", "result.xml", "result.xlsx", "result.gpkg", "result.zip", "map.html")
+
+
+class BusyError(RoundsmanError):
+    """Too many solves are under way."""
+
+
+@dataclass
+class Job:
+    folder: Path
+    process: BaseProcess
+    status: dict[str, Any] = field(default_factory=lambda: {"state": "running", "message": "Starting", "fraction": 0})
+
+    @property
+    def is_running(self) -> bool:
+        return self.status["state"] == "running"
+
+    def cancel(self) -> None:
+        if self.is_running:
+            self.status = {"state": "cancelled", "message": "Cancelled."}
+            self.process.kill()
+
+    def follow(self, pipe: Connection) -> None:
+        try:
+            while self.is_running:
+                status = pipe.recv()
+                self.status = status if self.is_running else self.status
+        except (EOFError, OSError):
+            if self.is_running:
+                self.status = {"state": "failed", "message": "The solver stopped. It may have run out of memory."}
+        self.process.join()
+        pipe.close()
+
+
+class Jobs:
+    def __init__(self) -> None:
+        self.folder, self._lock = Path(tempfile.mkdtemp(prefix="roundsman-")), threading.Lock()
+        self._jobs: dict[str, Job] = {}
+
+    def __enter__(self) -> "Jobs":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for job in self._jobs.values():
+            job.cancel()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def get(self, name: str) -> Job | None:
+        return self._jobs.get(name)
+
+    def start(self, instance: dict[str, Any], save_feed: Callable[[Path], None] | None) -> str:
+        with self._lock:
+            ended = [name for name, job in self._jobs.items() if not job.is_running]
+            if len(self._jobs) - len(ended) >= MOST_RUNNING:
+                raise BusyError(f"{MOST_RUNNING} solves are under way. Wait for one, or cancel it.")
+            for name in ended[:-MOST_KEPT]:
+                shutil.rmtree(self._jobs.pop(name).folder, ignore_errors=True)
+            (folder := self.folder / secrets.token_hex(16)).mkdir()
+            try:
+                if save_feed:
+                    save_feed(folder / FEED)
+            except RoundsmanError:
+                shutil.rmtree(folder)
+                raise
+            context = multiprocessing.get_context("spawn")
+            receiving, sending = context.Pipe(duplex=False)
+            job = Job(folder, context.Process(target=_solve, args=(instance, folder, sending), daemon=True))
+            job.process.start()
+            sending.close()
+            threading.Thread(target=job.follow, args=(receiving,), daemon=True).start()
+            self._jobs[folder.name] = job
+            return folder.name
+
+
+def _solve(instance: dict[str, Any], folder: Path, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends its solves itself
+
+    def report(message: str, fraction: float) -> None:
+        pipe.send({"state": "running", "message": message, "fraction": fraction})
+
+    def local(text: str) -> str:
+        return text.replace(str(folder / FEED), "The feed")
+
+    feed = folder / FEED if (folder / FEED).exists() else None
+    try:
+        schedule = roundsman.blocks(**arguments_of(instance, feed), progress=report)
+        for name in ("result.json", "result.xml", "result.xlsx"):
+            schedule.save_timetable(folder / name)
+        schedule.save(folder / "result.gpkg")
+        schedule.save_map(folder / "map.html")
+        if feed:
+            schedule.save_feed(feed, folder / "result.zip")
+    except RoundsmanError as error:
+        pipe.send({"state": "failed", "message": local(str(error))})
+        return
+    shown: dict[str, Any] = {
+        "lines": [*str(schedule).splitlines(), *map(local, schedule.problems["message"][:20])],
+        "vehicles": records(plain(schedule.routes).round(1)),
+        "changes": records(schedule.tables["changes"]),
+        "files": [name for name in RESULTS if (folder / name).exists()],
+    }
+    (folder / REPORT).write_text(json.dumps(shown))
+    pipe.send({"state": "done", "message": shown["lines"][0]})
