@@ -49,9 +49,14 @@ class Programme:
         lower = np.full(len(upper), -np.inf)
         self._highs.addRows(len(upper), lower, upper.astype(float), len(columns), starts, columns, matrix.data)
 
-    def relax(self, progress: Progress, **options: Any) -> Relaxed | None:
-        """The optimum in fractions; None if there is none, or time ran out. `options` are those of HiGHS."""
-        self._set(time_limit=self._highs.getRunTime() + max(progress.seconds_left, SHORTEST_RUN_S), **options)
+    def relax(self, progress: Progress, *, interior: bool = False) -> Relaxed | None:
+        """The optimum in fractions; None if there is none, or time ran out.
+
+        The prices of an `interior` one are far steadier than a vertex's where the programme is degenerate.
+        """
+        if interior:
+            self._set(solver="ipm", run_crossover="off", presolve="off")
+        self._set(time_limit=self._highs.getRunTime() + max(progress.seconds_left, SHORTEST_RUN_S))
         progress.wait_for(self._highs.run)
         solution, status = self._highs.getSolution(), self._highs.getModelStatus()
         # Without crossover, HiGHS calls an interior solution that just misses its tolerances "unknown".
@@ -75,7 +80,9 @@ class Programme:
         highs, columns = self._highs, (np.arange(len(self)) if whole is None else whole).astype(np.int32)
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         limit = max(progress.seconds_left, SHORTEST_RUN_S)
-        self._set(time_limit=limit, mip_rel_gap=gap, mip_max_nodes=most_nodes, solver="choose", **options)
+        self._set(
+            time_limit=limit, mip_rel_gap=gap, mip_max_nodes=most_nodes, solver="choose", presolve="choose", **options
+        )
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
         highs.HandleUserInterrupt = True

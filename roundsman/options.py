@@ -447,7 +447,7 @@ class BlockCosts(Group):
     delay_cost: float = option(float, "For each delayed trip.", 2000.0, metavar="RATE", least=0)
 
 
-NOT_FOR_TRUCKLOAD = ("speed_kmh", "boundary", "seed")
+NOT_FOR_TRUCKLOAD = ("speed_kmh", "boundary")
 NOT_FOR_DISPATCH = ("matrix", "boundary")
 NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")
 NOT_FOR_UPDATE = ("depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")

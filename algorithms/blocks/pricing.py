@@ -35,7 +35,7 @@ def priced(model: Arcs, arcs: np.ndarray, allowed: np.ndarray, progress: Progres
     programme.add(cost, matrix[rows])
     # A trip may be left out at a high price, since a dive can leave these few arcs with no plan.
     programme.add(np.full(model.trips, 3 * cost.max(initial=1)), eye_array(len(rows), model.trips, format="csc"))
-    solved = programme.relax(progress, solver="ipm", run_crossover="off", presolve="off", ipm_optimality_tolerance=1e-7)
+    solved = programme.relax(progress, interior=True)
     if solved is None:
         return None
     price, share = np.zeros(len(lower)), np.zeros(is_open.shape)

@@ -13,7 +13,7 @@ from roundsman.progress import Progress
 
 from .hours import TOLERANCE
 from .master import Offer
-from .problem import LOAD, UNLOAD, Problem, Route, closing_cost, departures, finish, opening_cost, step_cost
+from .problem import LOAD, Problem, Route, closing_cost, departures, finish, opening_cost, step_cost
 
 NEIGHBOURS = 6
 MOST_LABELS = 400_000
@@ -73,9 +73,7 @@ class Labelling:
 def _graph(problem: Problem) -> Graph:
     """A task's neighbours are the nearest of those that could come both before it and after it."""
     tasks, fastest = problem.tasks, problem.trucks.speed.max()
-    busy = tasks.service.sum(axis=1) + tasks.loaded_km / fastest
-    last_arrival = np.minimum(tasks.late[:, LOAD] - tasks.service[:, LOAD], tasks.late[:, UNLOAD] - busy) + TOLERANCE
-    soonest = np.maximum(tasks.early[:, LOAD] + busy, tasks.early[:, UNLOAD] + tasks.service[:, UNLOAD])
+    busy, last_arrival, soonest = tasks.busy(fastest), tasks.last_arrival(fastest), tasks.soonest(fastest)
     hours = tasks.empty_km / fastest
     there = np.maximum(soonest[:, None] + hours + busy, soonest)
     can_return = (soonest[:, None] + hours <= last_arrival) & (there + hours.T <= last_arrival[:, None])

@@ -38,6 +38,7 @@ class Relaxation(NamedTuple):
     amounts: Costed
     prices: Prices
     routes: Costed
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,13 @@ class Master:
         self, routes: Costed, supplier: Supplier, known: Prices, gap: float, rounds: int, progress: Progress
     ) -> Relaxation:
         """Column generation, until the programme is within the share `gap` of the best bound."""
-        routes, best, amounts = dict(routes), known, {}
+        routes, best, amounts, cost = dict(routes), known, {}, np.inf
         programme, most = self._programme(routes), max(COLUMNS_A_ROW * self.is_open.sum(), FEWEST_COLUMNS)
         for _ in range(rounds):
-            if progress.expired or (solved := programme.relax(progress, simplex_strategy=4)) is None:
+            if progress.expired or (solved := programme.relax(progress, interior=True)) is None:
                 break
-            used = solved.amount[len(self.is_open) + 1 :]
-            amounts = {route: amount for route, amount in zip(routes, used, strict=True) if amount > 1e-6}
+            cost, used = solved.cost, solved.amount[len(self.is_open) + 1 :]
+            amounts = {route: amount for route, amount in zip(routes, used, strict=True) if amount > 1e-4}
             slack = gap * abs(sum(routes[route] * amount for route, amount in amounts.items())) + LEAST_GAIN
             new: Costed = {}
             for weight in (SMOOTHING, 0.0):
@@ -90,16 +91,16 @@ class Master:
                 prices, offered = self.priced(price, supplier)
                 best = prices if prices.bound >= best.bound else best
                 gains = zip(offered, self._reduced(offered, solved.price), strict=True)
-                new = {route: offered[route] for route, cost in gains if cost < -LEAST_GAIN and route not in routes}
+                new = {route: offered[route] for route, gain in gains if gain < -LEAST_GAIN and route not in routes}
             if not new:
                 break
             if len(routes) > 2 * most:
                 cutoff = max(np.sort(reduced := self._reduced(routes, solved.price))[most], LEAST_GAIN)
                 programme.drop(len(self.is_open) + 1 + np.flatnonzero(reduced > cutoff))
-                routes = {route: routes[route] for route, cost in zip(routes, reduced, strict=True) if cost <= cutoff}
+                routes = {route: routes[route] for route, own in zip(routes, reduced, strict=True) if own <= cutoff}
             routes |= new
             programme.add(*self._columns(new))
-        return Relaxation(amounts, best, routes)
+        return Relaxation(amounts, best, routes, cost)
 
     def priced(self, price: np.ndarray, supplier: Supplier) -> tuple[Prices, Costed]:
         """Lagrange's bound, which holds at any prices."""

@@ -22,6 +22,19 @@ class Tasks(NamedTuple):
     service: np.ndarray
     site: np.ndarray
 
+    def busy(self, speed: float) -> np.ndarray:
+        return self.service.sum(axis=1) + self.loaded_km / speed
+
+    def soonest(self, speed: float) -> np.ndarray:
+        """No truck of that speed finishes earlier."""
+        return np.maximum(self.early[:, LOAD] + self.busy(speed), self.early[:, UNLOAD] + self.service[:, UNLOAD])
+
+    def last_arrival(self, speed: float) -> np.ndarray:
+        """No truck of that speed can come later."""
+        return (
+            np.minimum(self.late[:, LOAD] - self.service[:, LOAD], self.late[:, UNLOAD] - self.busy(speed)) + TOLERANCE
+        )
+
 
 class Trucks(NamedTuple):
     """A kind is the trucks of one type that stand in one place."""
@@ -48,13 +61,19 @@ class Problem(NamedTuple):
     def size(self) -> int:
         return len(self.tasks.loaded_km)
 
+    def tightened(self) -> "Problem":
+        """The same, with each pair forbidden that even the fastest truck could not do."""
+        tasks, fastest = self.tasks, self.trucks.speed.max()
+        is_late = tasks.soonest(fastest)[:, None] + tasks.empty_km / fastest > tasks.last_arrival(fastest)
+        return self._replace(tasks=tasks._replace(empty_km=np.where(is_late, np.inf, tasks.empty_km)))
+
     def scratch(self) -> np.ndarray:
         """Room for `departures`."""
         return np.empty((2, len(self.clock.shift_end)))
 
     def best_departure(self, route: "Route") -> tuple[float, float]:
         """The route's cost, infinite if it breaks a rule, and when it leaves."""
-        return _best_departure(self, route.kind, np.array(route.tasks, np.int64), self.scratch())
+        return cheapest_departure(self, route.kind, np.array(route.tasks, np.int64), self.scratch())
 
     def costed(self, routes: "list[Route]") -> "Costed":
         """Those that are feasible."""
@@ -167,7 +186,7 @@ def closing_cost(problem: Problem, kind: int, last: int, time: float) -> float:
 
 
 @kernel
-def _best_departure(problem: Problem, kind: int, route: np.ndarray, found: np.ndarray) -> tuple[float, float]:
+def cheapest_departure(problem: Problem, kind: int, route: np.ndarray, found: np.ndarray) -> tuple[float, float]:
     best, best_leave = np.inf, np.nan
     for option in range(departures(problem, kind, route[0], found)):
         leave, time = found[0, option], found[1, option]
@@ -175,6 +194,8 @@ def _best_departure(problem: Problem, kind: int, route: np.ndarray, found: np.nd
         for at in range(1, len(route)):
             time = step(problem, kind, route[at - 1], route[at], time)
             cost += step_cost(problem, kind, route[at - 1], route[at])
+            if time == np.inf:
+                break
         cost += closing_cost(problem, kind, route[-1], time)
         if cost < best + TOLERANCE:  # of equal days, the earliest
             best, best_leave = cost, leave

@@ -46,7 +46,7 @@ def plan_truckload(tables: Source, options: dict[str, Any], progress: Progress) 
     )
     journeys = rest.kept
     if len(rest.tasks):
-        solution = solve_truckload(rest.problem, how.method, progress.part(0.05, 0.95))
+        solution = solve_truckload(rest.problem, how.method, how.seed, progress.part(0.05, 0.95))
         journeys, margins.task[rest.tasks] = rest.journeys(solution.plan), solution.prices.task
         method = "column generation" if solution.listed is None else f"all {solution.listed:,} routes listed"
         margins = Margins(margins.bound + solution.bound, margins.task, solution.prices.truck[: len(job.fleet)], method)
