@@ -21,6 +21,7 @@ class Relaxed(NamedTuple):
 class Whole(NamedTuple):
     amount: np.ndarray | None  # None if no solution was found
     bound: float
+    cost: float
 
 
 class Programme:
@@ -42,6 +43,10 @@ class Programme:
 
     def drop(self, columns: np.ndarray) -> None:
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def limit(self, columns: np.ndarray, most: float) -> None:
+        count = len(columns)
+        self._highs.changeColsBounds(count, columns.astype(np.int32), np.zeros(count), np.full(count, most, float))
 
     def cut(self, matrix: csr_array, upper: np.ndarray) -> None:
         """Further rows, which have no lower limit."""
@@ -93,11 +98,46 @@ class Programme:
             raise
         solution = highs.getSolution()
         is_found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        return Whole(np.array(solution.col_value) if is_found else None, highs.getInfo().mip_dual_bound)
+        amount, cost = (np.array(solution.col_value), highs.getObjectiveValue()) if is_found else (None, np.inf)
+        return Whole(amount, highs.getInfo().mip_dual_bound, cost)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
+
+
+class Model:
+    """A programme put together from blocks of rows, columns and entries. Arguments are broadcast against each other."""
+
+    def __init__(self) -> None:
+        self._rows, self._columns, self._entries = [np.empty((2, 0))], [np.empty((2, 0))], [np.empty((3, 0))]
+        self._height = self._width = 0
+
+    def rows(self, lower: Any, upper: Any) -> np.ndarray:
+        """Returns their numbers, as does `columns`."""
+        self._rows.append(block := _block(lower, upper))
+        self._height += block.shape[1]
+        return np.arange(self._height - block.shape[1], self._height)
+
+    def columns(self, cost: np.ndarray, most: Any = np.inf) -> np.ndarray:
+        self._columns.append(_block(cost, most))
+        self._width += len(cost)
+        return np.arange(self._width - len(cost), self._width)
+
+    def enter(self, rows: Any, columns: Any, values: Any) -> None:
+        self._entries.append(_block(rows, columns, values))
+
+    def programme(self) -> Programme:
+        (row, column, value), (cost, most) = np.hstack(self._entries), np.hstack(self._columns)
+        programme = Programme(*np.hstack(self._rows))
+        programme.add(
+            cost, csc_array((value, (row.astype(int), column.astype(int))), (self._height, self._width)), most
+        )
+        return programme
+
+
+def _block(*parts: Any) -> np.ndarray:
+    return np.array([part.ravel() for part in np.broadcast_arrays(*parts)], float)
 
 
 def columns_of(rows: Sequence[Any], height: int) -> csc_array:

@@ -13,7 +13,7 @@ from .arcs import Arcs
 from .assignment import any_depot, housed, one_depot
 from .problem import Chain, Problem, Solution, links_of, traced
 
-MOST_ROUNDS, ROUND_NODES, FINAL_NODES = 10, 200, 500
+MOST_ROUNDS, ROUND_NODES, FINAL_NODES = 5, 200, 500
 
 
 class Reduced(NamedTuple):

@@ -3,18 +3,19 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from roundsman.errors import InputError
 from roundsman.progress import Progress
 
-from ..linear import Programme
+from ..linear import Model, Programme
 from .assignment import one_depot
 from .network import network
+from .seating import least_sets
 from .timetable import TOLERANCE, Block, Timetable
 
 MOST_ARCS = 1_500_000
-MOST_NODES = 300
+MOST_NODES = 100
+UNIT = 1000  # of cost, which keeps the numbers in the range that HiGHS likes
 
 
 class Layer(NamedTuple):
@@ -30,63 +31,74 @@ def solve_timespace(timetable: Timetable, gap: float, progress: Progress) -> tup
     """The blocks, if any were found, and a bound."""
     programme, layers = _programme(timetable, progress)
     progress.step("Choosing types, delays and merges", 0.1)
-    whole = np.concatenate([np.empty(0, int), *(np.r_[layer.column, layer.circulation] for layer in layers)])
-    solved = programme.solve(progress, whole=whole, gap=gap, most_nodes=MOST_NODES, mip_lp_solver="ipm")
+    if not layers or (relaxed := programme.relax(progress, interior=True)) is None:
+        return None, 0.0
+    runs = np.concatenate([layer.column for layer in layers])
+    whole, unused = np.r_[runs, [layer.circulation for layer in layers]], runs[relaxed.amount[runs] < 1e-3]
+    # The relaxation is so tight that the runs which it uses nearly always hold a plan within the gap.
+    programme.limit(unused, 0)
+    options: dict[str, Any] = {"whole": whole, "most_nodes": MOST_NODES, "mip_lp_solver": "ipm"}
+    solved, bound = programme.solve(progress, gap=gap / 2, **options), relaxed.cost
+    if solved.cost * (1 - gap) > bound and not progress.expired:
+        progress.step("Closing the gap", 0.5)
+        programme.limit(unused, 1)
+        again = programme.solve(progress, start=solved.amount, gap=gap, **options)
+        solved, bound = min(solved, again, key=lambda found: found.cost), max(bound, again.bound)
     if solved.amount is None:
-        return None, solved.bound
+        return None, 0.0
     blocks = []
     for layer in layers:
         is_run, most = solved.amount[layer.column] > 0.5, round(solved.amount[layer.circulation])
         blocks += chained(timetable, layer.depot, layer.type, layer.trip[is_run], layer.delay[is_run], most)
-    return blocks, solved.bound
+    return blocks, UNIT * bound
 
 
 def _programme(timetable: Timetable, progress: Progress) -> tuple[Programme, list[Layer]]:
-    """Rows: each trip is run at most once; each group's seats; each group is run; the depots; the types; the nodes."""
-    fleet, group, trips = timetable.fleet, timetable.group, timetable.trips
-    wanted, is_single = np.bincount(group, trips.demand), np.bincount(group)[group] == 1
-    seats_row, run_row = len(group), len(group) + len(wanted)
-    depot_row = run_row + len(wanted)
-    type_row, height = depot_row + len(fleet.place), depot_row + len(fleet.place) + len(fleet.seats)
-    is_shared = np.bincount(group) > 1
-    lower = np.r_[is_single, wanted * is_shared, is_shared, np.zeros(height - depot_row)]
-    upper = np.r_[np.ones(len(group)), np.full(2 * len(wanted), np.inf), fleet.depot_most, fleet.type_most]
-    layers, entries, costs, most, width = [], list[tuple[Any, Any, Any]](), [], [], 0
+    fleet, trips, model = timetable.fleet, timetable.trips, Model()
+    is_single = np.bincount(timetable.group)[timetable.group] == 1
+    once, depots, types = model.rows(is_single, 1), model.rows(0, fleet.depot_most), model.rows(0, fleet.type_most)
+    counted, layers = _seating(model, timetable), []
     for depot, kind in np.argwhere(fleet.limits > 0).tolist():
         progress.check()
-        able = np.flatnonzero(~is_single | (trips.demand <= fleet.seats[kind]))
+        able, delays = np.flatnonzero(~is_single | (trips.demand <= fleet.seats[kind])), timetable.most_delay + 1
         if not len(able):
             continue
-        trip, delay = np.repeat(able, timetable.most_delay + 1), np.tile(np.arange(timetable.most_delay + 1), len(able))
+        trip, delay = np.repeat(able, delays), np.tile(np.arange(delays), len(able))
         arcs = network(timetable, trips.delayed(trip, delay), timetable.rates.delay * (delay > 0), depot)
-        column, shared = width + np.arange(len(arcs.cost)), np.flatnonzero(~is_single[trip])
-        layers.append(layer := Layer(depot, kind, trip, delay, column[: len(trip)], width + len(trip)))
-        entries += [
-            (height + arcs.head, column, 1.0),
-            (height + arcs.tail, column, -1.0),
-            (trip, layer.column, 1.0),
-            (
-                seats_row + group[trip[shared]],
-                column[shared],
-                np.minimum(fleet.seats[kind], wanted[group[trip[shared]]]),
-            ),
-            (run_row + group[trip[shared]], column[shared], 1.0),
-            (np.array([depot_row + depot, type_row + kind]), layer.circulation, 1.0),
-        ]
-        costs.append(fleet.factor[kind] * arcs.cost)
-        most.append(np.r_[np.ones(len(trip)), fleet.most[depot, kind], np.full(len(column) - len(trip) - 1, np.inf)])
-        height, width = height + arcs.nodes, width + len(column)
-        if width > MOST_ARCS:
+        most = np.r_[np.ones(len(trip)), fleet.most[depot, kind], np.full(len(arcs.cost) - len(trip) - 1, np.inf)]
+        node, column = model.rows(np.zeros(arcs.nodes), 0), model.columns(fleet.factor[kind] * arcs.cost / UNIT, most)
+        layers.append(layer := Layer(depot, kind, trip, delay, column[: len(trip)], column[len(trip)]))
+        model.enter(node[arcs.head], column, 1)
+        model.enter(node[arcs.tail], column, -1)
+        model.enter(once[trip], layer.column, 1)
+        model.enter(counted[trip, kind][~is_single[trip]], layer.column[~is_single[trip]], 1)
+        model.enter([depots[depot], types[kind]], layer.circulation, 1)
+        if column[-1] >= MOST_ARCS:
             raise InputError(
                 f"With these types, depots and delays the network has more than {MOST_ARCS:,} arcs, which is the "
                 "limit. Allow less delay, or plan some of the routes at a time."
             )
-    nodes = np.zeros(height - len(lower))
-    programme = Programme(np.r_[lower, nodes], np.r_[upper, nodes])
-    if layers:
-        row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True))
-        programme.add(np.concatenate(costs), csc_array((value, (row, column)), (height, width)), np.concatenate(most))
-    return programme, layers
+    return model.programme(), layers
+
+
+def _seating(model: Model, timetable: Timetable) -> np.ndarray:
+    """Asks for enough seats in each group. Returns [trip, type]: the row in which its runs must be counted."""
+    seats, group = timetable.fleet.seats, timetable.group
+    counted = np.full((len(group), len(seats)), -1)
+    for number in np.flatnonzero(np.bincount(group) > 1):
+        is_member = group == number
+        demand = timetable.trips.demand[is_member].sum()
+        counted[is_member] = tally = model.rows(np.zeros(len(seats)), 0)
+        vehicles, (seated, served) = model.columns(np.zeros(len(seats))), model.rows([demand, 1], np.inf)
+        model.enter(tally, vehicles, -1)
+        model.enter(seated, vehicles, np.minimum(seats, demand))
+        model.enter(served, vehicles, 1)
+        if (sets := least_sets(seats, demand, int(is_member.sum()))) is not None:
+            shares, enough = model.columns(np.zeros(len(sets))), model.rows(np.zeros(len(seats)), np.inf)
+            model.enter(enough, vehicles, 1)
+            model.enter(enough, shares[:, None], -sets)
+            model.enter(model.rows([1], 1), shares, 1)
+    return counted
 
 
 def chained(

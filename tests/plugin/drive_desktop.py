@@ -178,6 +178,19 @@ def every_job_has_a_form_and_the_shown_plan_is_updated_and_handed_out():
             assert "Rounds affected: none" in press(panel.run_button)
 
 
+def a_schedule_arrives_as_a_group_of_layers():
+    folder = Path(engine.run(["sample"], QgsProcessingFeedback())["truckload"])
+    panel.jobs.setCurrentIndex([command.name for command in panel.commands].index("truckload"))
+    panel.form.widgets["INPUT"].setFilePath(str(folder))
+    message, group = press(panel.run_button), project.layerTreeRoot().children()[0]
+    assert "24 of 24 loads served" in message
+    assert {"Routes", "Timetable", "Depots"} <= {node.name() for node in group.findLayers()}
+    photograph("schedule")
+    project.removeMapLayers(group.findLayerIds())
+    project.layerTreeRoot().removeChildNode(group)
+    panel.jobs.setCurrentIndex(0)
+
+
 def cancel_leaves_no_process_and_no_file():
     before = sorted(panel.rounds.path.parent.iterdir())
     start_and_wait_for_engine()
@@ -313,6 +326,7 @@ SCENES = [
     streets_are_given_to_another_round_and_taken_back,
     zones_are_listed_and_compared,
     every_job_has_a_form_and_the_shown_plan_is_updated_and_handed_out,
+    a_schedule_arrives_as_a_group_of_layers,
     cancel_leaves_no_process_and_no_file,
     a_killed_engine_is_reported,
     settings_and_plans_are_kept_with_the_project,

@@ -86,6 +86,25 @@ def test_qgis_process_plans_from_three_parameters(tmp_path):
     assert_sound(tmp_path / "plan.gpkg")
 
 
+@pytest.mark.parametrize(
+    ("name", "inputs", "vehicles"),
+    [
+        ("tours", {"INPUT": "orders.csv", "DEPOTS": "garage.csv"}, range(2, 9)),
+        ("dispatch", {"INPUT": "calls.csv", "DEPOTS": "garage.csv"}, range(1, 71)),
+        ("blocks", {"TRIPS": "timetable/trips.csv", "PLACES": "timetable/places.csv"}, range(8, 15)),
+    ],
+)
+def test_qgis_process_plans_vehicles(tmp_path, name, inputs, vehicles):
+    given = [f"{key}={roundsman.sample('orders.csv').parent / file}" for key, file in inputs.items()]
+    outputs = f"OUTPUT={tmp_path / 'out.gpkg'}", f"TIMETABLE={tmp_path / 'out.xlsx'}"
+    done = qgis_process(new_profile(tmp_path), "run", f"roundsman:{name}", "--json", "--", *given, *outputs)
+    assert done.returncode == 0, done.stdout + done.stderr
+    used = json.loads(done.stdout)["results"]["VEHICLES"]
+    assert used == len(roundsman.load_schedule(tmp_path / "out.gpkg").routes)
+    assert used in vehicles
+    assert (tmp_path / "out.xlsx").exists()
+
+
 def test_the_help_is_in_portuguese_where_qgis_is(tmp_path):
     folder = new_profile(tmp_path, "[locale]\noverrideFlag=true\nuserLocale=pt_BR\n")
     assert "Assinantes" in qgis_process(folder, "help", "roundsman:plan").stdout
