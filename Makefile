@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint
+.PHONY: demo test lint fuzz bounds
 
 demo: .venv/engine
 	$(BIN)/roundsman demo -o demo
 
 test: .venv/dev
 	$(BIN)/pytest
+
+fuzz: .venv/dev
+	ROUNDSMAN_FUZZ_CASES=300 $(BIN)/pytest tests/test_fuzz.py
+
+# Checked kernels get a cache of their own, or numba would load the unchecked ones.
+bounds: .venv/dev
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds $(BIN)/pytest --ignore tests/plugin --ignore tests/sample_maps
 
 # mypy does not follow the package-dir mapping, so it reads a tree of links laid out as the package.
 lint: .venv/dev

@@ -10,7 +10,7 @@ import pandas as pd
 from common import main, row, table, timed
 
 from roundsman.algorithms.dispatch.simulation import Day, hindsight, servable, simulate
-from roundsman.fleet.dispatch_inputs import made_up_calls, policies_in, terms_of
+from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
 from roundsman.options import Reading
 from roundsman.progress import Progress
 from roundsman.spatial.ground import Ground

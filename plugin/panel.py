@@ -139,7 +139,7 @@ class Panel(QgsDockWidget):
             self._show_plan(output)
             self.zones.folder.setFilePath(self.zones.folder.filePath() or str(output.parent))
         elif command.writes == "schedule":
-            show_schedule(output)
+            show_schedule(output, self.iface.mapCanvas())
             QDesktopServices.openUrl(QUrl.fromLocalFile(result["MAP"]))
             self.runner.say(result["SUMMARY"])
             return

@@ -3,7 +3,16 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsGeometry, QgsLayerTreeGroup, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsGeometry,
+    QgsLayerTreeGroup,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapCanvas
 
 from .engine import EngineError
 from .words import tr
@@ -90,8 +99,18 @@ def show_group(path: Path) -> QgsLayerTreeGroup:
     return group
 
 
-def show_schedule(path: Path) -> None:
+def show_schedule(path: Path, canvas: QgsMapCanvas) -> None:
     _fill(QgsProject.instance().layerTreeRoot().insertGroup(0, path.stem), path, schedule_titles())
+    routes = open_layer(path, "routes")
+    if routes.crs().isValid():
+        zoom(canvas, routes.extent(), routes.crs())
+
+
+def zoom(canvas: QgsMapCanvas, box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> None:
+    transform = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), QgsProject.instance())
+    margin = 0.04 * max(box.width(), box.height()) + (0.0003 if crs.isGeographic() else 30)
+    canvas.setExtent(transform.transformBoundingBox(box.buffered(margin)))
+    canvas.refresh()
 
 
 def _fill(group: QgsLayerTreeGroup, path: Path, titles: dict[str, str]) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsGeometry, QgsProject
+from qgis.core import QgsGeometry
 from qgis.PyQt.QtCore import QModelIndex, QRectF, Qt, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QDesktopServices, QPainter
 from qgis.PyQt.QtWidgets import (
@@ -159,9 +159,6 @@ class RoundsTab(QWidget):
         if self.path is None:
             return
         canvas, crs = self.iface.mapCanvas(), results.open_layer(self.path, "districts").crs()
-        transform = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), QgsProject.instance())
-        box = QgsGeometry.collectGeometry(shapes).boundingBox()
-        canvas.setExtent(transform.transformBoundingBox(box.buffered(30 + 0.04 * max(box.width(), box.height()))))
-        canvas.refresh()
+        results.zoom(canvas, QgsGeometry.collectGeometry(shapes).boundingBox(), crs)
         if flash:
             canvas.flashGeometries(shapes, crs)

@@ -15,7 +15,7 @@ from .errors import InfeasibleError, InputError, RoundsmanError
 if TYPE_CHECKING:
     from .api import check, district, download, load, plan, route, sample
     from .fleet.api import blocks, dispatch, load_schedule, tours, truckload
-    from .fleet.dispatcher import Dispatcher
+    from .fleet.dispatch.dispatcher import Dispatcher
     from .fleet.schedule import Schedule
     from .operations import adopt, batch, compare, edit, status, update
     from .result import Plan
@@ -50,7 +50,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {"Plan": "result"} | dict.fromkeys(("adopt", "batch", "compare", "edit", "status", "update"), "operations")
-_HOMES |= {"Dispatcher": "fleet.dispatcher", "Schedule": "fleet.schedule"}
+_HOMES |= {"Dispatcher": "fleet.dispatch.dispatcher", "Schedule": "fleet.schedule"}
 _HOMES |= dict.fromkeys(("blocks", "dispatch", "load_schedule", "tours", "truckload"), "fleet.api")
 
 

@@ -18,6 +18,11 @@ def members(label: np.ndarray, count: int) -> list[np.ndarray]:
     return [order[bounds[at] : bounds[at + 1]] for at in range(count)]
 
 
+def grouped(label: np.ndarray) -> dict[int, np.ndarray]:
+    """The positions that hold each label from 0 up that occurs."""
+    return {at: own for at, own in enumerate(members(label, label.max(initial=-1) + 1)) if len(own)}
+
+
 def spans(starts: np.ndarray, counts: np.ndarray, steps: np.ndarray | int = 1) -> np.ndarray:
     """The concatenation of start, start + step, ... with `counts` entries each."""
     within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)

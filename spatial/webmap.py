@@ -60,6 +60,7 @@ def web_map(data: dict[str, Any], basemap: str | None = None) -> folium.Map:
         raise InputError(f"The basemap must be osm, or a tile address with {{z}}, {{x}} and {{y}}, not {basemap!r}.")
     chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, maxZoom=21, control_scale=True)
     chart.default_js, chart.default_css = [], []
+    chart.glyphicons_css = ""  # type: ignore[attr-defined, unused-ignore]  # it names fonts on the web
     tiles = {"tiles": OSM_TILES, "credit": CREDIT} if basemap == "osm" else {"tiles": basemap}
     chart.add_child(_Page(data | tiles))
     return chart

@@ -17,7 +17,7 @@ from .timespace import solve_timespace
 from .timetable import Block, Timetable
 
 ROHDE_GAP, TIMESPACE_GAP = 0.1, 0.5  # percent
-SMALL = 60  # trips, up to which the time-space model is solved to the end
+SMALL = 100  # trips, up to which the time-space model is solved to the end
 
 
 class Chains(NamedTuple):

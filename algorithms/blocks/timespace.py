@@ -38,7 +38,7 @@ def solve_timespace(timetable: Timetable, gap: float, progress: Progress) -> tup
     # The relaxation is so tight that the runs which it uses nearly always hold a plan within the gap.
     programme.limit(unused, 0)
     options: dict[str, Any] = {"whole": whole, "most_nodes": MOST_NODES, "mip_lp_solver": "ipm"}
-    solved, bound = programme.solve(progress, gap=gap / 2, **options), relaxed.cost
+    solved, bound = programme.solve(progress, gap=gap / 100, **options), relaxed.cost
     if solved.cost * (1 - gap) > bound and not progress.expired:
         progress.step("Closing the gap", 0.5)
         programme.limit(unused, 1)

@@ -8,23 +8,19 @@ from typer import Argument, Option, echo
 
 import roundsman
 
-from ..options import (
+from ..fleet.options import (
     NOT_FOR_DISPATCH,
     NOT_FOR_TRUCKLOAD,
     BlockCosts,
-    BlockSearch,
     Calendar,
-    Effort,
     Going,
     Haulage,
     Pickups,
-    Reading,
     Service,
-    Streets,
-    TourSearch,
     Trial,
     Vans,
 )
+from ..options import BlockSearch, Effort, Reading, Streets, TourSearch
 from ..progress import Report
 from ..tabular import records
 from .app import Outcome, app, command, plain_errors

@@ -3,24 +3,19 @@
 from typing import Any
 
 from ..api import running
-from ..options import (
+from ..fleet.options import (
     NOT_FOR_DISPATCH,
     NOT_FOR_TRUCKLOAD,
     BlockCosts,
-    BlockSearch,
     Calendar,
-    Effort,
     Going,
     Haulage,
     Pickups,
-    Reading,
     Service,
-    Source,
-    Streets,
-    TourSearch,
     Trial,
     Vans,
 )
+from ..options import BlockSearch, Effort, Reading, Source, Streets, TourSearch
 from ..progress import Report
 from ..signatures import takes
 from ..spatial.files import PathLike
@@ -51,7 +46,7 @@ def tours(
     Schedule
         Its `problems` give the reason for each order that is not served.
     """
-    from .tours import plan_tours
+    from .tours.planning import plan_tours
 
     with running(options, progress) as run:
         return plan_tours(orders, depots, fleet, options, run)
@@ -76,7 +71,7 @@ def dispatch(
     Schedule
         That of the policy that earns most. `tables["policies"]` compares them all.
     """
-    from .dispatch import replay_day
+    from .dispatch.replay import replay_day
 
     with running(options, progress) as run:
         return replay_day(calls, depots, options, run)

@@ -16,7 +16,7 @@ from .diary import KINDS, SHORTEST_MIN
 from .looks import LOOKS, Columns
 from .timetables import plain
 
-MOST_TICKS = 12
+MOST_TICKS, MOST_NAMES = 12, 20
 REFUSAL_SHOWN_MIN = 30
 
 
@@ -26,12 +26,13 @@ def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[st
     timetable = timetable.assign(at=pd.Series(lat_lons(timetable.geometry.to_numpy(), crs), timetable.index, object))
     acts = dict(iter(timetable.groupby("vehicle")))
     breaks = layers["breaks"][["start_min", "end_min"]].to_numpy() if "breaks" in layers else np.empty((0, 2))
-    measure = routes[next(iter(look.routes))]
+    shown = {name: column for name, column in look.routes.items() if routes[name].ne("").any()}
+    measure = routes[next(iter(shown))]
     rounds = [
         {"label": str(route.vehicle), "color": route.color, "bar": share, "cells": cells, "area": []}
         | _drawn(route.geometry, acts[route.vehicle], breaks, crs)
         for route, share, cells in zip(
-            routes.itertuples(), measure / (measure.max() or 1), _cells(routes, look.routes), strict=True
+            routes.itertuples(), measure / (measure.max() or 1), _cells(routes, shown), strict=True
         )
     ]
     depots = layers["depots"]
@@ -42,7 +43,7 @@ def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[st
         "noun": look.noun,
         "figures": [[form.format(about["summary"][key]), label] for key, (label, form) in look.figures.items()],
         "lines": about["lines"][1:],
-        "columns": [heading for heading, _ in look.routes.values()],
+        "columns": [heading for heading, _ in shown.values()],
         "rounds": rounds,
         "tables": [
             {
@@ -60,6 +61,7 @@ def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[st
             {"at": at, "used": True, "title": f"Depot {ref}", "detail": ""}
             for ref, at in zip(depots["ref"], lat_lons(depots.geometry.to_numpy(), crs), strict=True)
         ],
+        "names": _names(timetable) if look.names_places else [],
         "problems": problems,
         "legend": [
             ("depot", "Depot"),
@@ -71,6 +73,11 @@ def page_of(layers: Layers, about: dict[str, Any], title: str | None) -> dict[st
     }
 
 
+def _names(timetable: pd.DataFrame) -> list[list[Any]]:
+    named = timetable[timetable["place"].ne("") & timetable["at"].notna()].drop_duplicates("place")
+    return named[["at", "place"]].to_numpy().tolist() if len(named) <= MOST_NAMES else []
+
+
 def _cells(table: pd.DataFrame, columns: Columns) -> list[list[str]]:
     return [
         ["" if row.get(name) is None else form.format(row[name]) for name, (_, form) in columns.items()]
@@ -79,6 +86,7 @@ def _cells(table: pd.DataFrame, columns: Columns) -> list[list[str]]:
 
 
 def _drawn(line: shapely.LineString | None, acts: pd.DataFrame, breaks: np.ndarray, crs: Any) -> dict[str, Any]:
+    share = 0.25 + 0.5 * (acts["vehicle"].iloc[0] * 0.618 % 1)  # so that the numbers of vehicles on one road lie apart
     stops, bars = [], list[list[Any]]()
     for act in acts.itertuples():
         kind, when = KINDS[act.kind], f"{act.start} to {act.end}"
@@ -91,9 +99,7 @@ def _drawn(line: shapely.LineString | None, acts: pd.DataFrame, breaks: np.ndarr
             stops.append([act.at, False, title, " · ".join(filter(None, (when, act.place)))])
     return {
         "route": [] if line is None else paths(np.array([line]), crs, smooth=False)[0],
-        "centre": None
-        if line is None
-        else lat_lons(np.array([shapely.get_point(line, len(line.coords) // 2)]), crs)[0],
+        "centre": lat_lons(np.array([shapely.line_interpolate_point(line, share, normalized=True)]), crs)[0],
         "stops": stops,
         "bars": bars,
     }

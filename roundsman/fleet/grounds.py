@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..options import Going, Group, Reading, Source, Streets
+from ..fleet.options import Going
+from ..options import Group, Reading, Source, Streets
 from ..progress import Progress
 from ..signatures import pick
 from ..spatial import times

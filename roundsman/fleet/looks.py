@@ -11,6 +11,7 @@ class Look(NamedTuple):
     figures: Columns  # of the summary
     routes: Columns
     tables: dict[str, tuple[str, Columns]] = {}  # noqa: RUF012 (never changed)
+    names_places: bool = False
 
 
 VEHICLES, KM = ("vehicles", "{:,}"), ("km", "{:,.1f}")
@@ -69,6 +70,7 @@ LOOKS = {
             "loads": ("Loads", "{:,}"),
         },
         {"fleet": ("What one more truck is worth", TRUCKS), "tasks": ("What each load costs at the margin", TASKS)},
+        names_places=True,
     ),
     "blocks": Look(
         "Vehicle blocks",
@@ -76,5 +78,6 @@ LOOKS = {
         {"vehicles": VEHICLES, "trips": ("trips", "{:,}"), "empty_min": ("minutes empty", "{:,.0f}")},
         {"service_min": ("Service", "{:,.0f}"), **TIMES, "trips": ("Trips", "{:,}"), "vehicle_type": ("Type", "{}")},
         {"changes": ("Trips delayed or merged", CHANGES), "rounds": ("Rounds of the heuristic", ROUNDS)},
+        names_places=True,
     ),
 }

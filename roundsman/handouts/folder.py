@@ -13,10 +13,12 @@ from ..errors import InputError
 from ..options import Search
 from ..rounds.layers import spots_of
 from ..rounds.restoring import job_of, rounds_of
+from ..rounds.zone import terminal_of
 from ..spatial import exports
 from ..spatial.crs import DEGREES, transform
 from ..spatial.files import write_text
 from ..spatial.geopackage import Layers
+from ..spatial.tables import as_text
 from .directions import steps_of
 from .sheet import carrier_sheet, stocking_sheet
 from .words import LANGUAGES
@@ -91,15 +93,8 @@ def _stops(layers: Layers) -> gpd.GeoDataFrame:
 
 
 def _terminal(layers: Layers, kind: str, district: int) -> str | None:
-    if "terminals" not in layers:
-        return None
-    rows = (
-        layers["terminals"]
-        .query("kind == @kind and district in (0, @district)")
-        .nlargest(1, "district")
-        .fillna({"name": "", "address": ""})
-    )
-    return next((row.name or row.address for row in rows.itertuples()), None)
+    own = terminal_of(layers.get("terminals"), kind, district)
+    return None if own is None else as_text(own["name"]) or as_text(own["address"])
 
 
 def _stocking(layers: Layers) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import shapely
 from ..arrays import components, row_labels
 from ..spatial.geopackage import Layers
 from ..spatial.planfile import NUMERIC_SETTINGS, settings_of
+from .zone import terminal_of
 
 NEAR_M, SLACK_MIN = 0.05, 0.01
 ON_LINE_M = 1e-4
@@ -144,13 +145,10 @@ class _RouteAudit:
 
     def _end_faults(self, district: int, xy: np.ndarray, stops: pd.DataFrame) -> Iterator[str]:
         def fixed(kind: str) -> np.ndarray | None:
-            if self.terminals is None:
+            if (own := terminal_of(self.terminals, kind, district)) is None:
                 return None
-            rows = self.terminals[(self.terminals["kind"] == kind) & self.terminals["district"].isin([0, district])]
-            for row in rows.nlargest(1, "district").itertuples():
-                street = self.lines[(self.segments["segment_id"] == row.segment_id).to_numpy(bool)]
-                return shapely.get_coordinates(shapely.line_interpolate_point(street, row.offset_m))[:1]
-            return None
+            street = self.lines[(self.segments["segment_id"] == own["segment_id"]).to_numpy(bool)]
+            return shapely.get_coordinates(shapely.line_interpolate_point(street, own["offset_m"]))[:1]
 
         start, end, last_stop = fixed("start"), fixed("end"), shapely.get_coordinates(stops.geometry.values[-1:])
         if start is not None and not np.linalg.norm(start - xy[0]) <= NEAR_M:

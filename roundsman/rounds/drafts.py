@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algorithms.districting.fewest import Request
-from ..arrays import members
+from ..arrays import grouped
 from .routing import HOT, WARM, Round, Router
 from .units import Units
 from .zone import Zone
@@ -51,7 +51,7 @@ class Drafter:
         self._attempt = 0
 
     def routed(self, label: np.ndarray, care: float) -> Draft:
-        districts, wishes = self._addresses(label), None
+        districts, wishes = grouped(label[self.unit_of_address]), None
         if self.router.stocks.is_scarce and self.router.search.method != "grasp":
             wishes = self.router.route(districts, care / 3, share=False, attempt=self.next_attempt())
         return Draft(
@@ -62,7 +62,9 @@ class Drafter:
         return draft if self.router.search.method == "grasp" else self.rerouted(draft, draft.districts, care)
 
     def rerouted(self, draft: Draft, changed: list[int], care: float, heat: float = WARM) -> Draft:
-        districts = {district: own for district, own in self._addresses(draft.label).items() if district in changed}
+        districts = {
+            district: own for district, own in grouped(draft.label[self.unit_of_address]).items() if district in changed
+        }
         others = {district: one for district, one in draft.rounds.items() if district not in changed}
         rerouted = self.router.route(
             districts, care, earlier=draft.rounds, others=others.values(), heat=heat, attempt=self.next_attempt()
@@ -74,13 +76,6 @@ class Drafter:
         moved = label != draft.label
         changed = np.union1d(label[moved], draft.label[moved])
         return self.rerouted(Draft(label, draft.rounds), changed.tolist(), self.mending)
-
-    def _addresses(self, label: np.ndarray) -> dict[int, np.ndarray]:
-        return {
-            district: own
-            for district, own in enumerate(members(label[self.unit_of_address], label.max() + 1))
-            if len(own)
-        }
 
     def corrected(self, draft: Draft) -> Request:
         weight = np.bincount(

@@ -44,41 +44,47 @@ class Evener:
             if (fits and (is_even or self.progress.expired)) or stale >= PATIENCE * (1 + fits / 2):
                 break
             self.progress.step(f"Evening out the days: {np.ptp(gaps):.0f} min apart", 0.4 + 0.6 * (1 - 0.94**step))
-            tolerance = 0.4 * EVEN * target.mean()
-            if not fits and step > self.steps / 2:  # what time is left goes to the days that do not fit
-                tolerance *= 2
-            if not fits and (stale or self.spread == np.inf):
-                draft = self._searched_again(draft, self.drafter.overload(draft), 1 + stale)
-            elif stale % 4 == 2:
-                draft = self._searched_again(draft, gaps - max(tolerance, 0.6 * gaps.max()), 2 + stale)
-            gaps = draft.work_min - target
-            random = np.random.default_rng([self.seed, self.drafter.next_attempt()])
-            size = len(target) if together else int(random.choice(TEAM_SIZES))
+            # Late in the search, what time is left goes to the days that do not fit.
+            tolerance = 0.4 * EVEN * target.mean() * (2 if not fits and step > self.steps / 2 else 1)
+            draft = self._with_better_routes(draft, gaps, tolerance, fits, stale)
             before = self._strain(draft, target, tolerance).sum()
-            request = self.drafter.corrected(draft)
-            held = request.graph._replace(pin=np.where(barred_until > step, draft.label, request.graph.pin))
-            trial = self.drafter.relabelled(
-                draft, self._proposal(draft, replace(request, graph=held), target, tolerance, size, stale, random)
-            )
-            # A village's only neighbour may have to walk far to help it, and can then be helped in its turn.
-            is_stuck = (
-                stale >= 3 and step > kicked + 4 and (not fits or np.ptp(gaps) > 1.3 * self.spread * target.mean())
-            )
-            extreme = np.abs(gaps) > 0.85 * np.abs(gaps).max() if fits else self.drafter.overload(draft) > 0
-            helped = is_stuck & extreme & (np.abs(trial.work_min - target) < np.abs(gaps) - tolerance / 2)
-            best, draft = (
-                min(best, draft, key=self._rank),
-                self._better_parts(draft, trial, target, tolerance, helped, stale),
-            )
-            kicked = step if helped.any() else kicked
+            trial, surprise = self._trial(draft, target, tolerance, barred_until > step, together, stale)
+            helped = self._helped(draft, trial, target, tolerance, fits) & (stale >= 3 and step > kicked + 4)
+            best, kicked = min(best, draft, key=self._rank), step if helped.any() else kicked
+            draft = self._better_parts(draft, trial, target, tolerance, helped, stale)
             # A unit that cost its new district far more than foreseen is not offered again for a while.
-            surprise = np.bincount(trial.districts, trial.work_min) - request.graph.loads(trial.label)
-            barred_until[(trial.label != draft.label) & (surprise[trial.label] > EVEN / 2 * target.mean())] = (
-                step + PATIENCE
-            )
+            is_dear = surprise[trial.label] > EVEN / 2 * target.mean()
+            barred_until[(trial.label != draft.label) & is_dear] = step + PATIENCE
             remaining = self._strain(draft, target, tolerance).sum() / max(before, 1e-9)
             stale, together = 0 if remaining < 0.93 else stale + 1, together and remaining < 0.7
         return min(draft, best, key=self._rank)
+
+    def _with_better_routes(self, draft: Draft, gaps: np.ndarray, tolerance: float, fits: bool, stale: int) -> Draft:
+        if not fits and (stale or self.spread == np.inf):
+            return self._searched_again(draft, self.drafter.overload(draft), 1 + stale)
+        if stale % 4 == 2:
+            return self._searched_again(draft, gaps - max(tolerance, 0.6 * gaps.max()), 2 + stale)
+        return draft
+
+    def _trial(
+        self, draft: Draft, target: np.ndarray, tolerance: float, is_barred: np.ndarray, together: bool, stale: int
+    ) -> tuple[Draft, np.ndarray]:
+        """New borders with their routes, and the minutes by which each of those days exceeds its forecast."""
+        random = np.random.default_rng([self.seed, self.drafter.next_attempt()])
+        size = len(target) if together else int(random.choice(TEAM_SIZES))
+        request = self.drafter.corrected(draft)
+        held = replace(request, graph=request.graph._replace(pin=np.where(is_barred, draft.label, request.graph.pin)))
+        trial = self.drafter.relabelled(draft, self._proposal(draft, held, target, tolerance, size, stale, random))
+        return trial, np.bincount(trial.districts, trial.work_min) - request.graph.loads(trial.label)
+
+    def _helped(self, draft: Draft, trial: Draft, target: np.ndarray, tolerance: float, fits: bool) -> np.ndarray:
+        """The worst days that the trial improves. A village's only neighbour may have to walk far to help it, and
+        can then be helped in its turn.
+        """
+        gaps = draft.work_min - target
+        is_far_off = not fits or np.ptp(gaps) > 1.3 * self.spread * target.mean()
+        extreme = np.abs(gaps) > 0.85 * np.abs(gaps).max() if fits else self.drafter.overload(draft) > 0
+        return is_far_off & extreme & (np.abs(trial.work_min - target) < np.abs(gaps) - tolerance / 2)
 
     def _rank(self, draft: Draft) -> tuple[float, float]:
         return self.drafter.overload(draft).sum(), np.ptp(draft.work_min - self.drafter.targets(draft))

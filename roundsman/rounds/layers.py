@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from .. import __version__
 from ..algorithms.districting.colours import colour
-from ..arrays import members
+from ..arrays import grouped
 from ..progress import Progress
 from ..spatial import palette
 from ..spatial.borders import touching
@@ -121,7 +121,7 @@ def _districts(
     solution: Solution, subscribers: gpd.GeoDataFrame, colours: np.ndarray, carriers: pd.Series | None
 ) -> gpd.GeoDataFrame:
     job, count = solution.job, solution.district.max() + 1
-    own = {label: segments for label, segments in enumerate(members(solution.district, count)) if len(segments)}
+    own = grouped(solution.district)
     labels, served = np.array(list(own)), subscribers.dropna(subset="district")
     shifts = job.limits.of(labels) + job.beyond_work_min
     columns = {

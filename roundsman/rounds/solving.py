@@ -7,7 +7,7 @@ import numpy as np
 from ..algorithms.districting import fewest, grasp
 from ..algorithms.districting.fewest import Request
 from ..algorithms.districting.graph import FREE, Graph
-from ..arrays import components, members
+from ..arrays import components, grouped
 from ..errors import InfeasibleError
 from ..options import Routing
 from ..progress import Progress
@@ -164,11 +164,7 @@ def split_districts(network: Network, district: np.ndarray) -> list[int]:
 
 
 def addresses_in(zone: Zone, district: np.ndarray) -> dict[int, np.ndarray]:
-    return {
-        label: own
-        for label, own in enumerate(members(district[zone.addresses.spots.segment], district.max() + 1))
-        if len(own)
-    }
+    return grouped(district[zone.addresses.spots.segment])
 
 
 def with_rounds(job: Job, district: np.ndarray, rounds: dict[int, Round], units: Units | None = None) -> Solution:

@@ -91,11 +91,8 @@ class Zone:
         """Where a district's round starts and ends; None where the search is free to choose."""
 
         def spot(kind: str) -> Spots | None:
-            if self.terminals is None:
-                return None
-            rows = self.terminals[(self.terminals["kind"] == kind) & self.terminals["district"].isin([0, district + 1])]
-            own = rows.nlargest(1, "district")
-            return Spots(own["segment"].to_numpy(), own["offset_m"].to_numpy()) if len(own) else None
+            own = terminal_of(self.terminals, kind, district + 1)
+            return None if own is None else Spots(np.array([own["segment"]]), np.array([own["offset_m"]]))
 
         start = spot("start")
         return start, None if self.open_ended else spot("end") or start
@@ -290,3 +287,11 @@ def _nowhere_near(
         "cover "
         "the same place and have the right CRS (--crs). Or give --boundary, or raise --reach-m."
     )
+
+
+def terminal_of(terminals: pd.DataFrame | None, kind: str, number: int) -> pd.Series | None:
+    """The "start" or "end" of the district with that number: its own, or else the one for all."""
+    if terminals is None:
+        return None
+    rows = terminals[(terminals["kind"] == kind) & terminals["district"].isin([0, number])].nlargest(1, "district")
+    return rows.iloc[0] if len(rows) else None

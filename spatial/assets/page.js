@@ -3,7 +3,7 @@
 // data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], credit, tiles, legend,
 //   rounds: [{ label, color, centre, area: [path], route: path, bar, cells, stops: [[at, major, title, detail]] }],
 //   depots: [{ at, used, proposed, title, detail }], problems: [{ at, serious, title, detail }],
-//   tables: [{ title, open, columns, rows }], timeline: see timeline.js }
+//   tables: [{ title, open, columns, rows }], names: [[at, text]], timeline: see timeline.js }
 function roundsmanPage(map, data) {
   const LISTED_PROBLEMS = 300;
   let chosen = null;
@@ -189,6 +189,10 @@ function roundsmanPage(map, data) {
   L.polyline(data.streets, { color: "#d3d7de", weight: 1, interactive: false }).addTo(map);
   const body = make("tbody", "", table);
   for (const round of data.rounds) addRound(round, body);
+  for (const [at, name] of data.names || []) {
+    const icon = L.divIcon({ className: "rm-name", html: make("span", "", null, name), iconSize: null });
+    L.marker(at, { icon, interactive: false, keyboard: false }).addTo(map);
+  }
   const overlay = roundsmanOverlay(map, scene);
 
   const spanOf = ({ bounds }) => map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));

@@ -8,7 +8,7 @@ import pytest
 
 from roundsman.algorithms.dispatch.model import Policy, Request
 from roundsman.algorithms.dispatch.simulation import Day, hindsight, simulate
-from roundsman.fleet.dispatch_inputs import made_up_calls, policies_in, terms_of
+from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
 from roundsman.options import Reading
 from roundsman.progress import Progress
 from roundsman.spatial.ground import Ground

@@ -14,6 +14,8 @@ def test_a_click_isolates_one_round_and_numbers_its_stops(sample_plan, browse, t
     rows, canvas = page.locator(".rm-rounds tbody tr"), page.locator(".rm-overlay")
     assert rows.count() == count == int(canvas.get_attribute("data-routes"))
 
+    assert "@font-face" not in page.content()
+
     rows.nth(1).click()
 
     assert canvas.get_attribute("data-routes") == "1"

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...algorithms.blocks.timetable import Fleet, Rates, Timetable, Trips, merge_groups
 from ...errors import InputError
-from ...options import BlockCosts, Going, Service, Source
+from ...fleet.options import BlockCosts, Going, Service
+from ...options import Source
 from ...progress import Progress
 from ...signatures import pick
 from ...spatial import limits

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...options import Reading, Service, Source
+from ...fleet.options import Service
+from ...options import Reading, Source
 from ...signatures import pick
 from ...spatial import limits, matrix
 from ...spatial.bundles import Bundle, is_bundle

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.truckload.hours import Clock
 from ...errors import InputError
-from ...options import Calendar
+from ...fleet.options import Calendar
 from ...spatial import columns, limits
 from ...spatial.bundles import Bundle
 from ...spatial.records import Records

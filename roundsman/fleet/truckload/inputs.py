@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.truckload.problem import Problem, Tasks, Trucks, in_working_hours
-from ...options import Calendar, Haulage, Reading, Source
+from ...fleet.options import Calendar, Haulage
+from ...options import Reading, Source
 from ...progress import Progress
 from ...signatures import pick
 from ...spatial import limits

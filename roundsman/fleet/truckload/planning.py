@@ -9,7 +9,8 @@ import numpy as np
 from ...algorithms.truckload.problem import Route
 from ...algorithms.truckload.solve import solve_truckload
 from ...errors import InfeasibleError, InputError
-from ...options import Haulage, Source
+from ...fleet.options import Haulage
+from ...options import Source
 from ...progress import Progress
 from ...signatures import pick
 from ...spatial.problems import Problems

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.dispatch.fleet import Fleet, Van
-from ..algorithms.dispatch.model import Act, Policy, Request, Terms
-from ..algorithms.dispatch.positioning import WaitingPoints
-from ..algorithms.dispatch.sites import Sites
-from ..errors import InputError, RoundsmanError
-from ..spatial.crs import parse
-from ..spatial.files import PathLike, existing, write_text
-from ..spatial.ground import Ground, Roads
+from ...algorithms.dispatch.fleet import Fleet, Van
+from ...algorithms.dispatch.model import Act, Policy, Request, Terms
+from ...algorithms.dispatch.positioning import WaitingPoints
+from ...algorithms.dispatch.sites import Sites
+from ...errors import InputError, RoundsmanError
+from ...spatial.crs import parse
+from ...spatial.files import PathLike, existing, write_text
+from ...spatial.ground import Ground, Roads
 
 FORMAT, VERSION = "roundsman dispatcher", 1
 

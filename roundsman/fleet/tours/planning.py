@@ -8,25 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..algorithms.tours.problem import Problem, Tours, fleet
-from ..algorithms.tours.solve import solve_tours
-from ..api import load
-from ..errors import InfeasibleError, InputError
-from ..options import Going, Reading, Source, TourSearch, Vans
-from ..progress import Progress
-from ..result import Plan
-from ..rounds.restoring import network_of
-from ..signatures import pick
-from ..spatial import limits
-from ..spatial.files import is_path
-from ..spatial.geopackage import tables_in
-from ..spatial.ground import Ground, Roads
-from ..spatial.problems import Problems
-from ..spatial.times import clock_text
-from .diary import Diary
-from .grounds import SPEED_KMH, Depots, depots_of, ground_of
-from .schedule import Schedule, counted, schedule_of
-from .tour_inputs import DEPOTS, Orders, kinds_of_van, read_fleet, read_orders, stocking_orders
+from ...algorithms.tours.problem import Problem, Tours, fleet
+from ...algorithms.tours.solve import solve_tours
+from ...api import load
+from ...errors import InfeasibleError, InputError
+from ...fleet.options import Going, Vans
+from ...options import Reading, Source, TourSearch
+from ...progress import Progress
+from ...result import Plan
+from ...rounds.restoring import network_of
+from ...signatures import pick
+from ...spatial import limits
+from ...spatial.files import is_path
+from ...spatial.geopackage import tables_in
+from ...spatial.ground import Ground, Roads
+from ...spatial.problems import Problems
+from ...spatial.times import clock_text
+from ..diary import Diary
+from ..grounds import SPEED_KMH, Depots, depots_of, ground_of
+from ..schedule import Schedule, counted, schedule_of
+from .inputs import DEPOTS, Orders, kinds_of_van, read_fleet, read_orders, stocking_orders
 
 USUAL_OPENING = 8 * 60.0
 

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from ..algorithms.dispatch import generator
-from ..algorithms.dispatch.model import HABITS, RULES, Policy, Position, Request, Terms
-from ..algorithms.tours.problem import Lunch
-from ..errors import InputError
-from ..options import Going, Pickups, Source
-from ..signatures import pick
-from ..spatial import limits
-from ..spatial.ground import Ground, Roads
-from ..spatial.records import Records
-from ..spatial.times import clock_text
-from .grounds import depots_of, time_option
-from .tour_inputs import DEMAND, EARLIEST, LATEST, SERVICE, windows_in
+from ...algorithms.dispatch import generator
+from ...algorithms.dispatch.model import HABITS, RULES, Policy, Position, Request, Terms
+from ...algorithms.tours.problem import Lunch
+from ...errors import InputError
+from ...fleet.options import Going, Pickups
+from ...options import Source
+from ...signatures import pick
+from ...spatial import limits
+from ...spatial.ground import Ground, Roads
+from ...spatial.records import Records
+from ...spatial.times import clock_text
+from ..grounds import depots_of, time_option
+from ..tours.inputs import DEMAND, EARLIEST, LATEST, SERVICE, windows_in
 
 SPEED_KMH = 40.0
 USUAL = {"demand": 1.0, "service_min": 15.0, "revenue": 100.0, "window_min": 180.0}

@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..algorithms.dispatch.model import Act, Position, Request
-from ..algorithms.dispatch.simulation import Day, Score, hindsight, servable, simulate
-from ..errors import InfeasibleError, InputError
-from ..options import Effort, Pickups, Source, Trial
-from ..progress import Progress
-from ..signatures import pick
-from ..spatial.geopackage import Layers
-from ..spatial.ground import Ground
-from ..spatial.problems import Problems
-from ..spatial.times import clock_text
-from .diary import Diary
-from .dispatch_inputs import depot_of, made_up_calls, policies_in, read_calls, terms_of
-from .grounds import ground_of, time_option
-from .schedule import Schedule, counted, schedule_of
+from ...algorithms.dispatch.model import Act, Position, Request
+from ...algorithms.dispatch.simulation import Day, Score, hindsight, servable, simulate
+from ...errors import InfeasibleError, InputError
+from ...fleet.options import Pickups, Trial
+from ...options import Effort, Source
+from ...progress import Progress
+from ...signatures import pick
+from ...spatial.geopackage import Layers
+from ...spatial.ground import Ground
+from ...spatial.problems import Problems
+from ...spatial.times import clock_text
+from ..diary import Diary
+from ..grounds import ground_of, time_option
+from ..schedule import Schedule, counted, schedule_of
+from .inputs import depot_of, made_up_calls, policies_in, read_calls, terms_of
 
 IMPOSSIBLE = "no vehicle could hold it, reach it in time and be back by closing"
 REFUSED = "the vehicles had no room or time for it when it came, or it would have cost more than it earns"
@@ -66,11 +67,12 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
         "km": own["km"],
     }
     gap = f" That is {own['gap']:.1%} below hindsight." if pd.notna(own["gap"]) else ""
+    hopeless = int((~is_servable).sum())
     lines = [
         f"{summary['served']:,} of {counted(given, 'call')} served by {counted(best.score.vehicles, 'vehicle')}, "
         f"for a profit of {own['profit']:,.0f}.",
         f"The policy shown is {name}.{gap}",
-        f"{counted(int((~is_servable).sum()), 'call')} could be served by no plan. Travel: {ground}.",
+        f"No plan could have served {counted(hopeless, 'call')}. " * bool(hopeless) + f"Travel: {ground}.",
     ]
     return schedule_of("dispatch", diary, layers, summary, lines)
 

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..options import DEFAULT_SHIFT_MIN, Source, Vans
-from ..result import Plan
-from ..spatial import limits
-from ..spatial.ground import Ground
-from ..spatial.records import REQUIRED, Records
-from ..spatial.times import clock_text
-from .grounds import Depots, time_option
+from ...errors import InputError
+from ...fleet.options import Vans
+from ...options import DEFAULT_SHIFT_MIN, Source
+from ...result import Plan
+from ...spatial import limits
+from ...spatial.ground import Ground
+from ...spatial.records import REQUIRED, Records
+from ...spatial.times import clock_text
+from ..grounds import Depots, time_option
 
 EARLIEST = (
     "earliest_start from ready ready_time window_start tw_start tw_early time_window_start time_from start start_time "

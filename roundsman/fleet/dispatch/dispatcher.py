@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..algorithms.dispatch.fleet import Fleet
-from ..algorithms.dispatch.model import Request
-from ..algorithms.dispatch.policies import PlanningDesk
-from ..errors import InputError
-from ..options import NOT_FOR_DISPATCH, Going, Pickups, Reading, Source, Streets
-from ..progress import Progress
-from ..signatures import pick, takes
-from ..spatial.files import PathLike
-from ..spatial.problems import Problems
-from ..spatial.tables import Table
-from ..spatial.times import clock_text
-from . import dispatch_state
-from .dispatch_inputs import USUAL, depot_of, policies_in, terms_of
-from .grounds import ground_of, time_of, time_option
+from ...algorithms.dispatch.fleet import Fleet
+from ...algorithms.dispatch.model import Request
+from ...algorithms.dispatch.policies import PlanningDesk
+from ...errors import InputError
+from ...fleet.options import NOT_FOR_DISPATCH, Going, Pickups
+from ...options import Reading, Source, Streets
+from ...progress import Progress
+from ...signatures import pick, takes
+from ...spatial.files import PathLike
+from ...spatial.problems import Problems
+from ...spatial.tables import Table
+from ...spatial.times import clock_text
+from ..grounds import ground_of, time_of, time_option
+from . import saving
+from .inputs import USUAL, depot_of, policies_in, terms_of
 
 GROUPS = Pickups, Going, Streets, Reading
 
@@ -134,15 +135,15 @@ class Dispatcher:
     def save(self, path: PathLike) -> None:
         """Write the whole state as JSON. The streets are not part of it."""
         with self._lock:
-            dispatch_state.write(path, self._options, self._seed, self._ground, self._fleet)
+            saving.write(path, self._options, self._seed, self._ground, self._fleet)
 
     @classmethod
     def resume(cls, path: PathLike, *, streets: Source = None) -> "Dispatcher":
         """Go on from a saved state. If it was on streets, give the same ones again."""
-        saved, dispatcher = dispatch_state.read(path), cls.__new__(cls)
-        with dispatch_state.trusting(path):
+        saved, dispatcher = saving.read(path), cls.__new__(cls)
+        with saving.trusting(path):
             dispatcher._prepare(saved["options"] | {"streets": streets}, saved["seed"])
-            dispatcher._start(dispatch_state.restored(saved, path, dispatcher._ground, terms_of(saved["options"])))
+            dispatcher._start(saving.restored(saved, path, dispatcher._ground, terms_of(saved["options"])))
         return dispatcher
 
     def _prepare(self, options: dict[str, Any], seed: int) -> None:

@@ -1,0 +1,1 @@
+"""Same-day dispatch: replaying a day, or answering calls live."""

@@ -1,0 +1,1 @@
+"""Timed tours: from orders and vans to a schedule."""

@@ -1,0 +1,255 @@
+"""Damaged files give a result or a clear error. The cases are seeded; ROUNDSMAN_FUZZ_CASES asks for more of them."""
+
+import os
+import random
+import re
+import shutil
+import sqlite3
+import traceback
+from contextlib import closing, suppress
+
+import pytest
+from feeds import FILES, feed_file
+from towns import ROOT, grid, homes
+
+import roundsman
+from roundsman.instances import solving
+from roundsman.options import Solving
+from roundsman.progress import Progress
+from roundsman.spatial import addresses, times
+from roundsman.web import instances
+
+CASES = int(os.environ.get("ROUNDSMAN_FUZZ_CASES", "6"))
+NASTY = [
+    *[
+        "",
+        "",
+        " ",
+        "0",
+        "0",
+        "1",
+        "-1",
+        "2",
+        "7",
+        "0.5",
+        "1,5",
+        "1e-9",
+        "1e9",
+        "2000000000",
+        "1e308",
+        "9" * 30,
+        "nan",
+        "inf",
+    ],
+    *[
+        "x",
+        '"',
+        "=1",
+        "é٣²",
+        "\0",
+        "a b",
+        "24:00",
+        "47:59",
+        "0:00",
+        "31/02/2027",
+        "1950-01-01",
+        "2199-12-31",
+        "x" * 300,
+    ],
+]
+HEAD = "NAME: x\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nCAPACITY: 5\n"
+NODES = "NODE_COORD_SECTION\n1 0 0\n2 0 9\n3 9 9\n4 9 0\nDEMAND_SECTION\n1 0\n2 3\n3 4\n4 2\nDEPOT_SECTION\n1\n-1\n"
+BENCHMARKS = {
+    "a.tsp": "TYPE: ATSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\n"
+    "EDGE_WEIGHT_SECTION\n0 1 2\n3 0 4\n5 6 0\nEOF\n",
+    "b.vrp": f"TYPE: CVRP\n{HEAD}{NODES}",
+    "c.vrp": f"TYPE: REFILL\n{HEAD}{NODES}STOCK_SECTION\n1 20\n2 0\n3 0\n4 0\n",
+    "d.vrp": f"TYPE: VRPTW\n{HEAD}{NODES}TIME_WINDOW_SECTION\n1 0 99\n2 0 50\n3 5 60\n4 0 70\n",
+    "solomon.txt": "x\nVEHICLE\nNUMBER CAPACITY\n2 9\nCUSTOMER\nCUST NO. X Y\n0 0 0 0 0 99 0\n1 3 4 5 0 50 1\n2 6 8 5 9 60 1\n",
+    "cordeau.txt": "2 2 2 2\n0 9\n0 9\n1 3 4 0 5\n2 6 8 0 5\n3 0 0 0 0\n4 9 9 0 0\n",
+    "e.inp": "2 2 1 1\n-1 -1 5 6\n-1 -1 7 8\n1 2 -1 3\n2 1 -1 -1\n",
+    "gd.txt": "1 2 2\n2\n1 10 0 20\n0 30 1 40\n0 5\n5 0\n",
+}
+
+
+def damaged(text, chance):
+    """A few words replaced, or a line or some characters lost or repeated."""
+    for _ in range(chance.choice([1, 1, 2, 3])):
+        words, kind = re.split(r"([,\n]| (?!\d\d:))", text), chance.random()
+        if kind < 0.75:
+            words[2 * chance.randrange(len(words) // 2 + 1)] = chance.choice(NASTY if kind < 0.6 else words)
+            text = "".join(words)
+        else:
+            parts = text.splitlines(keepends=True) if kind < 0.92 else list(text)
+            at = chance.randrange(len(parts) + 1)
+            text = "".join(parts[:at] + parts[max(at + chance.choice([-1, 1, 1, 999]), 0) :])
+    return text
+
+
+def survives(attempt, cases=CASES):
+    faults = {}
+    for seed in range(cases):
+        try:
+            attempt(random.Random(seed))
+        except roundsman.RoundsmanError:
+            continue
+        except Exception as error:
+            faults.setdefault(
+                str(traceback.extract_tb(error.__traceback__)[-1]), f"seed {seed}: {traceback.format_exc()}"
+            )
+    assert not faults, "\n".join(faults.values())
+
+
+def damaged_folder(files, folder, chance):
+    target = chance.choice([*files, next(iter(files))])
+    for name, text in files.items():
+        (folder / name).write_text(damaged(text, chance) if name == target else text, encoding="utf-8")
+    return folder
+
+
+def first_rows(name, count=7):
+    path = roundsman.sample(name)
+    files = sorted(path.iterdir(), key=lambda file: -file.stat().st_size) if path.is_dir() else [path]
+    kept = {file.name: 20 if file.name == "sites.csv" else count for file in files}
+    return {file.name: "".join(file.read_text(encoding="utf-8").splitlines(True)[: kept[file.name]]) for file in files}
+
+
+def written(schedule, folder):
+    schedule.save(folder / "out" / "schedule.gpkg")
+    schedule.save_map(folder / "out" / "map.html")
+    schedule.save_timetable(folder / "out" / "timetable.json")
+
+
+def test_times_and_addresses():
+    pieces = [*NASTY, *":/-.,h T#", "pm", "12", "2027", "Mar", "min", "Rua", "St", "nº", "Apt"]
+
+    def attempt(chance):
+        text = "".join(chance.choices(pieces, k=chance.randint(1, 6)))
+        for read in (times.clock, times.span, times.moment, times.order_shown_by):
+            with suppress(ValueError):
+                read(text)
+        addresses.readings(text)
+
+    survives(attempt, 200 * CASES)
+
+
+@pytest.mark.parametrize("name", BENCHMARKS)
+def test_benchmark_files(name, tmp_path):
+    def solved(text):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return solving.solve(tmp_path / name, Solving(), False, Progress(None, 0.02))
+
+    assert solved(BENCHMARKS[name])["cost"] > 0
+    survives(lambda chance: solved(damaged(BENCHMARKS[name], chance)), 3 * CASES)
+
+
+def test_subscribers_and_depots(tmp_path):
+    streets = grid(3)
+    points = homes(streets, 6).to_crs(4326)
+    rows = points.assign(lon=points.geometry.x, lat=points.geometry.y).drop(columns="geometry")
+    files = {
+        "homes.csv": rows.to_csv(index_label="id"),
+        "depots.csv": rows[:2].assign(stock=40).to_csv(index_label="id"),
+    }
+
+    def attempt(chance):
+        damaged_folder(files, tmp_path, chance)
+        assert roundsman.check(roundsman.plan(streets, *(tmp_path / name for name in files), time_limit_s=0.05)) == []
+
+    survives(attempt)
+
+
+@pytest.mark.parametrize(
+    ("sample", "plan"),
+    [
+        ("orders.csv", lambda folder: roundsman.tours(folder / "orders.csv", capacity=20, time_limit_s=0.05)),
+        ("calls.csv", lambda folder: roundsman.dispatch(folder / "calls.csv", vehicles=2, no_hindsight=True)),
+        ("truckload", roundsman.truckload),
+        ("truckload", lambda folder: roundsman.truckload(folder, method="columns")),
+        ("timetable", lambda folder: roundsman.blocks(folder, delay_min=1, merge_min=30)),
+    ],
+    ids=["orders", "calls", "listed loads", "generated loads", "trips"],
+)
+def test_vehicle_tables(sample, plan, tmp_path):
+    files = first_rows(sample, 16 if sample == "calls.csv" else 7)
+    survives(lambda chance: written(plan(damaged_folder(files, tmp_path, chance)), tmp_path))
+
+
+def test_feeds(tmp_path):
+    def attempt(chance):
+        name = chance.choice([*FILES, "stop_times.txt"])
+        feed = feed_file(tmp_path / "feed.zip", **{name[:-4]: damaged(FILES[name], chance)})
+        written(schedule := roundsman.blocks(feed, date="2027-03-01"), tmp_path)
+        schedule.save_feed(feed, tmp_path / "copy.zip")
+
+    survives(attempt, 2 * CASES)
+
+
+def test_instances_of_the_web_page():
+    text = (ROOT / "tests" / "stored" / "instance-1.json").read_text(encoding="utf-8")
+
+    def attempt(chance):
+        value = chance.choice([*(f'"{word}"' for word in NASTY), "null", "[]", "{}", "[[1]]", "1e999", "true"])
+        spot = chance.choice(list(re.finditer(r'(?<=: )("[^"]*"|1|\[[^]]*\])', text)))
+        changed = text[: spot.start()] + value + text[spot.end() :]
+        roundsman.blocks(**instances.arguments_of(instances.parse(changed.encode(), "It"), None))
+
+    survives(attempt, 2 * CASES)
+
+
+def damaged_package(source, target, chance):
+    """As an edit in QGIS might leave it: a cell changed, or a row, a column or a layer deleted."""
+    shutil.copy(source, target)
+    with closing(sqlite3.connect(target)) as database, database:
+        for (trigger,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+            database.execute(f'DROP TRIGGER "{trigger}"')
+        names = database.execute("SELECT table_name FROM gpkg_contents WHERE table_name != 'layer_styles' ORDER BY 1")
+        table = chance.choice(names.fetchall())[0]
+        column = chance.choice([row[1] for row in database.execute(f"PRAGMA table_info({table})")][1:])
+        row = chance.randint(1, database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] or 1)
+        change = (f'UPDATE {table} SET "{column}" = ? WHERE fid = {row}', [chance.choice([None, None, None, *NASTY])])
+        others = [
+            f"DELETE FROM {table} WHERE fid = {row}",
+            f"DELETE FROM {table}",
+            f'ALTER TABLE {table} DROP "{column}"',
+        ]
+        with suppress(sqlite3.Error):
+            database.execute(*change if chance.random() < 0.7 else [chance.choice(others)])
+    return target
+
+
+@pytest.fixture(scope="module")
+def small_plan(tmp_path_factory):
+    path, streets = tmp_path_factory.mktemp("plan") / "plan.gpkg", grid(3)
+    roundsman.plan(streets, homes(streets, 14), districts=2, bag=12).save(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda path: [roundsman.check(path), roundsman.compare([path, path])],
+        lambda path: [
+            str(plan := roundsman.load(path)),
+            plan.map(),
+            plan.graph(),
+            plan.save_sheets(path.with_name("s")),
+        ],
+        lambda path: roundsman.route(path, time_limit_s=0.05),
+        lambda path: roundsman.update(path, time_limit_s=0.05),
+    ],
+    ids=["check", "show", "route", "update"],
+)
+def test_plan_files(small_plan, use, tmp_path):
+    use(shutil.copy(small_plan, tmp_path / "whole.gpkg"))
+    survives(lambda chance: use(damaged_package(small_plan, tmp_path / "plan.gpkg", chance)))
+
+
+def test_schedule_files(tmp_path):
+    roundsman.truckload(folder := roundsman.sample("truckload")).save(whole := tmp_path / "whole.gpkg")
+
+    def attempt(chance):
+        written(schedule := roundsman.load_schedule(damaged_package(whole, tmp_path / "s.gpkg", chance)), tmp_path)
+        roundsman.truckload(folder, start_from=schedule, now="2027-03-09")
+
+    survives(attempt)
