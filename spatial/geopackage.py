@@ -66,3 +66,14 @@ def read(path: Path, kind: str, marker: str) -> Layers:
             return {name: pyogrio.read_dataframe(path, layer=name) for name in names}
     except (DataSourceError, DataLayerError, UnicodeError):
         raise InputError(f"{path} is damaged, or is not a {kind} file. Give a .gpkg written by Roundsman.") from None
+
+
+def check_amounts(path: Path, name: str, layer: pd.DataFrame, columns: list[str], least: float = 0.0) -> None:
+    """A file may have been edited by hand. Those of the columns that the layer has must hold a number in each row."""
+    for column in layer.columns.intersection(columns):
+        values = pd.to_numeric(layer[column], errors="coerce").astype(float)
+        if not (is_sound := values.between(least, 1e15)).all():
+            raise InputError(
+                f"{path}: {column} is blank or out of range in feature {is_sound.argmin() + 1} of {name}. Undo "
+                "the edit."
+            )

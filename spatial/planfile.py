@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from roundsman.errors import InputError
@@ -25,6 +26,15 @@ REQUIRED = {
     "routes": ["district", "length_m", "duration_min", "geometry"],
 }
 NUMERIC_SETTINGS = ("bag", "speed_kmh", "stop_min", "copy_min", "refill_min", "overhead_min")
+AMOUNTS = {  # never blank or negative, where a plan has the column
+    "segments": ["segment_id", "length_m", "workload_min"],
+    "districts": ["district", "workload_min", "subscribers", "copies"],
+    "subscribers": ["copies"],
+    "depots": ["used"],
+    "stops": ["district", "seq", "copies", "arrival_min", "segment_id", "offset_m", "along_m"],
+    "routes": ["district", "length_m", "duration_min", "stops", "refills"],
+}
+TEXTS = ("ref", "kind", "message")
 NULLABLE = ("district", "segment_id", "stock", "lock")
 
 
@@ -53,9 +63,17 @@ def read(source: PathLike) -> Layers:
     for name in REQUIRED.keys() & layers.keys():
         for column in layers[name].columns.intersection(NULLABLE):
             numbers = pd.to_numeric(layers[name][column], errors="coerce")
-            if (numbers.notna() != layers[name][column].notna()).any() or (numbers.dropna() % 1 != 0).any():
+            if (
+                (numbers.notna() != layers[name][column].notna()).any()
+                or not numbers.dropna().abs().lt(2**31).all()
+                or (numbers.dropna() % 1 != 0).any()
+            ):
                 raise InputError(f"{path}: {column} in the layer {name} must hold whole numbers. Undo the edit.")
             layers[name][column] = numbers.astype("Int64")
+        geopackage.check_amounts(path, name, layers[name], AMOUNTS.get(name, []))
+        layers[name] = layers[name].fillna(dict.fromkeys(TEXTS, ""))
+    for name in layers.keys() & {"districts", "routes"}:
+        layers[name] = layers[name].fillna({"color": "#5b6472"})
     return layers
 
 
@@ -72,9 +90,13 @@ def _check_format(path: Path, layers: Layers) -> None:
         if missing and (is_routed or name not in ("stops", "routes")):
             what = f"the column {missing[0]} in the layer {name}" if name in layers else f"the layer {name}"
             raise InputError(f"{path} is not a whole plan: it lacks {what}. Restore a copy, or plan again.")
-    for key in ("format_version", *NUMERIC_SETTINGS, *settings.keys() & {"shift_min", "lower_bound", "cap"}):
+    for key in (
+        "format_version",
+        *NUMERIC_SETTINGS,
+        *settings.keys() & {"shift_min", "usual_shift_min", "lower_bound", "cap", "seed"},
+    ):
         value = pd.to_numeric(settings.get(key, ""), errors="coerce")
-        if not 0 <= value < 1e12 or (key in ("bag", "speed_kmh") and not value):
+        if not 0 <= value < (np.inf if key == "seed" else 1e12) or (key in ("bag", "speed_kmh") and not value):
             raise InputError(
                 f"{path}: the setting {key} is missing, or is not a usable number. Correct it, or plan again."
             )

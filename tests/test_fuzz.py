@@ -65,7 +65,8 @@ BENCHMARKS = {
     "b.vrp": f"TYPE: CVRP\n{HEAD}{NODES}",
     "c.vrp": f"TYPE: REFILL\n{HEAD}{NODES}STOCK_SECTION\n1 20\n2 0\n3 0\n4 0\n",
     "d.vrp": f"TYPE: VRPTW\n{HEAD}{NODES}TIME_WINDOW_SECTION\n1 0 99\n2 0 50\n3 5 60\n4 0 70\n",
-    "solomon.txt": "x\nVEHICLE\nNUMBER CAPACITY\n2 9\nCUSTOMER\nCUST NO. X Y\n0 0 0 0 0 99 0\n1 3 4 5 0 50 1\n2 6 8 5 9 60 1\n",
+    "solomon.txt": "x\nVEHICLE\nNUMBER CAPACITY\n2 9\nCUSTOMER\nCUST NO. X Y\n"
+    "0 0 0 0 0 99 0\n1 3 4 5 0 50 1\n2 6 8 5 9 60 1\n",
     "cordeau.txt": "2 2 2 2\n0 9\n0 9\n1 3 4 0 5\n2 6 8 0 5\n3 0 0 0 0\n4 9 9 0 0\n",
     "e.inp": "2 2 1 1\n-1 -1 5 6\n-1 -1 7 8\n1 2 -1 3\n2 1 -1 -1\n",
     "gd.txt": "1 2 2\n2\n1 10 0 20\n0 30 1 40\n0 5\n5 0\n",
@@ -94,9 +95,8 @@ def survives(attempt, cases=CASES):
         except roundsman.RoundsmanError:
             continue
         except Exception as error:
-            faults.setdefault(
-                str(traceback.extract_tb(error.__traceback__)[-1]), f"seed {seed}: {traceback.format_exc()}"
-            )
+            own = [frame for frame in traceback.extract_tb(error.__traceback__) if "/lib/" not in frame.filename]
+            faults.setdefault(str(own[-1]), f"seed {seed}: {error!r:.200} in {own[-1]}, from {own[-2:][0]}")
     assert not faults, "\n".join(faults.values())
 
 

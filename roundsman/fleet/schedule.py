@@ -13,8 +13,10 @@ from ..errors import InputError
 from ..spatial import geopackage, styles
 from ..spatial.files import PathLike, existing
 from ..spatial.geopackage import Layers
+from ..spatial.times import YEARS
 from . import timetables
 from .diary import KINDS, Diary
+from .looks import LOOKS
 
 if TYPE_CHECKING:
     import folium
@@ -30,6 +32,7 @@ REQUIRED = {
     "depots": ["ref", "geometry"],
     "problems": ["kind", "ref", "message", "geometry"],
 }
+FURTHER = {"breaks": ["start_min", "end_min"], "requests": ["called_min", "start_min", "geometry"]}
 ABOUT = {"format_version": int, "kind": str, "summary": dict, "lines": list, "zero": str, "credit": str}
 BACKDROP_M = 1500.0
 
@@ -145,9 +148,21 @@ def read(source: PathLike) -> Schedule:
         raise InputError(f"{path} has a newer format than this Roundsman reads. Upgrade it.")
     if not all(isinstance(about.get(key), kind) for key, kind in ABOUT.items()):
         raise InputError(damaged.format("its layer about was changed"))
-    for name, wanted in REQUIRED.items():
-        if missing := [column for column in wanted if column not in layers.get(name, ())]:
+    look = LOOKS.get(about["kind"])
+    if look is None or not (
+        about["lines"] and look.figures.keys() <= about["summary"].keys() and _is_moment(about["zero"])
+    ):
+        raise InputError(damaged.format("its layer about was changed"))
+    shown = {name: [*columns] for name, (_, columns) in look.tables.items()} | FURTHER
+    wanted = REQUIRED | {name: columns for name, columns in shown.items() if name in layers}
+    for name, columns in (wanted | {"routes": [*REQUIRED["routes"], *look.routes]}).items():
+        if missing := [column for column in columns if column not in layers.get(name, ())]:
             raise InputError(damaged.format(f"it lacks the column {missing[0]} of the layer {name}"))
+    for name in layers.keys() & {"routes", "timetable", "breaks"}:
+        amounts = ["vehicle", "start_min", "end_min", "along", "fleet_row", "truck", next(iter(look.routes))]
+        geopackage.check_amounts(path, name, layers[name], amounts, least=-1e9)
+    for name in layers.keys() & {"routes", "timetable", "depots", "problems"}:
+        layers[name] = layers[name].fillna(dict.fromkeys(("ref", "place", "start", "end", "color", "message"), ""))
     timetable = layers["timetable"]
     if (
         timetable.empty
@@ -156,6 +171,13 @@ def read(source: PathLike) -> Schedule:
     ):
         raise InputError(damaged.format("its timetable was changed"))
     return schedule
+
+
+def _is_moment(text: str) -> bool:
+    try:
+        return not text or dt.datetime.fromisoformat(text).year in YEARS
+    except ValueError:
+        return False
 
 
 def counted(count: int, noun: str) -> str:

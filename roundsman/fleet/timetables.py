@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -24,7 +25,7 @@ def check_target(path: PathLike) -> None:
 
 def write(summary: dict[str, Any], tables: dict[str, pd.DataFrame], path: Path) -> None:
     check_target(path)
-    tables = {name: plain(table).round(3) for name, table in tables.items()}
+    tables = {name: plain(table).replace([np.inf, -np.inf], np.nan).round(3) for name, table in tables.items()}
     if (suffix := path.suffix.lower()) == ".csv":
         exports.write_csv(tables["timetable"], path)
     elif suffix == ".xlsx":

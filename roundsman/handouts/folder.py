@@ -6,13 +6,14 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 from ..errors import InputError
 from ..options import Search
 from ..rounds.layers import spots_of
-from ..rounds.restoring import job_of, rounds_of
+from ..rounds.restoring import is_complete, job_of, rounds_of
 from ..rounds.zone import terminal_of
 from ..spatial import exports
 from ..spatial.crs import DEGREES, transform
@@ -33,6 +34,17 @@ def write_handouts(layers: Layers, source: str, folder: Path, language: str) -> 
         raise InputError(f"{source} has no routes to hand out. Run roundsman route on it first.")
     zone, stops, written = job_of(layers, source, Search())[0].zone, _stops(layers), []
     tree, rounds = shapely.STRtree(zone.network.lines), rounds_of(layers["stops"], zone)
+
+    for district, count in stops["district"].value_counts().items():
+        one = rounds.get(district - 1)
+        if (
+            one is None
+            or len(one.site) != count
+            or not is_complete(one, np.unique(one.address[one.address >= 0]), zone)
+        ):
+            raise InputError(
+                f"{source}: the stops of round {district} were changed by hand. Run roundsman route on it."
+            )
 
     def target(name: str) -> Path:
         written.append(folder.expanduser() / name)

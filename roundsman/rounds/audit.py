@@ -103,6 +103,8 @@ class _RouteAudit:
         self.stops = dict(list(layers["stops"].sort_values("seq").groupby("district")))
         self.subscribed = layers["subscribers"].groupby("district")["copies"].sum()
         self.terminals = layers.get("terminals")
+        rules = layers["segments"].reindex(columns=["oneway", "closed"]).astype(float).fillna(0)
+        self.oneway, self.closed = rules["oneway"].to_numpy(), rules["closed"].to_numpy(bool)
         self.stop_of: dict[str, str] = {}
         pairs = layers.get("forbidden_pairs", pd.DataFrame()).to_numpy().tolist()
         for row in layers["subscribers"].itertuples() if pairs else ():
@@ -175,8 +177,8 @@ class _RouteAudit:
             np.subtract(*(shapely.line_locate_point(self.lines[segment], probes[leg]) for probes in (late, early)))
         )
         against, closed = (
-            self.segments["oneway"].to_numpy()[segment] == -way,
-            self.segments["closed"].to_numpy(bool)[segment],
+            self.oneway[segment] == -way,
+            self.closed[segment],
         )
         # Where two segments overlap, the leg is given the benefit of the doubt.
         order = np.lexsort((against | closed, np.maximum(off_by, ON_LINE_M), leg))

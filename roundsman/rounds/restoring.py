@@ -11,6 +11,7 @@ from ..algorithms.districting.fewest import Limits
 from ..errors import InputError
 from ..options import Pace, Search
 from ..progress import Progress
+from ..spatial import limits
 from ..spatial.geocoder import BOOK_LAYERS
 from ..spatial.geopackage import Layers
 from ..spatial.network import Network
@@ -23,21 +24,51 @@ from .rules import as_labels
 from .zone import Zone
 
 SAME_LENGTH_M = 0.05
+NEEDED = {
+    "segments": [*NETWORK_COLUMNS, "lock", "tally"],
+    "districts": ["carrier", "shift_min", "subscribers", "copies"],
+    "subscribers": ["name", "address", "offset_m", "side", "match", "door", "tally"],
+    "depots": ["name", "address", "saves_min", "segment_id", "offset_m"],
+    "stops": ["address", "segment_id", "offset_m", "along_m"],
+    "routes": ["stops", "refills"],
+}
+
+
+def _check_whole(layers: Layers) -> None:
+    """What changing a plan takes on trust, and an edit by hand can spoil."""
+    for name in [name for name in NEEDED if len(layers.get(name, ()))]:
+        if missing := [column for column in NEEDED[name] if column not in layers[name]]:
+            raise InputError(
+                f"The plan's {name} lack the column {missing[0]}, so it can be drawn and checked, but not changed. "
+                "Plan again."
+            )
+    segments, numbers = layers["segments"], set(layers["districts"]["district"])
+    junctions, nothing = segments[["from_junction", "to_junction"]], pd.DataFrame({"district": [], "segment_id": []})
+    stops, routes = layers.get("stops", nothing), layers.get("routes", nothing)
+    if segments["segment_id"].tolist() != list(range(1, len(segments) + 1)) or not (
+        segments[NETWORK_COLUMNS[:6]].notna().all(axis=None)
+        and ((junctions >= 0) & (junctions < 2 * len(segments))).all(axis=None)
+        and segments["oneway"].isin([-1, 0, 1]).all()
+        and np.allclose(segments["length_m"], segments.length, atol=1.0, rtol=0.01)
+        and stops["segment_id"].between(1, len(segments)).all()
+    ):
+        raise InputError("The plan's segments were changed by hand. Restore a copy, and use update --streets.")
+    named = {*segments["district"].dropna(), *segments["lock"].dropna(), *stops["district"], *routes["district"]}
+    if (
+        not all(1 <= number <= limits.MAX_SEGMENTS // 20 for number in named | numbers)
+        or len(numbers) < len(layers["districts"])
+        or not {*segments["district"].dropna(), *routes["district"]} <= numbers
+        or (len(routes) and not len(layers["subscribers"]))
+        or sorted(routes["district"]) != sorted(set(stops["district"]))
+    ):
+        raise InputError(
+            "The plan's districts, subscribers, routes and stops no longer agree. Restore a copy, and use edit."
+        )
 
 
 def network_of(layers: Layers) -> Network:
+    _check_whole(layers)
     segments = layers["segments"].reset_index(drop=True)
-    if missing := [name for name in (*NETWORK_COLUMNS, "lock") if name not in segments]:
-        raise InputError(
-            f"The plan's segments lack the column {missing[0]}, so it can be drawn and checked, but not changed. "
-            "Plan again."
-        )
-    if segments["segment_id"].tolist() != list(range(1, len(segments) + 1)) or segments[NETWORK_COLUMNS[:6]].isna().any(
-        axis=None
-    ):
-        raise InputError(
-            "Segments were added to the plan or removed by hand. Restore a copy, and use update --streets."
-        )
     segments = segments.assign(feature=segments.index, share=1.0, earlier=np.nan)
     segments[["name", "side", "stretch"]] = segments[["name", "side", "stretch"]].fillna("").astype(object)
     segments[["serves", "in_zone", "closed"]] = segments[["serves", "in_zone", "closed"]].astype(bool)
@@ -57,8 +88,13 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
         text = [column for column in ("name", "address", "door", "side") if column in frame]
         frame[text] = frame[text].fillna("").astype(object)
         segment, origin = as_labels(frame["segment_id"]), f"{source}, {name} " + frame["ref"].astype(str)
-        if (wrong := (segment >= len(network)) | ((segment >= 0) & ~(frame["offset_m"] >= 0))).any():
+        if (
+            wrong := (segment >= len(network))
+            | ((segment >= 0) & ~frame["offset_m"].between(0, network.length_m[segment.clip(0, len(network) - 1)] + 1))
+        ).any():
             raise InputError(f"{origin[wrong].iloc[0]} lies on no segment of the plan. Restore a copy, or plan again.")
+        if (wrong := (segment >= 0) & (frame.geometry.isna() | frame.is_empty)).any():
+            raise InputError(f"{origin[wrong].iloc[0]} has lost its position. Restore a copy, or plan again.")
         street = frame["door"].str.partition(" ")[0] if "door" in frame and len(frame) else ""
         return frame.assign(segment=segment, origin=origin, street=street)
 
@@ -90,6 +126,8 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
 
 def rounds_of(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:
     """Stored stops as rounds of a zone that may have changed since: untimed, and without the stops now gone."""
+    if not len(zone.addresses.copies):
+        return {}
     addresses = zone.addresses
     by_ref = dict(zip(zone.subscribers["ref"], addresses.of_subscriber.tolist(), strict=True))
     xy = zone.network.polylines.points(*addresses.spots)
@@ -102,7 +140,7 @@ def rounds_of(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:
     stops = stops.sort_values(["district", "seq"])
     places, is_refill = shapely.get_coordinates(stops.geometry.values), (stops["kind"] == "refill").to_numpy()
     site = np.where(is_refill, [depots.get(ref, -1) for ref in stops["ref"]], -1)
-    address = np.array([by_ref.get(ref, -1) for ref in stops["ref"]])
+    address = np.array([by_ref.get(ref, -1) for ref in stops["ref"]], int)
     elsewhere = (address < 0) | (np.hypot(*(xy[address] - places).T) > 5)
     address[elsewhere] = [by_place.get(tuple(at), -1) for at in places[elsewhere].round(1).tolist()]
     address[is_refill] = -1

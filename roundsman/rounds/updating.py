@@ -55,7 +55,7 @@ def repaired(revision: Revision, layers: Layers, progress: Progress) -> Solution
     job, district = revision.job, revision.district
     progress.step("Repairing the plan")
     if "routes" in layers:
-        stored = rounds_of(layers["stops"], job.zone)
+        stored = {} if job.zone.depots is None else rounds_of(layers["stops"], job.zone)
         intact = intact_rounds(revision, layers, stored, progress)
         taken = pd.DataFrame([one.taken() for one in intact.values()]).sum()
         if job.zone.depots is not None and (taken > job.zone.depots["stock"].astype(float)[taken.index]).any():

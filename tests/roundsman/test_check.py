@@ -59,11 +59,26 @@ def test_damage_is_found(town_plan, tmp_path, layer, change, words):
         ("settings", setting("format_version", "99"), "newer format 99.*Upgrade"),
         ("settings", setting("speed_kmh", "fast"), "speed_kmh"),
         ("stops", lambda rows: rows.drop(columns="seq"), "column seq in the layer stops"),
+        ("stops", lambda rows: rows.assign(copies=rows["copies"].mask(rows.index == 2)), "copies is blank.*feature 3"),
     ],
 )
 def test_a_file_that_cannot_be_read_as_a_plan_is_refused(town_plan, tmp_path, layer, change, words):
     with pytest.raises(roundsman.InputError, match=words):
         roundsman.load(damaged(town_plan, tmp_path / "plan.gpkg", layer, change))
+
+
+@pytest.mark.parametrize(
+    ("layer", "change", "words"),
+    [
+        ("segments", lambda rows: rows.assign(to_junction=10**6), "segments were changed"),
+        ("routes", lambda rows: rows.iloc[1:], "no longer agree"),
+        ("stops", lambda rows: rows.drop(columns="along_m"), "lack the column along_m"),
+        ("subscribers", lambda rows: rows.assign(offset_m=1e6), "lies on no segment"),
+    ],
+)
+def test_a_plan_spoilt_by_hand_is_not_changed(town_plan, tmp_path, layer, change, words):
+    with pytest.raises(roundsman.InputError, match=words):
+        roundsman.update(damaged(town_plan, tmp_path / "plan.gpkg", layer, change))
 
 
 def test_the_file_is_a_geopackage_1_3_with_a_style_for_each_layer(town_plan, tmp_path):

@@ -63,7 +63,9 @@ def plan_truckload(tables: Source, options: dict[str, Any], progress: Progress) 
 
 def _earlier(source: Source) -> Schedule:
     earlier = source if isinstance(source, Schedule) else schedule.read(source)
-    if earlier._about["kind"] != "truckload":
+    if earlier._about["kind"] != "truckload" or not {"depot", "vehicle_type", "fleet_row", "truck"} <= {
+        *earlier.routes
+    }:
         raise InputError("--start-from must be a schedule of truckloads. Give the file that truckload wrote with -o.")
     return earlier
 

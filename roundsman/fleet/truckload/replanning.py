@@ -52,6 +52,8 @@ def started(job: Job, earlier: Schedule, now: float) -> list[Journey]:
     shift = (earlier._zero - job.days.zero).total_seconds() / 3600
     starts = earlier.timetable.groupby("vehicle")["start_min"].min() / 60 + shift
     ends = earlier.timetable.query("kind == 'unload'").groupby("vehicle")["end_min"]
+    if not (loads.size().equals(ends.size()) and loads.ngroups == len(earlier.routes)):
+        raise InputError("Rows of the earlier schedule's timetable were removed. Restore a copy of it.")
     kept = []
     for route in earlier.routes.itertuples():
         sets_out = clock.worked(np.r_[starts[route.vehicle], ends.get_group(route.vehicle)[:-1] / 60 + shift])
