@@ -33,7 +33,7 @@ from .rounds.constraints import chosen_segments
 from .rounds.job import Job
 from .rounds.layers import to_layers
 from .rounds.reading import Choices, make_job, read_inputs
-from .rounds.restoring import job_of
+from .rounds.restoring import check_agreement, job_of
 from .rounds.revising import OF_ANY_RUN, revised
 from .rounds.rules import MAX_DISTRICT_NUMBER
 from .rounds.solving import Solution
@@ -120,6 +120,7 @@ def edit(
             restored, remaining = editing.undone(layers, earlier._source)
             layers = _redrawn(restored, *job_of(restored, earlier._source, Search()), run) | remaining
         elif segments is not None:
+            check_agreement(layers)
             job, district = job_of(layers, earlier._source, Search())
             chosen = _chosen(segments, job)
             if lock is not None:

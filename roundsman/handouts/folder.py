@@ -13,7 +13,7 @@ import shapely
 from ..errors import InputError
 from ..options import Search
 from ..rounds.layers import spots_of
-from ..rounds.restoring import is_complete, job_of, rounds_of
+from ..rounds.restoring import check_agreement, is_complete, job_of, rounds_of
 from ..rounds.zone import terminal_of
 from ..spatial import exports
 from ..spatial.crs import DEGREES, transform
@@ -32,6 +32,7 @@ def write_handouts(layers: Layers, source: str, folder: Path, language: str) -> 
         raise InputError(f"--language must be one of {', '.join(LANGUAGES)}, not {language!r}.")
     if "routes" not in layers:
         raise InputError(f"{source} has no routes to hand out. Run roundsman route on it first.")
+    check_agreement(layers)
     zone, stops, written = job_of(layers, source, Search())[0].zone, _stops(layers), []
     tree, rounds = shapely.STRtree(zone.network.lines), rounds_of(layers["stops"], zone)
 

@@ -11,7 +11,6 @@ from ..algorithms.districting.fewest import Limits
 from ..errors import InputError
 from ..options import Pace, Search
 from ..progress import Progress
-from ..spatial import limits
 from ..spatial.geocoder import BOOK_LAYERS
 from ..spatial.geopackage import Layers
 from ..spatial.network import Network
@@ -20,7 +19,7 @@ from ..spatial.travel import Travel
 from .job import Job
 from .layers import NETWORK_COLUMNS, spots_of
 from .routing import Round, standing_min
-from .rules import as_labels
+from .rules import MAX_DISTRICT_NUMBER, as_labels
 from .zone import Zone
 
 SAME_LENGTH_M = 0.05
@@ -42,20 +41,33 @@ def _check_whole(layers: Layers) -> None:
                 f"The plan's {name} lack the column {missing[0]}, so it can be drawn and checked, but not changed. "
                 "Plan again."
             )
-    segments, numbers = layers["segments"], set(layers["districts"]["district"])
-    junctions, nothing = segments[["from_junction", "to_junction"]], pd.DataFrame({"district": [], "segment_id": []})
-    stops, routes = layers.get("stops", nothing), layers.get("routes", nothing)
+    segments = layers["segments"]
+    junctions = segments[["from_junction", "to_junction"]]
     if segments["segment_id"].tolist() != list(range(1, len(segments) + 1)) or not (
         segments[NETWORK_COLUMNS[:6]].notna().all(axis=None)
         and ((junctions >= 0) & (junctions < 2 * len(segments))).all(axis=None)
         and segments["oneway"].isin([-1, 0, 1]).all()
         and np.allclose(segments["length_m"], segments.length, atol=1.0, rtol=0.01)
-        and stops["segment_id"].between(1, len(segments)).all()
     ):
         raise InputError("The plan's segments were changed by hand. Restore a copy, and use update --streets.")
-    named = {*segments["district"].dropna(), *segments["lock"].dropna(), *stops["district"], *routes["district"]}
+
+
+def check_agreement(layers: Layers) -> None:
+    """Before stored routes are relied on."""
+    segments, numbers, nothing = (
+        layers["segments"],
+        set(layers["districts"]["district"]),
+        pd.DataFrame({"district": []}),
+    )
+    stops, routes = layers.get("stops", nothing), layers.get("routes", nothing)
+    named = {
+        *segments["district"].dropna(),
+        *segments.get("lock", pd.Series()).dropna(),
+        *stops["district"],
+        *routes["district"],
+    }
     if (
-        not all(1 <= number <= limits.MAX_SEGMENTS // 20 for number in named | numbers)
+        not all(1 <= number <= MAX_DISTRICT_NUMBER for number in named | numbers)
         or len(numbers) < len(layers["districts"])
         or not {*segments["district"].dropna(), *routes["district"]} <= numbers
         or (len(routes) and not len(layers["subscribers"]))

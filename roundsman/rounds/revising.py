@@ -24,7 +24,7 @@ from . import workload
 from .constraints import with_closures
 from .job import Job
 from .reading import Choices, furnished
-from .restoring import job_of
+from .restoring import check_agreement, job_of
 from .rules import as_labels, carried_over, with_rules
 from .zone import place_subscribers, report_traps
 
@@ -70,6 +70,7 @@ def revised(
     choices = Choices.of(
         _remembered(settings) | {name: value for name, value in options.items() if _is_set(name, value)}
     )
+    check_agreement(layers)
     job, _ = job_of(layers, source, choices.search)
     job = job.with_day(choices.day)
     same_streets = streets is None and choices.routing.close is None and choices.routing.reopen is None

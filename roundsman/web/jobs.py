@@ -22,7 +22,7 @@ from ..tabular import records
 from .instances import arguments_of
 
 MOST_RUNNING, MOST_KEPT = 4, 30
-FEED, REPORT = "feed.zip", "report.json"
+INSTANCE, FEED, REPORT = "instance.json", "feed.zip", "report.json"
 RESULTS = ("result.json", "result.xml", "result.xlsx", "result.gpkg", "result.zip", "map.html")
 
 
@@ -87,9 +87,12 @@ class Jobs:
             except RoundsmanError:
                 shutil.rmtree(folder)
                 raise
+            (folder / INSTANCE).write_text(
+                json.dumps(instance)
+            )  # through a pipe, it would wait for the process to load
             context = multiprocessing.get_context("spawn")
             receiving, sending = context.Pipe(duplex=False)
-            job = Job(folder, context.Process(target=_solve, args=(instance, folder, sending), daemon=True))
+            job = Job(folder, context.Process(target=_solve, args=(folder, sending), daemon=True))
             job.process.start()
             sending.close()
             threading.Thread(target=job.follow, args=(receiving,), daemon=True).start()
@@ -97,7 +100,7 @@ class Jobs:
             return folder.name
 
 
-def _solve(instance: dict[str, Any], folder: Path, pipe: Connection) -> None:
+def _solve(folder: Path, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends its solves itself
 
     def report(message: str, fraction: float) -> None:
@@ -108,7 +111,7 @@ def _solve(instance: dict[str, Any], folder: Path, pipe: Connection) -> None:
 
     feed = folder / FEED if (folder / FEED).exists() else None
     try:
-        schedule = roundsman.blocks(**arguments_of(instance, feed), progress=report)
+        schedule = roundsman.blocks(**arguments_of(json.loads((folder / INSTANCE).read_text()), feed), progress=report)
         for name in ("result.json", "result.xml", "result.xlsx"):
             schedule.save_timetable(folder / name)
         schedule.save(folder / "result.gpkg")

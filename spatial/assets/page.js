@@ -135,7 +135,10 @@ function roundsmanPage(map, data) {
     const grid = make("table", "rm-table", make("div", "rm-scroll", box));
     for (const [at, cells] of [columns, ...rows].entries()) {
       const line = make("tr", "", grid);
-      for (const cell of cells) make(at ? "td" : "th", "", line, cell.replaceAll("+", "+\u200b")); // lets it wrap
+      for (const cell of cells) {
+        const parts = cell.split(/(?<=\+)/); // a policy's name may wrap after each
+        make(at ? "td" : "th", "", line).append(...parts.flatMap((part) => [part, document.createElement("wbr")]));
+      }
     }
   }
 

@@ -14,7 +14,7 @@ from feeds import feed_file
 from playwright.sync_api import expect
 from towns import ROOT
 
-WAIT_MS = 120_000
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_a_typed_timetable_is_solved_saved_and_opened_again(address, browse, tmp
     for row, cells in enumerate([(name, "B", "8:00", "8:20"), ("B", name, "8h18", "8h40")], start=1):
         for heading, cell in zip(("From", "To", "Leaves", "Arrives"), cells, strict=True):
             page.locator("#trips").get_by_label(f"{heading}, row {row}", exact=True).fill(cell)
-    expect(solve(page)).to_contain_text("2 vehicles for 2 trips", timeout=WAIT_MS)
+    expect(solve(page)).to_contain_text("2 vehicles for 2 trips")
     page.fill("#delay_min", "2")
     saved = [downloaded(page, f"Save as {form}").read_bytes() for form in ("JSON", "XML")]
     (tmp_path / "saved.xml").write_bytes(saved[1])
@@ -67,7 +67,7 @@ def test_a_typed_timetable_is_solved_saved_and_opened_again(address, browse, tmp
     page.set_input_files("#open", tmp_path / "saved.xml")
     expect(page.locator("#delay_min")).to_have_value("2")
     assert downloaded(page, "Save as JSON").read_bytes() == saved[0]
-    expect(job := solve(page)).to_contain_text("delayed by 2 min", timeout=WAIT_MS)
+    expect(job := solve(page)).to_contain_text("delayed by 2 min")
     expect(job.frame_locator("iframe").locator(".rm-lanes .rm-work")).to_have_count(2)
     assert json.loads(downloaded(page, "JSON").read_text())["summary"]["vehicles"] == 1
     assert ElementTree.parse(downloaded(page, "XML")).findtext("trips/row/origin") == name
@@ -91,9 +91,9 @@ def test_a_long_solve_blocks_nothing_and_can_be_cancelled(address, browse, tmp_p
     slow = solve(page)
 
     page.set_input_files("#feed", feed_file(tmp_path / "feed.zip"))
-    expect(solve(page)).to_contain_text("The feed needs a day", timeout=WAIT_MS)
+    expect(solve(page)).to_contain_text("The feed needs a day")
     page.fill("#date", "2027-03-01")
-    expect(solve(page)).to_contain_text("2 vehicles for 6 trips", timeout=WAIT_MS)
+    expect(solve(page)).to_contain_text("2 vehicles for 6 trips")
     assert "trips.txt" in zipfile.ZipFile(downloaded(page, "GTFS")).namelist()
     slow.get_by_role("button", name="Cancel").click()
     expect(slow).to_contain_text("Cancelled.")

@@ -44,7 +44,7 @@ class Sites:
             names = pd.Series(named).drop_duplicates().to_numpy(object)
             position = self.ground.place(Table("The sites", pd.DataFrame({"site": names})), "sites", names)
             frames = [pd.DataFrame({"site": names, "x": position[:, 0], "y": position[:, 1]})]
-        rows = pd.concat([pd.DataFrame(columns=["site", "x", "y", "opens", "closes"]), *frames])
+        rows = pd.concat(frames or [pd.DataFrame()]).reindex(columns=["site", "x", "y", "opens", "closes"])
         self._rows = rows.set_index(rows["site"].astype(str).str.casefold())[["x", "y", "opens", "closes"]].astype(
             float
         )
