@@ -123,7 +123,8 @@ class Table:
 
 def as_text(value: object) -> str:
     if isinstance(value, str):
-        return " ".join(value.replace("\u200b", "").replace("\ufeff", "").split())
+        composed = unicodedata.normalize("NFC", value)  # a Mac may save an accent apart from its letter
+        return " ".join(composed.replace("\u200b", "").replace("\ufeff", "").split())
     if isinstance(value, list | tuple | set | np.ndarray):
         return "; ".join(dict.fromkeys(map(as_text, value)))
     if pd.isna(value):

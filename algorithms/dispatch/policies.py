@@ -19,6 +19,7 @@ from .sites import DEPOT
 
 # The work for each call is fixed, so the neighbourhood is narrow in the crowded morning and widens through the day.
 EDGES, TABU_EDGES, TABU_ITERATIONS, SQUEEZE_STEPS = 600, 200, 8, 150
+FULL_SQUEEZE_ORDERS = 800  # beyond this each step is so dear that there must be fewer
 LEAST_GAIN = 0.01
 SHUNNED, SHORTLIST, CROWD = 4, 50, 30  # in choosing the morning's anchors
 
@@ -85,7 +86,8 @@ class PlanningDesk:
     def _squeezed(self, problem: Problem, routes: Routes) -> Routes:
         """Routes rearranged to hold every order, if that can be done quickly; otherwise the same routes."""
         problem = problem._replace(nodes=problem.nodes._replace(prize=np.full(len(problem.cost), np.inf)))
-        return Routes.of(problem, serve_all(problem, routes.tours(), SQUEEZE_STEPS, self._random(), self.progress))
+        steps = round(SQUEEZE_STEPS * min(1.0, FULL_SQUEEZE_ORDERS / len(problem.orders)) ** 2)
+        return Routes.of(problem, serve_all(problem, routes.tours(), steps, self._random(), self.progress))
 
     def _improve(self, problem: Problem, routes: Routes, newest: int) -> None:
         if self._searches:

@@ -145,6 +145,7 @@ def test_a_workbook_with_real_dates_gives_the_folders_plan(sample, planned, tmp_
         sample["tasks"][column] = pd.to_datetime(sample["tasks"][column])
     sample["tasks"] = sample["tasks"].assign(weight_t=sample["tasks"]["weight_t"] * 1000)
     sample["tasks"] = sample["tasks"].rename(columns={"weight_t": "Weight (kg)"})
+    sample["sites"]["site"] = sample["sites"]["site"].str.normalize("NFD").str.upper()
     sample["sites"]["opens"] = dt.time(8)
     with pd.ExcelWriter(tmp_path / "março.xlsx") as book:
         for name, table in sample.items():

@@ -89,10 +89,11 @@ def read_job(
     sites = Sites(bundle, [name for name in named if name], options, progress)
     legs = legs_of(bundle, sites, tasks, fleet)
     for km, end in ((legs.out, "depot"), (legs.back, "returns_to")):
-        trucks.refuse(
-            np.isinf(km).all(axis=1) & np.isfinite(legs.loaded).any(),
-            f"no distance is known for its {end}. Check the name, and add it to the sites or the depot distances.",
-        )
+        if (is_lost := np.isinf(km).all(axis=1) & np.isfinite(legs.loaded).any()).any():
+            name = fleet[end][is_lost.argmax()]
+            trucks.refuse(
+                is_lost, f"no distance is known for {name!r}. Give its position in the sites, or its distances."
+            )
     misfits = {
         "weight": tasks["weight_t"].to_numpy() > fleet[["capacity_t"]].to_numpy() + 1e-9,
         "volume": tasks["volume_m3"].to_numpy() > fleet[["capacity_m3"]].to_numpy() + 1e-9,
