@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..errors import InputError
 from ..options import Solving
 from ..progress import Report
 from ..signatures import pick
@@ -37,19 +38,30 @@ def solve(
 def generate(
     progress: Report,
     source: Annotated[
-        Path, Argument(metavar="SOURCE", help="A TSPLIB, Solomon or Cordeau file, or a street map.", show_default=False)
+        Path,
+        Argument(
+            metavar="SOURCE",
+            help="A TSPLIB, Solomon or Cordeau file, a street map; or the word rohde or carpaneto.",
+            show_default=False,
+        ),
     ],
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE.vrp", help="The instance to write.", show_default=False)
+        Path, Option("--output", "-o", metavar="FILE", help="The instance to write.", show_default=False)
     ],
-    size: Annotated[int, Option(min=2, max=2000, help="Nodes, depots included.")] = 30,
+    size: Annotated[int, Option(min=2, max=2000, help="Nodes, depots included; or trips.")] = 30,
+    depots: Annotated[int, Option("--depot-count", min=1, max=50, help="For trips: their depots.")] = 4,
     seed: Annotated[int, Option(min=0, help="The same source and seed give the same instance.")] = 0,
 ) -> Outcome:
-    """Make up a refill instance from the nodes of another file."""
-    from ..instances import solving, tsplib
+    """Make up a refill instance from the nodes of another file, or an .inp file of trips."""
+    from ..instances import scheduling, solving, tsplib
     from ..progress import Progress
     from ..spatial.files import write_text
 
-    instance = solving.generate(source, size, seed, Progress(progress))
-    write_text(output, tsplib.refill_text(instance, output.stem, f"made up from {source.name} with seed {seed}"))
+    if (recipe := str(source).lower()) in scheduling.RECIPES:
+        if output.suffix.lower() != ".inp":
+            raise InputError(f"{output} must end in .inp, since it is a matrix of trips.")
+        write_text(output, scheduling.made_up(recipe, size, depots, seed))
+    else:
+        instance = solving.generate(source, size, seed, Progress(progress))
+        write_text(output, tsplib.refill_text(instance, output.stem, f"made up from {source.name} with seed {seed}"))
     return Outcome({"file": output}, [f"Instance: {output.absolute()}"])

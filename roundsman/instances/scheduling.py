@@ -1,12 +1,14 @@
 """Vehicle scheduling files: the cost matrices called .inp, and van Lieshout and van der Schaft's timetables."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from ..algorithms.blocks.generators import carpaneto_timetable, rohde_timetable
 from ..algorithms.blocks.problem import Problem
 from ..algorithms.blocks.solve import solve_chains
 from ..algorithms.blocks.timetable import Fleet, Rates, Timetable, Trips
@@ -15,6 +17,7 @@ from ..progress import Progress
 from ..spatial import limits
 from .text import Text
 
+RECIPES: dict[str, Callable[[int, int, int], Timetable]] = {"rohde": rohde_timetable, "carpaneto": carpaneto_timetable}
 TIMETABLE_RATES = Rates(vehicle=1000, service=0, deadhead=1, wait=0)
 
 
@@ -77,3 +80,12 @@ def solve(text: Text, search: BlockSearch, progress: Progress) -> dict[str, Any]
     return {"cost": cost, "bound": bound, "vehicles": len(plan), "routes": routes} | (
         {"rounds": rounds} if rounds else {}
     )
+
+
+def made_up(recipe: str, trips: int, depots: int, seed: int) -> str:
+    """The text of an .inp file. Each depot could hold the whole fleet."""
+    timetable = RECIPES[recipe](trips, depots, seed)
+    link, out, back, _ = timetable.connections(timetable.trips)
+    matrix = np.nan_to_num(np.block([[np.full((depots, depots), np.inf), out], [back.T, link]]), posinf=-1)
+    rows = [[depots, trips, *[trips] * depots], *matrix.astype(int).tolist()]
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows)

@@ -10,6 +10,11 @@ from feeds import FILES, feed_file
 from towns import cli, cli_json, shared
 
 import roundsman
+from roundsman.algorithms.blocks.solve import solve_blocks
+from roundsman.instances import scheduling
+from roundsman.instances.text import Text
+from roundsman.options import BlockSearch
+from roundsman.progress import Progress
 
 
 @pytest.fixture
@@ -153,3 +158,12 @@ def test_a_published_timetable_by_both_methods():
     assert sorted(node for route in ours["routes"] for node in route[1:]) == list(range(4, 104))
     assert rohde["bound"] <= ours["bound"] <= ours["cost"] <= rohde["cost"]
     assert rohde["vehicles"] == ours["vehicles"]
+
+
+@pytest.mark.parametrize("recipe", ["rohde", "carpaneto"])
+def test_a_made_up_matrix_costs_what_its_timetable_does(recipe, tmp_path):
+    (path := tmp_path / "made-up.inp").write_text(scheduling.made_up(recipe, 25, 2, 3))
+    cli_json("generate", recipe, "--size", 25, "--depot-count", 2, "--seed", 3, "-o", tmp_path / "again.inp")
+    assert (tmp_path / "again.inp").read_text() == path.read_text()
+    direct = solve_blocks(scheduling.RECIPES[recipe](25, 2, 3), BlockSearch(), Progress())
+    assert scheduling.solve(Text.read(path), BlockSearch(), Progress())["cost"] == direct.cost
