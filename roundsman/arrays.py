@@ -11,6 +11,11 @@ def components(size: int, first: np.ndarray, second: np.ndarray, *, strong: bool
     return connected_components(links, directed=strong, connection="strong")[1]
 
 
+def euclidean(xy: np.ndarray) -> np.ndarray:
+    """The straight distances between all the points."""
+    return np.hypot(xy[:, [0]] - xy[:, 0], xy[:, [1]] - xy[:, 1])
+
+
 def members(label: np.ndarray, count: int) -> list[np.ndarray]:
     """The positions that hold each label from 0 to `count` - 1."""
     order = np.argsort(label, kind="stable")

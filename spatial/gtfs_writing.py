@@ -74,7 +74,6 @@ def _rewritten(feed: Feed, name: str, runs: pd.DataFrame) -> Iterator[pd.DataFra
 
 def _moved(time: str, minutes: float) -> str:
     try:
-        seconds = max(round(60 * (times.clock(time) + minutes)), 0)
+        return times.exact_clock_text(times.clock(time) + minutes)
     except ValueError as cause:
         raise InputError(f"The feed's stop_times.txt has the time {time!r}, {cause}") from None
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -12,7 +12,7 @@ from . import columns, limits
 from .ground import Ground
 from .problems import Problems
 from .records import REQUIRED, Records
-from .tables import Table
+from .tables import Table, positions_among
 
 SCHEMA = {
     "from": "from_id origin from_place from_stop from_site site_a de origem",
@@ -55,10 +55,7 @@ class Matrix(Ground):
         """By the column `place`, or else by the id. Coordinates, if there are any, only serve the map."""
         column = table.first_of(PLACE_COLUMNS)
         names = table.text(column).to_numpy() if column else refs
-        known = {name.casefold(): at for at, name in enumerate(self.names)} | {
-            name: at for at, name in enumerate(self.names)
-        }
-        found = np.array([known.get(name, known.get(name.casefold(), -1)) for name in names])
+        found = positions_among(self.names, names)
         for row, ref, name, number in zip(table.rows.index, refs, names, found, strict=True):
             if number < 0:
                 self.problems.add(

@@ -17,7 +17,7 @@ from .layers import read_table
 from .places import refs_of
 from .problems import Problems
 from .shapes import POINTS, POLYGONS
-from .tables import BLANKS, Table, as_text
+from .tables import BLANKS, Table, as_text, positions_among
 
 Schema = Mapping[str, str]  # each role, with the other names that people give its column
 UNITS = {
@@ -106,8 +106,7 @@ class Records:
     def among(self, role: str, known: Sequence[str] | np.ndarray, what: str, default: Any = REQUIRED) -> np.ndarray:
         """Each row's position in `known`, whatever the letter case; -1 where it is blank and may be."""
         values = self.text(role, default)
-        index = {name.casefold(): at for at, name in enumerate(known)} | {name: at for at, name in enumerate(known)}
-        found = np.array([index.get(value, index.get(value.casefold(), -1)) for value in values])
+        found = positions_among(known, values)
         listing = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
         self.refuse(
             (found < 0) & (values != ""),

@@ -132,6 +132,13 @@ def as_text(value: object) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
+def positions_among(known: Iterable[str], names: Iterable[str]) -> np.ndarray:
+    """Each name's position in `known`, as spelt or else in any letter case; -1 if it is not there."""
+    listed = list(enumerate(known))
+    index = {name.casefold(): at for at, name in listed} | {name: at for at, name in listed}
+    return np.array([index.get(name, index.get(name.casefold(), -1)) for name in names], int)
+
+
 def _number(text: str, mark: str | None, whole: bool) -> float:
     text = (
         re.sub(r"^'|(?<=\d)[ '’](?=\d{3}(?!\d))|°$", "", unicodedata.normalize("NFKC", text))

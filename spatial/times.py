@@ -156,3 +156,9 @@ def clock_text(minutes: float) -> str:
     """To the minute. After midnight the hours count on, as in a timetable."""
     whole = math.floor(minutes + 1e-6)
     return "{}{:02}:{:02}".format("-" * (whole < 0), *divmod(abs(whole), 60))
+
+
+def exact_clock_text(minutes: float) -> str:
+    """To the second, and not before midnight."""
+    whole, seconds = divmod(max(round(60 * minutes), 0), 60)
+    return f"{clock_text(whole)}:{seconds:02}"

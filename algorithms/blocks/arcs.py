@@ -16,6 +16,9 @@ class Duals(NamedTuple):
     flow: np.ndarray  # [depot, trip]
     fleet: np.ndarray  # of each depot
 
+    def worth_of_fleets(self, problem: Problem) -> float:
+        return self.fleet @ np.nan_to_num(problem.capacity, posinf=0)
+
     def reduced(self, problem: Problem, depot: int) -> np.ndarray:
         """A layer's reduced costs. Its last row and column are the depot's."""
         layer = np.block([[problem.link, problem.back[depot, :, None]], [problem.out[depot], np.inf]])

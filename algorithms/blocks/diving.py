@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.progress import Progress
 
-from .arcs import Arcs, Duals
+from .arcs import Arcs
 from .assignment import any_depot, by_depot, housed, one_depot
 from .pricing import Priced, lagrange_bound, priced
 from .problem import Chain, Problem, Solution
@@ -71,7 +71,7 @@ def _proof(model: Arcs, root: Priced, plan: list[Chain] | None, progress: Progre
     """An arc whose reduced cost exceeds the gap is in no better plan. If few are left, branching settles the matter."""
     problem, duals = model.problem, root.duals
     least = np.min([duals.reduced(problem, depot).min(axis=1) for depot in range(model.depots)], axis=0).clip(max=0)
-    floor = _dual_value(problem, duals) + least[:-1].sum() + least[-1] * model.trips
+    floor = duals.cover.sum() + duals.worth_of_fleets(problem) + least[:-1].sum() + least[-1] * model.trips
     gap = min(problem.cost(plan) - floor, 1e300)
     close = [np.flatnonzero(duals.reduced(problem, depot) <= gap) for depot in range(model.depots)]
     if progress.expired or gap <= TOLERANCE or (plan and sum(map(len, close)) > MOST_PROOF_ARCS):
@@ -81,7 +81,3 @@ def _proof(model: Arcs, root: Priced, plan: list[Chain] | None, progress: Progre
         return model.best_plan(root.arcs, plan, PROOF_NODES, progress)[0], -np.inf
     arcs = np.concatenate([model.named(depot, 0, 0) + within for depot, within in enumerate(close)])
     return model.best_plan(arcs, plan, PROOF_NODES, progress)
-
-
-def _dual_value(problem: Problem, duals: Duals) -> float:
-    return duals.cover.sum() + duals.fleet @ np.nan_to_num(problem.capacity, posinf=0)

@@ -63,4 +63,4 @@ def lagrange_bound(problem: Problem, duals: Duals) -> float:
         np.minimum(link, flow[:, None] - flow, out=link)
     out, back = problem.out - duals.flow - duals.fleet[:, None], problem.back + duals.flow
     relaxed = one_depot(link + problem.link, out.min(axis=0), back.min(axis=0))
-    return np.inf if relaxed is None else relaxed.cost + duals.fleet @ np.nan_to_num(problem.capacity, posinf=0)
+    return np.inf if relaxed is None else relaxed.cost + duals.worth_of_fleets(problem)

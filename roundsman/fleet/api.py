@@ -3,7 +3,12 @@
 from typing import Any
 
 from ..api import running
-from ..fleet.options import (
+from ..options import BlockSearch, Effort, Reading, Source, Streets, TourSearch
+from ..progress import Report
+from ..signatures import takes
+from ..spatial.files import PathLike
+from . import schedule
+from .options import (
     NOT_FOR_DISPATCH,
     NOT_FOR_TRUCKLOAD,
     BlockCosts,
@@ -15,11 +20,6 @@ from ..fleet.options import (
     Trial,
     Vans,
 )
-from ..options import BlockSearch, Effort, Reading, Source, Streets, TourSearch
-from ..progress import Report
-from ..signatures import takes
-from ..spatial.files import PathLike
-from . import schedule
 from .schedule import Schedule
 
 

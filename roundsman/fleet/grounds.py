@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..fleet.options import Going
 from ..options import Group, Reading, Source, Streets
 from ..progress import Progress
 from ..signatures import pick
@@ -18,6 +17,7 @@ from ..spatial.problems import Problems
 from ..spatial.records import Records, Schema
 from ..spatial.streets import load_streets
 from ..spatial.tables import Table
+from .options import Going
 
 SPEED_KMH = 30.0
 DETOUR = 1.3  # of roads over straight lines

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.refill import families
+from ..arrays import euclidean
 from ..errors import InputError
 from ..options import Solving
 from ..progress import Progress
@@ -14,7 +15,7 @@ from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.travel import Spots, Travel
 from . import refill, scheduling, solomon, windows
-from .text import Text, euclidean
+from .text import Text
 from .tsplib import Tsplib, is_tsplib
 
 FORMATS = "TSPLIB, VRPLIB, REFILL, Solomon, Cordeau, .inp or a GD timetable"

@@ -53,7 +53,3 @@ class Text:
         if not 1 <= value <= MAX_NODES or value % 1:
             raise self.error(line, f"the number of nodes must be from 1 to the limit of {MAX_NODES:,}, not {value:g}.")
         return int(value)
-
-
-def euclidean(xy: np.ndarray) -> np.ndarray:
-    return np.hypot(xy[:, [0]] - xy[:, 0], xy[:, [1]] - xy[:, 1])

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..algorithms.refill.families import Instance
-from .text import Line, Text, euclidean
+from ..arrays import euclidean
+from .text import Line, Text
 
 KEYWORD = re.compile(r"([A-Za-z_]+)\s*(?::\s*(.*))?")
 TRIANGLES = {"UPPER_ROW": 1, "LOWER_COL": 1, "UPPER_DIAG_ROW": 0, "LOWER_DIAG_COL": 0}

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..algorithms.tours.problem import Problem, fleet
 from ..algorithms.tours.solve import solve_tours
+from ..arrays import euclidean
 from ..errors import InfeasibleError
 from ..options import TourSearch
 from ..progress import Progress
 from ..spatial import limits
 from .solomon import Fleet, checked, is_cordeau
-from .text import Text, euclidean
+from .text import Text
 from .tsplib import Tsplib
 
 

@@ -15,6 +15,7 @@ from ..spatial.problems import Problems
 from ..spatial.records import Records, Schema
 from ..spatial.sheets import decode
 from ..spatial.tables import as_text
+from ..spatial.times import exact_clock_text
 
 FORMAT_VERSION = 1
 Rows = list[dict[str, str]]
@@ -73,10 +74,7 @@ def rows_in(path: Path, name: str) -> tuple[Rows, list[str]]:
         records.note_unread().column("from" if name == "trips" else next(iter(TABLES[name])), required=True)
         rows = pd.DataFrame({role: records.text(role) for role in TABLES[name]})
         for role in {"departure", "arrival"} & {*rows}:
-            rows[role] = [
-                f"{int(s // 3600):02}:{int(s // 60 % 60):02}" + f":{int(s % 60):02}" * bool(s % 60)
-                for s in (60 * records.clocks(role)).round()
-            ]
+            rows[role] = [exact_clock_text(minutes).removesuffix(":00") for minutes in records.clocks(role)]
         if name == "places":
             rows["depot"] = ["yes" * int(is_depot) for is_depot in records.flags("depot", False)]
     return rows.to_dict("records"), problems.frame(None)["message"].tolist()

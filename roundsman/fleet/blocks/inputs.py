@@ -8,7 +8,6 @@ import pandas as pd
 
 from ...algorithms.blocks.timetable import Fleet, Rates, Timetable, Trips, merge_groups
 from ...errors import InputError
-from ...fleet.options import BlockCosts, Going, Service
 from ...options import Source
 from ...progress import Progress
 from ...signatures import pick
@@ -17,8 +16,9 @@ from ...spatial.ground import Ground
 from ...spatial.matrix import Matrix
 from ...spatial.problems import Problems
 from ...spatial.records import Records
-from ...spatial.tables import Table
+from ...spatial.tables import Table, positions_among
 from ..grounds import DETOUR, SPEED_KMH, Depots, depots_of, ground_of, placed, typed_depot
+from ..options import BlockCosts, Going, Service
 from .sources import Sources, read_sources
 
 FREE_KM = 0.2  # stops this close in a straight line are one terminal
@@ -80,16 +80,9 @@ def read_job(trips: Source, depots: Source, types: Source, options: dict[str, An
     )
 
 
-def _rows_of(places: Table, names: np.ndarray) -> np.ndarray:
-    """Each name's position in the table, whatever its letter case; -1 if it is not there."""
-    known = places.rows["place"].tolist()
-    index = {name.casefold(): at for at, name in enumerate(known)} | {name: at for at, name in enumerate(known)}
-    return np.array([index.get(name, index.get(name.casefold(), -1)) for name in names], int)
-
-
 def _located(places: Table | None, names: np.ndarray, ground: Ground) -> tuple[np.ndarray, np.ndarray]:
     """The positions of these places, and what to call them."""
-    at = np.full(len(names), -1) if places is None else _rows_of(places, names)
+    at = positions_among([] if places is None else places.rows["place"], names)
     if isinstance(ground, Matrix):
         rows = pd.DataFrame(index=at) if places is None else places.rows.reset_index(drop=True).reindex(at)
         table = Table("The trips", rows.assign(place=names).set_axis(np.arange(1, len(at) + 1)), "place")

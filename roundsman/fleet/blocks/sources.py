@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...fleet.options import Service
 from ...options import Reading, Source
 from ...signatures import pick
 from ...spatial import limits, matrix
@@ -16,6 +15,7 @@ from ...spatial.problems import Problems
 from ...spatial.records import REQUIRED, Records, Schema
 from ...spatial.tables import Table
 from ..grounds import DEPOT_IDS, moment_of
+from ..options import Service
 
 TRIPS = {
     "trip": "trip_id id ref viagem",

@@ -13,7 +13,6 @@ from ...algorithms.dispatch.fleet import Fleet
 from ...algorithms.dispatch.model import Request
 from ...algorithms.dispatch.policies import PlanningDesk
 from ...errors import InputError
-from ...fleet.options import NOT_FOR_DISPATCH, Going, Pickups
 from ...options import Reading, Source, Streets
 from ...progress import Progress
 from ...signatures import pick, takes
@@ -22,6 +21,7 @@ from ...spatial.problems import Problems
 from ...spatial.tables import Table
 from ...spatial.times import clock_text
 from ..grounds import ground_of, time_of, time_option
+from ..options import NOT_FOR_DISPATCH, Going, Pickups
 from . import saving
 from .inputs import USUAL, depot_of, policies_in, terms_of
 

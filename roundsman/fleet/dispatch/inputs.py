@@ -10,7 +10,6 @@ from ...algorithms.dispatch import generator
 from ...algorithms.dispatch.model import HABITS, RULES, Policy, Position, Request, Terms
 from ...algorithms.tours.problem import Lunch
 from ...errors import InputError
-from ...fleet.options import Going, Pickups
 from ...options import Source
 from ...signatures import pick
 from ...spatial import limits
@@ -18,6 +17,7 @@ from ...spatial.ground import Ground, Roads
 from ...spatial.records import Records
 from ...spatial.times import clock_text
 from ..grounds import depots_of, time_option
+from ..options import Going, Pickups
 from ..tours.inputs import DEMAND, EARLIEST, LATEST, SERVICE, windows_in
 
 SPEED_KMH = 40.0

@@ -8,7 +8,6 @@ import pandas as pd
 from ...algorithms.dispatch.model import Act, Position, Request
 from ...algorithms.dispatch.simulation import Day, Score, hindsight, servable, simulate
 from ...errors import InfeasibleError, InputError
-from ...fleet.options import Pickups, Trial
 from ...options import Effort, Source
 from ...progress import Progress
 from ...signatures import pick
@@ -18,6 +17,7 @@ from ...spatial.problems import Problems
 from ...spatial.times import clock_text
 from ..diary import Diary
 from ..grounds import ground_of, time_option
+from ..options import Pickups, Trial
 from ..schedule import Schedule, counted, schedule_of
 from .inputs import depot_of, made_up_calls, policies_in, read_calls, terms_of
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...fleet.options import Vans
 from ...options import DEFAULT_SHIFT_MIN, Source
 from ...result import Plan
 from ...spatial import limits
@@ -15,6 +14,7 @@ from ...spatial.ground import Ground
 from ...spatial.records import REQUIRED, Records
 from ...spatial.times import clock_text
 from ..grounds import Depots, time_option
+from ..options import Vans
 
 EARLIEST = (
     "earliest_start from ready ready_time window_start tw_start tw_early time_window_start time_from start start_time "

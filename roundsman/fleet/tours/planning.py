@@ -12,7 +12,6 @@ from ...algorithms.tours.problem import Problem, Tours, fleet
 from ...algorithms.tours.solve import solve_tours
 from ...api import load
 from ...errors import InfeasibleError, InputError
-from ...fleet.options import Going, Vans
 from ...options import Reading, Source, TourSearch
 from ...progress import Progress
 from ...result import Plan
@@ -26,6 +25,7 @@ from ...spatial.problems import Problems
 from ...spatial.times import clock_text
 from ..diary import Diary
 from ..grounds import SPEED_KMH, Depots, depots_of, ground_of
+from ..options import Going, Vans
 from ..schedule import Schedule, counted, schedule_of
 from .inputs import DEPOTS, Orders, kinds_of_van, read_fleet, read_orders, stocking_orders
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...algorithms.truckload.hours import Clock
 from ...errors import InputError
-from ...fleet.options import Calendar
 from ...spatial import columns, limits
 from ...spatial.bundles import Bundle
 from ...spatial.records import Records
 from ..grounds import moment_of, time_of
+from ..options import Calendar
 
 WINDOWS = ("load_from", "load_by", "unload_from", "unload_by")
 WEEKDAYS = ("mon seg", "tue ter", "wed qua", "thu qui", "fri sex", "sat sab", "sun dom")

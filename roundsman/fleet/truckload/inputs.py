@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.truckload.problem import Problem, Tasks, Trucks, in_working_hours
-from ...fleet.options import Calendar, Haulage
 from ...options import Reading, Source
 from ...progress import Progress
 from ...signatures import pick
@@ -18,6 +17,7 @@ from ...spatial import limits
 from ...spatial.bundles import Bundle
 from ...spatial.problems import Problems
 from ...spatial.records import REQUIRED, Records
+from ..options import Calendar, Haulage
 from .calendar import OPEN_END_DAYS, WINDOWS, Days, read_days
 from .distances import TASK_IDS, Legs, Sites, legs_of
 

@@ -9,7 +9,6 @@ import numpy as np
 from ...algorithms.truckload.problem import Route
 from ...algorithms.truckload.solve import solve_truckload
 from ...errors import InfeasibleError, InputError
-from ...fleet.options import Haulage
 from ...options import Source
 from ...progress import Progress
 from ...signatures import pick
@@ -17,6 +16,7 @@ from ...spatial.problems import Problems
 from ...spatial.records import REQUIRED, Records
 from .. import schedule
 from ..grounds import moment_of
+from ..options import Haulage
 from ..schedule import Schedule
 from .causes import broken_rules, why_not_served
 from .inputs import FLEET, Job, read_job, split_names
