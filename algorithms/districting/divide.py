@@ -7,6 +7,7 @@ Chains of handovers then tighten the balance and remove any overload.
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from roundsman.progress import Progress
 
@@ -26,6 +27,7 @@ ANNEAL_STEPS, CHAIN_STEPS = 12, 20
 ANNEAL_VISITS, CHAIN_PASSES = 30e6, 800  # at full effort; large graphs get fewer, down to the least below
 LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 1200, 9000, 160
 VISITS_PER_CALL = 4e6
+HELPERS = 40  # the districts around an overloaded one that make room for it
 REDRAWINGS, MOST_STUBBORN = 4, 12
 
 
@@ -95,7 +97,7 @@ def even_out(
     loose = 0.02 * tie / grain**2
     strict = max(0.36 * tie / (task.precision * task.target.mean()) ** 2, 10 * loose)
     passes = max(1, round(task.effort * max(LEAST_PASSES, CHAIN_PASSES * min(1, 6000 / graph.size)) / CHAIN_STEPS))
-    best, best_overload = label, np.inf
+    best, best_overload, place = label, np.inf, np.unique(label, return_index=True)[1]
     for step in range(CHAIN_STEPS + (2 if tolerance else 2 * CHAIN_STEPS)):
         # The extra steps are spent only on districts that are still overloaded, which grow ever more urgent.
         done = min(step / (CHAIN_STEPS - 1), 1.0)
@@ -115,15 +117,23 @@ def even_out(
             per_excess_tally=base.per_excess_tally * (1 + 5 * done),
         )
         starts = np.flatnonzero(np.abs(partition.load - base.target) >= tolerance)
+        if step >= CHAIN_STEPS:
+            starts = np.intersect1d(starts[step % 3 :: 3], _around(partition, overloaded))
         if done > 0.4:
             base.urgency[overloaded] *= 1.4
-            starts = np.r_[starts if step < CHAIN_STEPS else starts[step % 3 :: 3], np.repeat(overloaded, 4)]
+            starts = np.r_[starts, np.repeat(overloaded, 4)]
+        starts = starts[np.argsort(place[starts], kind="stable")]  # in the order of memory, which is much quicker
         temperature = 0.4 * tie * 0.4**done * (0.3 if task.earlier is not None else 1)
         wanted = 1 + passes // 8 if progress.expired else passes
         for batch in _batches(wanted, graph.size * 20):
             run_chains(graph, partition, energy, bundle, trail, starts, temperature, batch, state)
             progress.check()
     return best
+
+
+def _around(partition: Partition, districts: np.ndarray) -> np.ndarray:
+    centres = np.column_stack([partition.centre_x, partition.centre_y])
+    return KDTree(centres).query(centres[districts], HELPERS)[1]
 
 
 def _shape(

@@ -200,8 +200,9 @@ def _share_out(pieces: list[_Piece], count: int) -> np.ndarray:
 def _fewest_in(piece: _Piece, taken: set[int], seed: int, progress: Progress) -> np.ndarray:
     bound, comfortable = piece.needs(taken), piece.needs(taken, COMFORTABLE)
     if (size := len(piece.vertices)) > STARTS_BUDGET:
-        # Many districts cannot all be filled to within a sliver of a vertex, and on a large graph trying is dear.
-        bound = min(comfortable, piece.needs(taken, 1 - min(0.25, 0.002 * bound) * bound / size))
+        # The more districts, the more room each needs for all to fit. On a large graph, trying with less is dear.
+        spare_vertices = min(0.002 * bound, 0.25 * max(bound / 500, 1) ** 0.4)
+        bound = min(comfortable, piece.needs(taken, 1 - spare_vertices * bound / size))
     counts, failed, stride, retried = sorted({bound, comfortable}), bound - 1, 1, False
     while True:
         tried = dict(zip(counts, _best_starts(piece, counts, taken, seed, progress), strict=True))
