@@ -5,7 +5,7 @@ import numpy as np
 from roundsman.compiled import inline, inner, kernel, wide
 
 from ..chance import allowance, below, uniform
-from .energy import Energy, likely_shape_change, load_change, true_change
+from .energy import Energy, forecast_again, likely_detour, likely_shape_change, load_change, true_change
 from .graph import Graph
 from .moves import Bundle, Partition, gather, move
 
@@ -24,6 +24,23 @@ def _foreign_district(graph: Graph, partition: Partition, vertex: int, state: np
 
 
 @inner
+def _try_forecast(
+    graph: Graph, partition: Partition, energy: Energy, bundle: Bundle, count: int, to: int, allowed: float
+) -> None:
+    """Move the bundle, and move it back unless the forecast of the two days bears the move out."""
+    vertex, change = wide(bundle.members[0]), true_change(graph, partition, energy, bundle, count, to)
+    origin = wide(partition.label[vertex])
+    for at in range(count):
+        move(graph, partition, wide(bundle.members[at]), to)
+    lost, gained, more = forecast_again(graph, partition, energy, vertex, origin)
+    if change + more > allowed:
+        partition.load[origin] += lost
+        partition.load[to] -= gained
+        for at in range(count):
+            move(graph, partition, wide(bundle.members[at]), origin)
+
+
+@inner
 def _sweep(
     graph: Graph, partition: Partition, energy: Energy, bundle: Bundle, temperature: float, state: np.ndarray
 ) -> None:
@@ -36,11 +53,15 @@ def _sweep(
         likely += load_change(partition, energy, origin, -weight, -tally) + load_change(
             partition, energy, to, weight, tally
         )
+        if energy.per_detour:
+            likely += energy.per_detour * likely_detour(graph, partition, energy.trees, vertex, to)
         allowed = allowance(state, temperature) if likely < HOPELESS * temperature else 0.0
         if likely > allowed and uniform(state) > SECOND_LOOK:
             continue
         count = gather(graph, partition.label, vertex, bundle)
-        if count and true_change(graph, partition, energy, bundle, count, to) <= allowed:
+        if count and energy.per_detour:
+            _try_forecast(graph, partition, energy, bundle, count, to, allowed)
+        elif count and true_change(graph, partition, energy, bundle, count, to) <= allowed:
             for at in range(count):
                 move(graph, partition, wide(bundle.members[at]), to)
 
@@ -49,14 +70,14 @@ def _sweep(
 def recentre(graph: Graph, partition: Partition) -> None:
     """Move each centre to its district's centre of weight; one with no weight stays where it is."""
     for district in range(len(partition.load)):
-        if partition.load[district] > 1e-6:
-            partition.centre_x[district] = partition.centre_y[district] = 0.0
+        partition.mass[district] = 0.0
     for vertex in range(len(partition.label)):
-        district = partition.label[vertex]
-        if partition.load[district] > 1e-6:
-            share = graph.weight[vertex] / partition.load[district]
-            partition.centre_x[district] += share * graph.x[vertex]
-            partition.centre_y[district] += share * graph.y[vertex]
+        district, weight = partition.label[vertex], graph.weight[vertex]
+        if weight > 0:
+            partition.mass[district] += weight
+            share = weight / partition.mass[district]
+            partition.centre_x[district] += share * (graph.x[vertex] - partition.centre_x[district])
+            partition.centre_y[district] += share * (graph.y[vertex] - partition.centre_y[district])
 
 
 @kernel

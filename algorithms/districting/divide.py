@@ -20,6 +20,7 @@ from .moves import Bundle, Partition
 from .regions import redraw
 from .starts import PinsApartError, first_districts
 from .task import ROUNDING, Task
+from .walking import Trees, weights_in
 
 COARSEST = 80  # vertices for each district
 MELTING, NUDGING = (0.9, 0.3), (0.25, 0.15)  # first and last temperatures, in mean ties
@@ -27,6 +28,9 @@ ANNEAL_STEPS, CHAIN_STEPS = 12, 20
 ANNEAL_VISITS, CHAIN_PASSES = 30e6, 800  # at full effort; large graphs get fewer, down to the least below
 LEAST_SWEEPS, MOST_SWEEPS, LEAST_PASSES = 1200, 9000, 160
 VISITS_PER_CALL = 4e6
+WALK = 0.01  # of a day: so much walking is as bad as a mean tie
+DETOUR = 0.5, 15.0  # in precisions, last and first: a day must be so uneven for a detour to be worth mending it
+MOST_URGED = 0.03  # urging a forecast day that is more overloaded than this only tangles its neighbours
 HELPERS = 40  # the districts around an overloaded one that make room for it
 REDRAWINGS, MOST_STUBBORN = 4, 12
 
@@ -40,13 +44,16 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     label = _shaped(task, random, progress, wild)
     best = even_out(task, label, random, progress)
     for _ in range(REDRAWINGS if task.graph.size > 4 * task.count and task.effort >= 0.5 else 0):
+        task = task.reweighed(best)
         gap = np.abs(task.graph.loads(best, task.count) - task.target)
         gap += task.target * (task.overload(best) > 2 * task.precision)
-        is_stubborn = gap > np.maximum(_grain(task.graph.weight), 4 * task.precision * task.target)
+        is_stubborn = gap > np.maximum(
+            _grain(task.graph.weight), (10 if task.walking else 4) * task.precision * task.target
+        )
         if progress.expired or not is_stubborn.any():
             break
         stubborn = np.argsort(-gap * is_stubborn)[: min(is_stubborn.sum(), MOST_STUBBORN)]
-        label = redraw(task, best, stubborn, _quick_start, random, progress)
+        label = redraw(task, best, stubborn, quick_start, random, progress)
         if np.array_equal(label, best):
             break
         label = even_out(replace(task, effort=task.effort / 3), label, random, progress)
@@ -57,7 +64,7 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     return best
 
 
-def _quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
+def quick_start(task: Task, random: np.random.Generator, progress: Progress) -> np.ndarray:
     """A cheap and varied start, for redrawing a region."""
     task = replace(task, effort=0.1)
     return even_out(task, _shaped(task, random, progress, random.random() < 0.7), random, progress)
@@ -81,7 +88,8 @@ def _shaped(task: Task, random: np.random.Generator, progress: Progress, wild: b
         return label  # annealing would lead many starts into the same basin
     for graph in reversed(levels):
         more = (task.graph.size / graph.size) ** 0.5
-        label = _shape(replace(task, graph=graph), label, price, sweeps * more, more, random, progress)
+        level = replace(task, graph=graph, walking=None) if groups else task
+        label = _shape(level, label, price, sweeps * more * (0.5 if level.walking else 1), more, random, progress)
         label = label[groups.pop()] if groups else label
     return label
 
@@ -101,6 +109,10 @@ def even_out(
     for step in range(CHAIN_STEPS + (2 if tolerance else 2 * CHAIN_STEPS)):
         # The extra steps are spent only on districts that are still overloaded, which grow ever more urgent.
         done = min(step / (CHAIN_STEPS - 1), 1.0)
+        if task.walking:
+            task = replace(task, graph=graph._replace(weight=weights_in(graph, partition.label, base.trees)))
+            graph, base = task.graph, base._replace(target=task.target)
+            partition.load[:] = graph.loads(partition.label)
         overload = task.overload(partition.label)
         overloaded = np.flatnonzero(overload)
         if step >= CHAIN_STEPS and overload.sum() < best_overload:
@@ -108,8 +120,10 @@ def even_out(
         if step >= CHAIN_STEPS and not len(overloaded):
             break
         per_imbalance = loose * (strict / loose) ** (1.0 if progress.expired else max(done, 0.5 * bool(tolerance)))
+        worth_mending = task.precision * task.target.mean() * DETOUR[0] ** done * DETOUR[1] ** (1 - done)
         energy = base._replace(
             per_imbalance=per_imbalance,
+            per_detour=2 * per_imbalance * worth_mending if task.walking else 0.0,
             per_overload=done
             * max(3 * tie, 0.2 * strict * grain**2)
             / min(grain, 6 * task.precision * task.target.mean())
@@ -120,7 +134,7 @@ def even_out(
         if step >= CHAIN_STEPS:
             starts = np.intersect1d(starts[step % 3 :: 3], _around(partition, overloaded))
         if done > 0.4:
-            base.urgency[overloaded] *= 1.4
+            base.urgency[overloaded] *= np.where(bool(task.walking) & (overload[overloaded] > MOST_URGED), 1, 1.4)
             starts = np.r_[starts, np.repeat(overloaded, 4)]
         starts = starts[np.argsort(place[starts], kind="stable")]  # in the order of memory, which is much quicker
         temperature = 0.4 * tie * 0.4**done * (0.3 if task.earlier is not None else 1)
@@ -149,6 +163,10 @@ def _shape(
     partition, bundle, tie = Partition.of(graph, label), Bundle.on(graph), _tie(graph)
     hot, cold = MELTING if task.earlier is None else NUDGING
     for done in np.linspace(0, 1, ANNEAL_STEPS):
+        if task.walking:
+            task = task.reweighed(partition.label)
+            graph = task.graph
+            partition.load[:] = graph.loads(partition.label)
         per_imbalance = stiffness * tie * 0.04 * 2.5**done / _grain(graph.weight) ** 2
         energy = _energy(task, partition.label, price)._replace(per_imbalance=per_imbalance)
         temperature = tie * hot * (cold / hot) ** done
@@ -169,11 +187,13 @@ def _energy(task: Task, label: np.ndarray, price: np.ndarray) -> Energy:
         price=price,
         urgency=np.ones(task.count),
         home=np.full(graph.size, FREE, np.int32) if task.earlier is None else task.earlier.astype(np.int32),
+        trees=task.walking.trees(graph) if task.walking else Trees.of(*np.zeros((3, 1))),
         per_imbalance=0.0,
         per_overload=0.0,
         per_excess_tally=3 * tie / _grain(graph.tally),
         per_sprawl=task.sprawl * graph.cut(label) / sprawl if sprawl > ROUNDING else 0.0,
         per_exile=task.exile * tie / _grain(graph.weight),
+        per_detour=tie / (WALK * task.target.mean()) if task.walking else 0.0,
         tolerance=0.0,
     )
 

@@ -14,6 +14,7 @@ from .divide import divide, even_out
 from .graph import FREE, Graph, renumbered
 from .starts import PinsApartError, first_districts
 from .task import ROUNDING, SPRAWL, Task
+from .walking import Walking
 
 COMFORTABLE = 0.995  # districts this full on average nearly always fit
 SECOND_CHANCE = 20_000  # vertices
@@ -31,6 +32,9 @@ class Limits:
     def of(self, districts: np.ndarray | list[int]) -> np.ndarray:
         return np.array([self.listed[at] if at < len(self.listed) else self.capacity for at in districts], float)
 
+    def times(self, factor: float) -> "Limits":
+        return Limits(factor * self.capacity, tuple(factor * own for own in self.listed), self.tally_cap)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -42,15 +46,16 @@ class Request:
     precision: float = 0.002
     effort: float = 1.0
     sprawl: float = SPRAWL
+    walking: Walking | None = None
 
     def task(self, vertices: np.ndarray, districts: list[int]) -> Task:
         """The part of the request on `vertices`, with `districts` renumbered from 0."""
         graph = self.graph if len(vertices) == self.graph.size else self.graph.within(vertices)
         earlier = None if self.earlier is None else renumbered(self.earlier[vertices], districts)
         graph = graph._replace(pin=renumbered(graph.pin, districts))
-        return Task(
-            graph, self.limits.of(districts), self.limits.tally_cap, earlier, self.precision, self.effort, self.sprawl
-        )
+        walking = self.walking and self.walking.within(vertices)
+        limits = self.limits.of(districts), self.limits.tally_cap
+        return Task(graph, *limits, earlier, self.precision, self.effort, self.sprawl, walking=walking)
 
 
 class _Piece:

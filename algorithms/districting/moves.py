@@ -18,13 +18,15 @@ class Partition(NamedTuple):
     tally: np.ndarray
     centre_x: np.ndarray
     centre_y: np.ndarray
+    mass: np.ndarray  # scratch space for finding the centres
 
     @staticmethod
     def of(graph: Graph, label: np.ndarray) -> "Partition":
         label, owner = label.astype(np.int32), graph.owner
         outside = np.bincount(owner, label[owner] != label[graph.neighbour], graph.size).astype(np.int32)
         centre_x, centre_y = graph.centres(label).T.copy()
-        return Partition(label, outside, graph.loads(label), np.bincount(label, graph.tally), centre_x, centre_y)
+        load, tally = graph.loads(label), np.bincount(label, graph.tally)
+        return Partition(label, outside, load, tally, centre_x, centre_y, np.zeros(len(load)))
 
 
 class Bundle(NamedTuple):

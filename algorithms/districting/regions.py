@@ -38,6 +38,7 @@ def redraw(
                 capacity=task.capacity[region],
                 earlier=None,
                 wanted=None,
+                walking=task.walking and task.walking.within(vertices),
             )
             if graph.pieces().max() or (part.graph.pin != FREE).sum() != (graph.pin != FREE).sum():
                 continue
@@ -45,7 +46,7 @@ def redraw(
                 found = solve(part, random, progress)
             except InfeasibleError:
                 continue
-            if _faults(part, found, 2) < _faults(part, renumbered(label[vertices], region), 1):
+            if _is_much_better(part, found, renumbered(label[vertices], region)):
                 label[vertices] = np.array(region)[found]
                 break
     return label
@@ -81,7 +82,11 @@ def _region(task: Task, label: np.ndarray, district: int, random: np.random.Gene
     return list(nearest_first)[: random.integers(SMALLEST, LARGEST + 1)]
 
 
-def _faults(task: Task, label: np.ndarray, times: float) -> tuple[float, float]:
-    """First overload, then unevenness."""
-    unevenness = ((task.graph.loads(label, task.count) - task.target) ** 2).sum()
-    return times * float(task.overload(label).max()), times * float(unevenness)
+def _is_much_better(task: Task, new: np.ndarray, old: np.ndarray) -> bool:
+    """First by overload, then by unevenness, which may not be mended by walking further."""
+    after, before = task.reweighed(new), task.reweighed(old)
+    overload, had_overload = after.overload(new).max(), before.overload(old).max()
+    gap, had_gap = (own.graph.loads(label, task.count) - before.target for own, label in ((after, new), (before, old)))
+    if overload or had_overload:
+        return 2 * overload < had_overload
+    return 2 * (gap**2).sum() < (had_gap**2).sum() and gap.sum() < np.abs(had_gap).max() / 2

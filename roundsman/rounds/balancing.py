@@ -17,9 +17,11 @@ from .units import Units
 
 DRAFTS, STEPS = 5, 70
 LUCK = 0.08
+ROOMY = 3.0  # shifts, for a drawing that need only be even
+USUAL_NOISE = 0.015  # how far three in four of a town's drafted days are from their mean, at most
 CITY = 50_000  # addresses; larger zones get fewer drafts and steps
 FEW = 20  # districts: up to this many are drawn afresh when one is added
-PRECISION = 0.03  # a draft's workloads are known no better than this
+PRECISION = 0.012  # a draft's workloads are known no better than this
 SPRAWL = 4.0  # more than for districts alone: here it is also walking
 
 
@@ -72,9 +74,9 @@ class Balancer:
         counts = self._counts(request)
         for attempt in range(DRAFTS if self.size < CITY else 3):
             self.progress.step("Drawing districts and trying their routes", 0.08 * attempt)
-            label = fewest.exactly(
-                replace(request, effort=0.5 if attempt else 0.15), count or counts, self.seed + attempt, self.progress
-            )
+            # No shift is enforced yet: with too few districts, that would only tangle them.
+            roomy = replace(request, effort=0.5 if attempt else 0.15, limits=request.limits.times(ROOMY))
+            label = fewest.exactly(roomy, count or counts, self.seed + attempt, self.progress)
             draft = self.drafter.routed(label, 1 if attempt else 0.3)
             request, had = self.drafter.corrected(draft), self.drafter.had(draft)
             self.noise = float(np.quantile(np.abs(draft.work_min / self.drafter.targets(draft) - 1), 0.75))
@@ -83,8 +85,10 @@ class Balancer:
             if attempt and (count or (had >= needed).all()):
                 fitting.append(draft)
             misses[had.sum()] += bool(attempt)
-            counts = hoped if misses[hoped.sum()] < 2 and attempt < DRAFTS - 2 else needed
-            is_settled = any(count or len(found.districts) <= counts.sum() * 1.015 for found in fitting)
+            tries = 2 if had.sum() <= FEW else 1
+            counts = hoped if misses[hoped.sum()] < tries and attempt < DRAFTS - 2 else needed
+            enough = counts.sum() * 1.015 + (misses[counts.sum()] >= tries and had.sum() > FEW)
+            is_settled = any(count or len(found.districts) <= enough for found in fitting)
             if is_settled or self.progress.expired:
                 break
         return min(fitting or [draft], key=lambda draft: len(draft.districts))
@@ -106,10 +110,8 @@ class Balancer:
                 counts = np.maximum(had, self._counts(request))
             self.progress.step(f"Adding districts: {counts.sum()} in all", 0.6)
             if had.sum() > FEW or request.earlier is not None:
-                draft = self.drafter.relabelled(
-                    draft,
-                    fewest.exactly(replace(request, earlier=draft.label, effort=0), counts, self.seed, self.progress),
-                )
+                grown = replace(request, earlier=draft.label, effort=0)
+                draft = self.drafter.relabelled(draft, fewest.exactly(grown, counts, self.seed, self.progress))
             else:
                 draft = self.drafter.routed(fewest.exactly(request, counts, self.seed, self.progress), 1)
         raise AssertionError
@@ -137,7 +139,7 @@ class Balancer:
         above all where routes stray far from their estimates.
         """
         count = fewest.needed(request).sum()
-        slack = max(min(0.015, 0.001 * count**0.5), min(0.06, 0.55 * self.noise * min(1, count / 100)))
+        slack = max(min(0.015, 0.002 * count**0.5), min(0.07, 1.4 * (self.noise - USUAL_NOISE) * min(1, count / 40)))
         return fewest.needed(request, 1 - slack - more_slack)
 
     def _refuse_hopeless(self, draft: Draft, overloaded: np.ndarray, count: int | None) -> None:

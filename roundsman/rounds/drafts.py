@@ -6,6 +6,7 @@ import numpy as np
 
 from ..algorithms.districting.fewest import Request
 from ..arrays import grouped
+from . import workload
 from .routing import HOT, WARM, Round, Router
 from .units import Units
 from .zone import Zone
@@ -44,7 +45,8 @@ class Drafter:
     """Routes drafts and measures them. The request's graph holds the estimated workloads."""
 
     def __init__(self, router: Router, units: Units, request: Request):
-        self.router, self.units, self.request = router, units, request
+        self.walking = workload.forecast(router.zone, units, router.stocks.to_depot_m)
+        self.router, self.units, self.request = router, units, replace(request, walking=self.walking)
         self.unit_of_address = units.of_segment[router.zone.addresses.spots.segment]
         self.piece = request.graph.pieces()
         self.mending = 0.3  # of the full effort, for a district that has changed a little
@@ -78,10 +80,10 @@ class Drafter:
         return self.rerouted(Draft(label, draft.rounds), changed.tolist(), self.mending)
 
     def corrected(self, draft: Draft) -> Request:
-        weight = np.bincount(
-            self.unit_of_address, address_minutes(self.router.zone, draft.rounds), self.units.graph.size
-        )
-        return replace(self.request, graph=self.request.graph._replace(weight=weight))
+        """The request whose weights and forecast agree with the draft's routes."""
+        graph, label = self.request.graph, np.searchsorted(draft.districts, draft.label)
+        walking = self.walking.agreeing(graph, label, draft.work_min)
+        return replace(self.request, graph=graph._replace(weight=walking.weights(graph, label)), walking=walking)
 
     def pieces_of(self, draft: Draft) -> np.ndarray:
         return self.piece[np.unique(draft.label, return_index=True)[1]]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from ..algorithms.districting.graph import FREE, Graph
@@ -25,6 +26,7 @@ class Units:
     pairs: tuple[np.ndarray, np.ndarray]
     from_work_m: np.ndarray
     towards_work: np.ndarray
+    gaps_m: csr_array  # the empty street between units that are neighbours
 
     @staticmethod
     def around(
@@ -65,7 +67,9 @@ class Units:
         np.maximum.at(unit_pin, unit, pin[seeds])
         tie = 1 / (1 + gap_m / HALF_TIE_M)
         graph = Graph.of((of_segment[a], of_segment[b]), np.zeros(len(xy)), xy, tie=tie, pin=unit_pin)
-        return Units(network, graph, of_segment, (a, b), from_work_m, towards_work)
+        one, other = np.sort([of_segment[a], of_segment[b]], axis=0)
+        gaps_m = shortest_links(len(xy), one, other, np.where(one == other, np.inf, gap_m))
+        return Units(network, graph, of_segment, (a, b), from_work_m, towards_work, gaps_m)
 
     def total(self, segment: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The sum for each unit of `values` that lie on `segment`."""

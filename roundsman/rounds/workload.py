@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..algorithms.districting.walking import Walking
 from ..arrays import members
 from ..errors import InfeasibleError, InputError
 from ..options import Pace
@@ -13,6 +14,8 @@ from .zone import Zone, district_pieces
 
 # Routes run along served streets, and the empty ones that connect them, about this many times.
 SERVED_PASSES, CONNECTOR_PASSES = 1.25, 1.8
+# As borders move, a route changes by about these multiples of its gaps, and of its straight ways to refill and back.
+GAP_PASSES, REFILL_DETOUR = 1.3, 1.4
 BLOCK_M = 90.0  # the usual distance between parallel streets, which turns a length of street into an area
 HEAVY, PORTION = 0.25, 0.12  # a segment with this part of a day is cut, between addresses, into such parts
 STRAY_OF_DAY, STRAY_OF_LARGEST = 0.25, 0.05
@@ -104,3 +107,16 @@ def estimate(zone: Zone, units: Units, day_min: float, to_depot_m: np.ndarray | 
     if to_depot_m is not None:
         detour_m = np.where(np.isfinite(to_depot_m), 1.5 * to_depot_m, detour_m)
     return minutes + np.bincount(segment, addresses.copies / pace.bag * detour_m, size) / pace.metres_per_min
+
+
+def forecast(zone: Zone, units: Units, to_depot_m: np.ndarray) -> Walking:
+    """The minutes of each unit in any district. Where no depot is in reach, one stands at the district's centre."""
+    pace, segment = zone.pace, zone.addresses.spots.segment
+    served, bags, has_depot = np.unique(segment), zone.addresses.copies / pace.bag, np.isfinite(to_depot_m)
+    metres = units.total(served, zone.network.length_m[served])
+    metres += units.total(segment, 1.5 * bags * np.where(has_depot, to_depot_m, 0))
+    return Walking(
+        own=units.total(segment, standing_min(zone)) + metres / pace.metres_per_min,
+        per_metre=units.total(segment, 2 * REFILL_DETOUR * bags * np.where(has_depot, 0.25, 1)) / pace.metres_per_min,
+        links=GAP_PASSES * (units.gaps_m + units.gaps_m.T) / pace.metres_per_min,
+    )
