@@ -79,7 +79,8 @@ class Balancer:
             label = fewest.exactly(roomy, count or counts, self.seed + attempt, self.progress)
             draft = self.drafter.routed(label, 1 if attempt else 0.3)
             request, had = self.drafter.corrected(draft), self.drafter.had(draft)
-            self.noise = float(np.quantile(np.abs(draft.work_min / self.drafter.targets(draft) - 1), 0.75))
+            if attempt:  # the first drawing only corrects the forecast
+                self.noise = float(np.quantile(np.abs(draft.work_min / self.drafter.targets(draft) - 1), 0.75))
             # Another drawing may well need a little less walking than this one, the more so with few districts.
             needed, hoped = self._counts(request), self._counts(request, -LUCK / had.sum() ** 0.5)
             if attempt and (count or (had >= needed).all()):
@@ -91,6 +92,8 @@ class Balancer:
             is_settled = any(count or len(found.districts) <= enough for found in fitting)
             if is_settled or self.progress.expired:
                 break
+        # A drawing that is a few districts short is a better start than one with many to spare.
+        fitting = [found for found in fitting if count or len(found.districts) <= 1 + 1.03 * needed.sum()]
         return min(fitting or [draft], key=lambda draft: len(draft.districts))
 
     def _until_it_fits(self, draft: Draft, count: int | None) -> Draft:

@@ -30,7 +30,7 @@ from .zone import place_subscribers, report_traps
 
 PLACED_COLUMNS = ["segment", "offset_m", "side", "away_m"]
 # The kinds of problem that are found afresh when each of these changes.
-OF_ANY_RUN = {"borders_moved", "split", "overlong"}
+OF_ANY_RUN = {"borders_moved", "split", "overlong", "uneven"}
 OF_PLACING = {"outside_boundary", "no_copies", "too_far", "unreachable", "moved", "one_way_trap"}
 OF_SUBSCRIBERS = {"copies_assumed", "id_assumed", "swapped", "no_position", "row_skipped", "no_round"}
 OF_SUBSCRIBERS |= {f"address_{quality}" for quality in ("approximate", "ambiguous", "unknown")}

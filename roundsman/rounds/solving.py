@@ -20,6 +20,7 @@ from .drafts import Draft, address_minutes
 from .job import Job
 from .routing import Round, Router
 from .summary import counted
+from .unevenness import report_uneven
 from .units import Units
 from .zone import Zone
 
@@ -61,7 +62,9 @@ def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution
     label = _numbering(request, label)[label]
     district = units.districts_of_segments(label, everything=job.field_min is not None)
     job.report_stretches(district, released, problems)
-    return Solution(job, district, job.minutes(units), lower_bound(job, request))
+    minutes = job.minutes(units)
+    report_uneven(job, units, label, minutes, problems)
+    return Solution(job, district, minutes, lower_bound(job, request))
 
 
 def make_rounds(job: Job, routing: Routing, problems: Problems, progress: Progress) -> Solution:
@@ -76,7 +79,9 @@ def make_rounds(job: Job, routing: Routing, problems: Problems, progress: Progre
     rounds = {int(number[district]): one for district, one in draft.rounds.items()}
     district = units.districts_of_segments(number[draft.label])
     job.report_stretches(district, released, problems)
-    return priced(with_rounds(job, district, rounds, units), progress.part(0.9, 1))
+    solution = with_rounds(job, district, rounds, units)
+    report_uneven(job, units, number[draft.label], solution.minutes, problems)
+    return priced(solution, progress.part(0.9, 1))
 
 
 def _balanced(job: Job, progress: Progress) -> tuple[Job, Units, Request, Draft, frozenset[str]]:

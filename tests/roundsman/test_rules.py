@@ -1,5 +1,6 @@
 """The planner's rules for districts and routes, and placing depots."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -234,3 +235,38 @@ def test_dearer_depots_are_fewer(town, town_homes):
     assert_sound(cheap)
     assert len(cheap.depots) > len(dear.depots) >= 1
     assert cheap.depots["proposed"].all()
+
+
+def uneven_days(plan):
+    return plan.problems.query("kind == 'uneven'")["message"].tolist()
+
+
+def test_an_even_plan_has_no_day_to_explain():
+    assert uneven_days(roundsman.district(grid().assign(minutes=5), workload="minutes", districts=3)) == []
+
+
+def test_a_day_on_an_island_is_explained():
+    streets = pd.concat([grid().assign(minutes=5), grid(3, east=2000).assign(minutes=4)], ignore_index=True)
+    (message,) = uneven_days(roundsman.district(streets, workload="minutes", shift_min=101))
+    assert "52 min shorter" in message
+    assert "no district can leave" in message
+
+
+def test_a_day_with_one_very_heavy_street_is_explained():
+    streets = grid().assign(minutes=[200] + [5] * 59)
+    (message,) = uneven_days(roundsman.district(streets, workload="minutes", districts=5))
+    assert "(Row 0), which alone takes 200 min" in message
+
+
+def test_a_day_in_a_dead_end_is_explained():
+    """Two estates lie behind one road. Together they are over a day, so one is a short day by itself."""
+    estates = lines(
+        [(0, 0), (-100, 0)],
+        [(-100, 0), (-200, 100)],
+        [(-100, 0), (-200, -100)],
+        name=["Gate", "Upper Estate", "Lower Estate"],
+        minutes=[5, 70, 60],
+    )
+    streets = pd.concat([grid().assign(minutes=5.5), estates], ignore_index=True)
+    (message,) = uneven_days(roundsman.district(streets, workload="minutes", shift_min=100))
+    assert re.search(r"dead end.*\(Upper Estate\)", message)
