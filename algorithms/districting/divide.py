@@ -50,7 +50,8 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
         is_stubborn = gap > np.maximum(
             _grain(task.graph.weight), (10 if task.walking else 4) * task.precision * task.target
         )
-        if progress.expired or not is_stubborn.any():
+        is_packed = (task.overload(best) > 0).sum() > max(MOST_STUBBORN, task.count / 4)  # no local remedy helps then
+        if progress.expired or is_packed or not is_stubborn.any():
             break
         stubborn = np.argsort(-gap * is_stubborn)[: min(is_stubborn.sum(), MOST_STUBBORN)]
         label = redraw(task, best, stubborn, quick_start, random, progress)

@@ -19,6 +19,7 @@ from .walking import Walking
 COMFORTABLE = 0.995  # districts this full on average nearly always fit
 SECOND_CHANCE = 20_000  # vertices
 STARTS_BUDGET, MOST_STARTS = 3000, 24  # small graphs get more starts: this many vertices in all
+FORECAST_STARTS = 4  # these are dearer, and the routes will correct them anyway
 
 
 @dataclass(frozen=True)
@@ -234,7 +235,8 @@ def _best_starts(
 ) -> list[tuple[bool, np.ndarray]]:
     """For each count: whether its best start is within the limits, and that start's labels."""
     size = len(piece.vertices)
-    starts = max(2 // len(counts), min(MOST_STARTS, 2 * int(piece.request.effort * STARTS_BUDGET / size / 2)))
+    most = FORECAST_STARTS if piece.request.walking else MOST_STARTS
+    starts = max(2 // len(counts), min(most, 2 * int(piece.request.effort * STARTS_BUDGET / size / 2)))
     districts = {count: piece.districts(count, taken) for count in counts}
     tasks = {count: piece.request.task(piece.vertices, districts[count]) for count in counts}
 
