@@ -93,7 +93,7 @@ def join_pins(graph: Graph) -> np.ndarray:
 
 
 def split_heaviest(graph: Graph, label: np.ndarray, new: int, share: np.ndarray) -> np.ndarray:
-    """Start the district `new` at the far end of the fullest district that has a vertex to spare."""
+    """Give the district `new` half of the fullest one that has a vertex to spare, or the end far from its locks."""
     fullness = (graph.loads(label, len(share)) + 1e-9) / share
     for district in np.argsort(-fullness, kind="stable"):
         own = np.flatnonzero(label == district)
@@ -102,13 +102,16 @@ def split_heaviest(graph: Graph, label: np.ndarray, new: int, share: np.ndarray)
         part = graph.within(own)
         inner = np.where(join_pins(part) == FREE, FREE, district)
         if (inner == FREE).all():
-            inner[np.hypot(*(part.xy - part.xy.mean(axis=0)).T).argmax()] = district
-        if (inner == FREE).any():
+            halves = np.array([district, new])
+            inner[scatter(part, share[halves], np.random.default_rng(0))] = halves
+        elif (inner == FREE).any():
             away = np.hypot(*(part.xy - part.xy[inner == district].mean(axis=0)).T)
             inner[np.where(inner == FREE, away, -1).argmax()] = new
-            label = label.copy()
-            label[own] = grow(part, inner)
-            return label
+        else:
+            continue
+        label = label.copy()
+        label[own] = grow(part, inner)
+        return label
     raise InfeasibleError(
         "The locked streets leave too few others for that many districts. Lock fewer, or ask for fewer."
     )

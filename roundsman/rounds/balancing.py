@@ -16,7 +16,7 @@ from .routing import Round, Router
 from .units import Units
 
 DRAFTS, STEPS = 5, 70
-LUCK = 0.08
+LUCK = 0.04
 ROOMY = 3.0  # shifts, for a drawing that need only be even
 USUAL_NOISE = 0.015  # how far three in four of a town's drafted days are from their mean, at most
 CITY = 50_000  # addresses; larger zones get fewer drafts and steps
@@ -33,6 +33,7 @@ class Balancer:
         self.progress, self.seed, self.size = progress, router.search.seed, len(router.zone.addresses)
         self.steps = int(np.clip(STEPS * (CITY / self.size) ** 0.75, 16, STEPS))
         self.spread, self.noise = EVEN, 0.0
+        self.spare = 0.015 if self.size < CITY else 0.05  # more districts than needed that are not worth a new drawing
 
     def plan(self, count: int | None) -> Draft:
         """The fewest districts whose routes fit, or exactly `count`, with days as equal as can be found."""
@@ -88,12 +89,14 @@ class Balancer:
             misses[had.sum()] += bool(attempt)
             tries = 2 if had.sum() <= FEW else 1
             counts = hoped if misses[hoped.sum()] < tries and attempt < DRAFTS - 2 else needed
-            enough = counts.sum() * 1.015 + (misses[counts.sum()] >= tries and had.sum() > FEW)
+            enough = counts.sum() * (1 + self.spare) + (misses[counts.sum()] >= tries and had.sum() > FEW)
             is_settled = any(count or len(found.districts) <= enough for found in fitting)
             if is_settled or self.progress.expired:
                 break
         # A drawing that is a few districts short is a better start than one with many to spare.
-        fitting = [found for found in fitting if count or len(found.districts) <= 1 + 1.03 * needed.sum()]
+        fitting = [
+            found for found in fitting if count or len(found.districts) <= 1 + (1.015 + self.spare) * needed.sum()
+        ]
         return min(fitting or [draft], key=lambda draft: len(draft.districts))
 
     def _until_it_fits(self, draft: Draft, count: int | None) -> Draft:
@@ -142,7 +145,7 @@ class Balancer:
         above all where routes stray far from their estimates.
         """
         count = fewest.needed(request).sum()
-        slack = max(min(0.015, 0.002 * count**0.5), min(0.07, 1.4 * (self.noise - USUAL_NOISE) * min(1, count / 40)))
+        slack = max(min(0.028, 0.002 * count**0.5), min(0.07, 1.4 * (self.noise - USUAL_NOISE) * min(1, count / 40)))
         return fewest.needed(request, 1 - slack - more_slack)
 
     def _refuse_hopeless(self, draft: Draft, overloaded: np.ndarray, count: int | None) -> None:

@@ -132,6 +132,15 @@ def test_neighbours_get_clearly_different_colours():
     assert contrast[chosen[pairs[:, 0]], chosen[pairs[:, 1]]].min() > 0.12
 
 
+def test_a_new_district_starts_with_half_of_a_town_and_not_with_its_farthest_house():
+    shape = nx.grid_2d_graph(6, 6)
+    shape.add_edge((5, 5), (60, 60))
+    graph, shape = as_graph(shape, np.random.default_rng(0))
+    label = fewest.exactly(Request(graph, earlier=np.zeros(graph.size, int), effort=0), 2, 0, Progress())
+    assert_connected(shape, label)
+    assert graph.loads(label).min() > 0.3 * graph.weight.sum()
+
+
 def walking_on(shape, graph, random):
     """Made-up gaps on the edges of `shape`, which gets them too, and the forecast over them."""
     nx.set_edge_attributes(shape, {edge: random.exponential(2) + 0.01 for edge in shape.edges}, "gap")
