@@ -10,10 +10,11 @@ from roundsman.arrays import members
 from roundsman.errors import InfeasibleError
 from roundsman.progress import Progress
 
-from .divide import divide, even_out
+from .divide import divide
 from .graph import FREE, Graph, renumbered
 from .starts import PinsApartError, first_districts
 from .task import ROUNDING, SPRAWL, Task
+from .tighten import even_out
 from .walking import Walking
 
 COMFORTABLE = 0.995  # districts this full on average nearly always fit

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algorithms.districting.divide import even_out, quick_start
+from ..algorithms.districting.divide import quick_start
 from ..algorithms.districting.fewest import Request
 from ..algorithms.districting.regions import redraw, teams
 from ..algorithms.districting.task import Task
+from ..algorithms.districting.tighten import even_out
 from ..arrays import components
 from ..progress import Progress
 from .drafts import Draft, Drafter

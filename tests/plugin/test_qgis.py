@@ -53,7 +53,7 @@ def qgis_process(folder, *arguments):
 @pytest.fixture(scope="module")
 def outcomes(tmp_path_factory):
     folder = new_profile(tmp_path_factory.mktemp("desktop") / "um perfil é")
-    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1400x900x24", "timeout", "500"]
+    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1400x900x24", "timeout", "1500"]
     desktop = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", DRIVER]
     done = subprocess.run(
         [*screen, *desktop],

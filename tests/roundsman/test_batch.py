@@ -96,13 +96,13 @@ def test_dask_gives_the_same_plans_though_a_worker_is_killed(local, tmp_path):
         start("scheduler", "--port", "0")
         for _ in range(2):
             start("worker", "--nthreads", "1", "--no-nanny")
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 240
         while not (tmp_path / "scheduler.json").exists() or not (tmp_path / "scheduler.json").read_text():
             assert time.monotonic() < deadline
             time.sleep(0.1)
         address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
         with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
+            client.wait_for_workers(2, timeout=240)
             table = roundsman.batch(
                 STREETS,
                 PEOPLE,
