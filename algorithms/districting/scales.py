@@ -1,6 +1,5 @@
 """The sizes of things in one task, by which the searches set their coefficients and portion their work."""
 
-
 import numpy as np
 
 from .energy import Energy

@@ -219,3 +219,20 @@ def test_progress_only_advances_and_can_cancel(town, town_homes):
 def test_bad_input_is_explained(changes, error, words):
     with pytest.raises(error, match=words):
         roundsman.plan(**{"streets": grid(), "subscribers": points([(50, 5)], copies=[3])} | changes)
+
+
+def test_villages_far_apart_get_even_days(tmp_path):
+    corners = [(column * 1200, row * 1000) for column in range(3) for row in range(3)]
+    villages = pd.concat([grid(4, 80).set_geometry(grid(4, 80).translate(*corner)) for corner in corners])
+    roads = lines(
+        *([(x + 240, y), (x + 1200, y)] for x, y in corners if x < 2400),
+        *([(x, y + 240), (x, y + 1000)] for x, y in corners if y < 2000),
+    )
+    streets = pd.concat([villages, roads], ignore_index=True)
+
+    plan = roundsman.plan(streets, homes(villages, 900, copies=(1, 3)), shift_min=240)
+
+    days = plan.rounds["day_min"]
+    assert_sound(plan, tmp_path)
+    assert days.max() - days.min() < 0.08 * 240
+    assert len(days) <= np.ceil(days.sum() / (0.95 * 240))
