@@ -39,11 +39,12 @@ def divide(task: Task, random: np.random.Generator, progress: Progress, *, wild:
     for _ in range(REDRAWINGS if task.graph.size > 4 * task.count and task.effort >= 0.5 else 0):
         task = task.reweighed(best)
         gap = np.abs(task.graph.loads(best, task.count) - task.target)
-        gap += task.target * (task.overload(best) > 2 * task.precision)
+        breach = task.overload(best)
+        gap += task.target * (breach > 2 * task.precision)
         is_stubborn = gap > np.maximum(
             grain_of(task.graph.weight), (10 if task.walking else 4) * task.precision * task.target
         )
-        is_packed = (task.overload(best) > 0).sum() > max(MOST_STUBBORN, task.count / 4)  # no local remedy helps then
+        is_packed = (breach > 0).sum() > max(MOST_STUBBORN, task.count / 4)  # no local remedy helps then
         if progress.expired or is_packed or not is_stubborn.any():
             break
         stubborn = np.argsort(-gap * is_stubborn)[: min(is_stubborn.sum(), MOST_STUBBORN)]

@@ -102,21 +102,23 @@ class Job:
         day_min = self.limits.capacity if self.count is None else graph.weight.sum() / self.count
         return np.flatnonzero((graph.weight > day_min) | (graph.tally > self.limits.tally_cap))
 
+    def street_of(self, units: Units, unit: np.intp) -> str:
+        """A unit in words, by its first segment with work."""
+        return self.zone.network.describe(int(np.flatnonzero((units.of_segment == unit) & self.has_work)[0]))
+
     def refuse_overlong(self, units: Units, request: Request, *, estimated: bool) -> None:
-        graph, network = request.graph, self.zone.network
-
-        def street(unit: np.intp) -> str:
-            return network.describe(int(np.flatnonzero((units.of_segment == unit) & self.has_work)[0]))
-
+        graph = request.graph
         if graph.tally.max() > self.limits.tally_cap:
+            street = self.street_of(units, graph.tally.argmax())
             raise InfeasibleError(
-                f"{street(graph.tally.argmax())} alone counts {graph.tally.max():g}, more than the cap of "
+                f"{street} alone counts {graph.tally.max():g}, more than the cap of "
                 f"{self.limits.tally_cap:g}. Split it, or give --cap {np.ceil(graph.tally.max()):.0f} or more."
             )
         if not estimated and graph.weight.max() > self.limits.capacity:
+            street = self.street_of(units, graph.weight.argmax())
             day_min = graph.weight.max() + self.zone.pace.overhead_min
             raise InfeasibleError(
-                f"{street(graph.weight.argmax())} alone takes {day_min:,.1f} min, more than the shift. "
+                f"{street} alone takes {day_min:,.1f} min, more than the shift. "
                 f"Check that the workload is in minutes, split the street, or give --shift {np.ceil(day_min):.0f} "
                 "or more."
             )

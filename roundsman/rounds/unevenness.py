@@ -39,11 +39,10 @@ def _cause(
 ) -> str:
     graph = units.graph
     in_piece = piece == piece[inside][0]
-    sharing, gates = len(np.unique(own[in_piece])), _gates(units, inside)
-    tally = graph.tally[inside]
+    sharing, tally = len(np.unique(own[in_piece])), graph.tally[inside]
     if is_long and weight[inside].max() > HEAVY * weight[inside].sum():
         unit = np.where(inside, weight, -1).argmax()
-        street = job.zone.network.describe(np.flatnonzero((units.of_segment == unit) & job.has_work)[0])
+        street = job.street_of(units, unit)
         return f"It holds {street}, which alone takes {weight[unit]:,.0f} min. Split that, or ask for fewer districts."
     if not in_piece.all() and sharing <= 2:
         return (
@@ -54,7 +53,7 @@ def _cause(
         return "Streets in it or beside it are locked. Unlock some."
     if not is_long and tally.sum() + np.median(tally) > job.limits.tally_cap:
         return "It is full by the cap. Raise --cap."
-    if len(gates) == 1:
+    if len(gates := _gates(units, inside)) == 1:
         return (
             f"It is a dead end, which meets other districts only at {job.zone.network.describe(gates[0])}. "
             "Add any path out of it that the map lacks, or give the round to a carrier with other hours."

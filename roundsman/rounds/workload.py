@@ -16,6 +16,7 @@ from .zone import Zone, district_pieces
 SERVED_PASSES, CONNECTOR_PASSES = 1.25, 1.8
 # As borders move, a route changes by about these multiples of its gaps, and of its straight ways to refill and back.
 GAP_PASSES, REFILL_DETOUR = 1.3, 1.4
+DEPOT_PASSES = 1.5  # times that the way to the nearest depot is travelled for each bag
 BLOCK_M = 90.0  # the usual distance between parallel streets, which turns a length of street into an area
 HEAVY, PORTION = 0.25, 0.12  # a segment with this part of a day is cut, between addresses, into such parts
 STRAY_OF_DAY, STRAY_OF_LARGEST = 0.25, 0.05
@@ -105,7 +106,7 @@ def estimate(zone: Zone, units: Units, day_min: float, to_depot_m: np.ndarray | 
     # Going to refill takes about the radius of a district, or the way to the nearest depot and back.
     detour_m = np.full(len(segment), 0.5 * np.sqrt(BLOCK_M * metres.sum() * min(1, day_min / minutes.sum())))
     if to_depot_m is not None:
-        detour_m = np.where(np.isfinite(to_depot_m), 1.5 * to_depot_m, detour_m)
+        detour_m = np.where(np.isfinite(to_depot_m), DEPOT_PASSES * to_depot_m, detour_m)
     return minutes + np.bincount(segment, addresses.copies / pace.bag * detour_m, size) / pace.metres_per_min
 
 
@@ -114,7 +115,7 @@ def forecast(zone: Zone, units: Units, to_depot_m: np.ndarray) -> Walking:
     pace, segment = zone.pace, zone.addresses.spots.segment
     served, bags, has_depot = np.unique(segment), zone.addresses.copies / pace.bag, np.isfinite(to_depot_m)
     metres = units.total(served, zone.network.length_m[served])
-    metres += units.total(segment, 1.5 * bags * np.where(has_depot, to_depot_m, 0))
+    metres += units.total(segment, DEPOT_PASSES * bags * np.where(has_depot, to_depot_m, 0))
     return Walking(
         own=units.total(segment, standing_min(zone)) + metres / pace.metres_per_min,
         per_metre=units.total(segment, 2 * REFILL_DETOUR * bags * np.where(has_depot, 0.25, 1)) / pace.metres_per_min,
