@@ -35,7 +35,6 @@ from .rounds.inputs import Choices, make_job, read_inputs
 from .rounds.inputs.route_rules import chosen_segments
 from .rounds.model import Job
 from .rounds.model.numbers import MAX_DISTRICT_NUMBER
-from .rounds.model.shared_stops import deliveries
 from .rounds.operating import comparing, covering, editing, updating
 from .rounds.operating import status as workspace
 from .rounds.operating.adopting import adopted
@@ -45,8 +44,9 @@ from .rounds.planning import Solution
 from .rounds.planning.unevenness import report_uneven
 from .rounds.stored import job_of, to_layers
 from .rounds.stored.plan_file import settings_of
+from .rounds.stored.previous_list import served_in
 from .rounds.stored.reopening import check_agreement
-from .rounds.stored.week import days_of_week, on_day, whole_week
+from .rounds.stored.week import only_on, whole_week
 from .rounds.stored.writing import columns_record
 from .signatures import pick, takes
 from .spatial.problems import BROKEN_RULES, Problems
@@ -83,6 +83,8 @@ def update(
         solution = updating.repaired(revision, revision.earlier, run.part(0.3, 0.9))
         record = revision.choices.record(subscribers=subscribers, streets=streets, depots=depots)
         layers = to_layers(solution, revision.problems, record, run.part(0.9, 1), revision.earlier)
+    if len(layers["subscribers"]) and (subscribers is not None or "previous_list" not in layers):
+        layers["previous_list"] = served_in(revision.earlier)
     return earlier._followed_by(layers)._with_settings(
         update=json.dumps(updating.changes(revision.earlier, whole_week(layers)))
     )
@@ -96,6 +98,7 @@ def edit(
     lock: bool | None = None,
     undo: bool = False,
     force: bool = False,
+    name: str | None = None,
     note: str | None = None,
     carriers: Mapping[int, str] | None = None,
     in_use: bool | None = None,
@@ -115,8 +118,9 @@ def edit(
         Take back the last change of districts or locks.
     force
         Accept a round that breaks a rule, flagged in `problems`, instead of raising `InfeasibleError`.
-    note, carriers, in_use
-        A note to keep under today's date; names by district number; whether the plan is now being worked.
+    name, note, carriers, in_use
+        The plan's name on maps and sheets; a note to keep under today's date; names by district number; whether
+        the plan is now being worked.
     """
     earlier = load(plan)
     layers = earlier._layers
@@ -145,7 +149,8 @@ def edit(
             broken = now["message"][now["kind"].isin(BROKEN_RULES) | is_newly_split]
             if to is not None and len(broken) and not force:
                 raise InfeasibleError(" ".join(broken) + " Move other streets too, or give --force to save it flagged.")
-    return _annotated(earlier._followed_by(layers), note, carriers or {}, in_use)
+    edited = _annotated(earlier._followed_by(layers), note, carriers or {}, in_use)
+    return edited if name is None else edited._with_settings(name=name.strip())
 
 
 @takes(Day, Search, Kerbs, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT)
@@ -209,15 +214,7 @@ def cover(
         raise InputError(f"{standing._source} has no routes to cover. Run roundsman route on it first.")
     if numbers.dtype.kind not in "iu" or not len(numbers) or not (overtime_min or 0) >= 0:
         raise InputError("Give --absent as numbers of rounds, such as 3,7, and --overtime-min as 0 or more.")
-    days = {name.lower(): name for name in days_of_week(layers)}
-    if (day or "").lower() not in (days or [""]):
-        raise InputError(f"Give --day, as one of: {', '.join(days.values())}." if days else "The plan has no weekdays.")
-    if day:
-        layers = on_day(layers, days[day.lower()])
-        is_due = layers["subscribers"]["ref"].isin(deliveries(layers)["ref"]) | layers["subscribers"]["district"].isna()
-        is_due |= layers["subscribers"]["ref"].isin(layers["stops"]["ref"])
-        settings = layers["settings"][layers["settings"]["key"] != "option_days"]
-        layers |= {"subscribers": layers["subscribers"][is_due], "settings": settings}
+    layers = {name: rows for name, rows in only_on(layers, day).items() if name != "previous_list"}
     check_agreement(layers)
     with running({}, progress) as run:
         job, district = job_of(layers, standing._source, Search())
@@ -277,7 +274,7 @@ def batch(
     record = choices.record(zones=zones, streets=streets, subscribers=subscribers, depots=depots, workload=workload)
     record |= columns_record(problems)
     # The files have been read. Their objects, which may be large, need not travel to the workers.
-    choices = replace(choices, streets=Streets(), places=replace(choices.places, address_points=None))
+    choices = replace(choices, streets=Streets(), places=replace(choices.places, address_points=None, corrections=None))
     whole = batching.Parcel(inputs, problems.frame(inputs.network.crs), choices, workload, record)
     return batching.plan_zones(polygons, whole, folder, scheduler, redo, run.part(0.05, 1))
 

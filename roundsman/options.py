@@ -5,64 +5,11 @@ import os
 from collections.abc import Iterable
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from .errors import InputError
+from .modes import DOOR_SHARE, DRIVE_SPEED_KMH, PARK_AND_LOOP, PARKING_MIN, ROUND_MODES, TURN_MIN, Extras, Manner, Pace
 
-
-class Pace(NamedTuple):
-    """How fast a carrier works."""
-
-    speed_kmh: float
-    stop_min: float
-    copy_min: float
-    refill_min: float
-    overhead_min: float
-    bag: int
-
-    @property
-    def metres_per_min(self) -> float:
-        return self.speed_kmh * 1000 / 60
-
-
-class Manner(NamedTuple):
-    """How a carrier deals with the two sides of a street, and with gaps in the map."""
-
-    crossing_m: float = 10.0
-    any_order: bool = False
-    turn_min: float = 0.0
-    traffic: str = "right"
-    driver_crosses: bool = False
-    link_m: float = 15.0
-
-    @property
-    def is_plain(self) -> bool:
-        """The model of format 1: doors on centre lines, in any order."""
-        return self.any_order and not self.crossing_m
-
-
-class Extras(NamedTuple):
-    """The optional parts of a day. Each is off at 0."""
-
-    door_share: float = 0.0
-    break_min: float = 0.0
-    max_km: float = 0.0
-    drive_speed_kmh: float = 0.0
-    parking_min: float = 0.0
-    serve_speed_kmh: float = 0.0
-
-
-DOOR_SHARE, DRIVE_SPEED_KMH, PARKING_MIN = 0.5, 25.0, 0.6
-PLAIN = Manner(crossing_m=0.0, any_order=True, link_m=0.0)
-MODES = {
-    "walk": Pace(speed_kmh=4.5, stop_min=0.4, copy_min=0.1, refill_min=2.0, overhead_min=20.0, bag=50),
-    "bicycle": Pace(speed_kmh=12.0, stop_min=0.55, copy_min=0.1, refill_min=3.0, overhead_min=20.0, bag=120),
-    "motorcycle": Pace(speed_kmh=25.0, stop_min=0.7, copy_min=0.1, refill_min=4.0, overhead_min=20.0, bag=250),
-    "car": Pace(speed_kmh=25.0, stop_min=1.0, copy_min=0.1, refill_min=8.0, overhead_min=20.0, bag=1000),
-}
-PARK_AND_LOOP = "park-and-loop"
-ROUND_MODES = MODES | {PARK_AND_LOOP: MODES["walk"]._replace(refill_min=0.0)}
-TURN_MIN = {"walk": 0.0, PARK_AND_LOOP: 0.5, "bicycle": 0.1, "motorcycle": 0.2, "car": 0.5}
 DEFAULT_SHIFT_MIN = 400.0
 LARGEST_NUMBER = 2**31 - 1
 
@@ -295,6 +242,7 @@ class Streets(Group):
         str, "That column's codes for along and against the line, as in FT,TF or 1|yes,-1.", metavar="CODES"
     )
     turns: Source = file("Table of banned turns, with columns from and to.")
+    links: Source = file("Lines that each join two streets, where the map lacks a way.")
     street_id_field: str | None = column("The street ids that the table of turns uses.")
 
 
@@ -317,6 +265,7 @@ class Places(Group):
     range_fields: str | None = option(
         str, "The streets' house number columns: left from, left to, right from, right to.", metavar="A,B,C,D"
     )
+    corrections: Source = file("Where addresses that were not placed really are. The plan remembers them.")
     reach_m: float = option(float, "Farthest a place may be from a street.", 300.0, metavar="METRES", above=0)
 
 
@@ -407,6 +356,19 @@ class Rates(Group):
 
 
 @dataclass(frozen=True)
+class Printing(Group):
+    """Printing"""
+
+    language: str = option(str, "The sheets' language.", "en", metavar="en|pt")
+    paper: str = option(str, "The size of the sheets.", "a4", choices=("a4", "letter"))
+    wall_paper: str | None = option(
+        str, "The size of the wall map (default: as the zone needs).", choices=("a0", "a1", "a2", "a3", "a4", "letter")
+    )
+    date: str | None = option(str, "The date to print (default today).", metavar="TEXT")
+    font: str | None = option(str, "A font for letters beyond Latin, Greek and Cyrillic.", metavar="FILE.ttf")
+
+
+@dataclass(frozen=True)
 class TourSearch(Effort):
     """Search"""
 
@@ -440,11 +402,18 @@ class Solving(Search, TourSearch, BlockSearch):
     iterations: int | None = option(int, "grasp, tabu: iterations (default: as published).", metavar="N", least=1)
 
 
-def on_foot(mode: str) -> bool:
-    return mode in ("walk", PARK_AND_LOOP)
-
-
-NOT_FOR_ROUTE = ("link_m",)
+NOT_FOR_ROUTE = ("link_m", "corrections")
 NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")
 NOT_FOR_UPDATE = ("depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")
-NOT_FOR_BATCH = ("boundary", "barriers", "start_from", "alternatives", "start", "end", "close", "reopen", "forbid")
+NOT_FOR_BATCH = (
+    "boundary",
+    "barriers",
+    "start_from",
+    "alternatives",
+    "start",
+    "end",
+    "close",
+    "reopen",
+    "forbid",
+    "links",
+)

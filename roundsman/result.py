@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from .options import Printing
+from .progress import Progress, Report
 from .rounds.stored import plan_file, summary
+from .rounds.stored.week import whole_week
+from .signatures import pick, takes
 from .spatial.storage import Layers, PathLike
 
 if TYPE_CHECKING:
@@ -76,6 +80,15 @@ class Plan:
         """The plan's figures, as `--json` prints them. `print(plan)` gives them in words."""
         return summary.figures(self._layers)
 
+    def handovers(self, district: int, *, progress: Report | None = None) -> pd.DataFrame:
+        """The few hand-overs that would best shorten a round, best first. Give a row's `segments` and `to` to `edit`.
+
+        `day_min` and `to_day_min` are the two days afterwards.
+        """
+        from .rounds.operating.relieving import best_handovers
+
+        return best_handovers(whole_week(self._layers), self._source, district, Progress(progress))
+
     def save(self, path: PathLike) -> None:
         """Write the plan as a GeoPackage. Only an earlier plan is replaced, and what you added to it is kept."""
         plan_file.write(self._layers, path, self._origin)
@@ -95,10 +108,7 @@ class Plan:
         from .rounds.handouts.map_page import page_of
         from .spatial.maps.web_map import web_map
 
-        return web_map(
-            page_of(self._layers, title or ("Delivery rounds" if "routes" in self._layers else "Delivery districts")),
-            basemap,
-        )
+        return web_map(page_of(self._layers, title), basemap)
 
     def save_map(self, path: PathLike, *, title: str | None = None, basemap: str | None = None) -> None:
         """Write `map` as one HTML file."""
@@ -106,15 +116,16 @@ class Plan:
 
         save_page(self.map(title=title, basemap=basemap), path)
 
-    def save_sheets(self, folder: PathLike, *, language: str = "en") -> list[Path]:
-        """Write what is handed out, in "en" or "pt", and return the files' paths.
+    @takes(Printing)
+    def save_sheets(self, folder: PathLike, **options: Any) -> list[Path]:
+        """Write what is handed out, and return the files' paths.
 
-        For each carrier a printable sheet and a GPX track; the stops as CSV and xlsx; the depots' stocking lists;
-        and the layers as GeoJSON and shapefiles. Text that a format cannot hold whole raises a warning.
+        For each carrier a PDF, a page for the phone and a GPX track; the wall map; the sorting and stocking lists;
+        and the stops and layers for other programs. Text that a format cannot hold whole raises a warning.
         """
         from .rounds.handouts.folder import write_handouts
 
-        paths, notes = write_handouts(self._layers, self._source, Path(folder), language)
+        paths, notes = write_handouts(self._layers, self._source, Path(folder), pick(Printing, options), Progress())
         for note in notes:
             warnings.warn(note, stacklevel=2)
         return paths

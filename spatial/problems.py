@@ -1,14 +1,15 @@
 """Every row that was repaired, skipped or not served."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 import shapely
 
-COLUMNS = ["kind", "ref", "message", "geometry", "input"]
+COLUMNS = ["kind", "ref", "message", "geometry", "input", "street", "suggestions"]
+HINTS = COLUMNS[-2:]
 NOT_SERVED = {
     "no_position",
     "address_unknown",
@@ -32,7 +33,7 @@ class Problems:
         self.columns: dict[str, str] = {}
         """For each input, which of its columns was taken for what."""
         if earlier is not None:
-            rows = earlier.assign(input=earlier["input"].fillna("") if "input" in earlier else "")
+            rows = earlier.assign(**{name: earlier[name].fillna("") if name in earlier else "" for name in COLUMNS[4:]})
             self._rows.extend(rows.reindex(columns=COLUMNS).itertuples(index=False, name=None))
 
     def about(self, name: str) -> "Problems":
@@ -41,14 +42,29 @@ class Problems:
         view._input = name
         return view
 
-    def add(self, kind: str, ref: object, message: str, where: shapely.Geometry | None = None) -> None:
-        self._rows.append((kind, str(ref), message, where, self._input))
+    def add(
+        self,
+        kind: str,
+        ref: object,
+        message: str,
+        where: shapely.Geometry | None = None,
+        *,
+        street: str = "",
+        suggestions: Sequence[str] = (),
+    ) -> None:
+        """Of an address in doubt, `street` is as it was written, and `suggestions` are those that it may mean."""
+        self._rows.append((kind, str(ref), message, where, self._input, street, "; ".join(suggestions)))
+
+    def withdraw(self, kinds: Collection[str], refs: Collection[str]) -> None:
+        """Forget these rows about this input."""
+        self._rows[:] = [
+            row for row in self._rows if not (row[0] in kinds and row[1] in refs and row[4] == self._input)
+        ]
 
     def rename(self, refs: Mapping[str, str]) -> None:
         """Give new refs to the rows about this input."""
         self._rows[:] = [
-            (kind, refs.get(ref, ref) if name == self._input else ref, *rest, name)
-            for kind, ref, *rest, name in self._rows
+            (row[0], refs.get(row[1], row[1]), *row[2:]) if row[4] == self._input else row for row in self._rows
         ]
 
     @property
@@ -67,5 +83,6 @@ class Problems:
 
     def frame(self, crs: Any) -> gpd.GeoDataFrame:
         rows = pd.DataFrame(self._rows, columns=COLUMNS)
+        rows = rows if any(rows["street"]) else rows.drop(columns=HINTS)
         geometry = rows.pop("geometry").to_numpy(dtype=object)
         return gpd.GeoDataFrame(rows.astype(str), geometry=shapely.point_on_surface(geometry), crs=crs)

@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 import pytest
 from towns import ROOT
 
-BASICS = {f"roundsman.{name}" for name in ("arrays", "compiled", "errors", "options", "progress")}
+BASICS = {f"roundsman.{name}" for name in ("arrays", "compiled", "errors", "modes", "options", "progress")}
 ROOMS = ("roundsman", "algorithms", "spatial", "plugin", "sample_maps")
 ORDERS = {  # a package imports only those before it
     "roundsman.spatial": ["storage", "tables", "streets", "addresses", "travel", "transit", "maps"],

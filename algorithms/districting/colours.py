@@ -3,8 +3,10 @@
 import numpy as np
 
 
-def colour(count: int, pairs: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+def colour(count: int, pairs: np.ndarray, contrast: np.ndarray, fixed: np.ndarray | None = None) -> np.ndarray:
     """A palette index for each district. `contrast[a, b]` says how different two entries look.
+
+    Those that have a `fixed` index (-1: none) keep it.
 
     Districts are coloured in smallest-last order, which needs at most six colours on a planar map. Each takes the
     least used of the colours that stand out well enough from its neighbours'.
@@ -19,9 +21,10 @@ def colour(count: int, pairs: np.ndarray, contrast: np.ndarray) -> np.ndarray:
         order.append(int(degree.argmin()))
         degree[list(neighbours[order[-1]])] -= 1
         degree[order[-1]] = np.inf
-    chosen, uses = np.full(count, -1), np.zeros(len(contrast))
+    chosen = np.full(count, -1) if fixed is None else fixed.copy()
+    uses = np.bincount(chosen[chosen >= 0], minlength=len(contrast))
     enough = np.quantile(contrast[contrast > 0], 0.25)
-    for district in reversed(order):
+    for district in (one for one in reversed(order) if chosen[one] < 0):
         around = [chosen[other] for other in neighbours[district] if chosen[other] >= 0]
         clarity = contrast[around].min(axis=0, initial=enough)
         chosen[district] = np.lexsort((uses, -clarity - 0.25 * enough * (uses == 0)))[0]

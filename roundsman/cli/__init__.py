@@ -1,5 +1,6 @@
 """The command line. It only translates arguments, progress and errors; heavy modules load inside the commands."""
 
+import gc
 from importlib import import_module
 
 from .app import app
@@ -9,4 +10,5 @@ for _commands in ("rounds", "operations", "vehicles", "setting_up", "instances")
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # the work makes many small objects, and hardly a cycle
     app(prog_name="roundsman")

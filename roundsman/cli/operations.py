@@ -16,6 +16,7 @@ from ..options import (
     Doors,
     Kerbs,
     Places,
+    Printing,
     Rates,
     Reading,
     Routing,
@@ -25,7 +26,7 @@ from ..options import (
     Workday,
 )
 from ..plain import records
-from ..progress import Report
+from ..progress import Progress, Report
 from .app import Outcome, command
 from .display import table_of
 from .rounds import (
@@ -112,6 +113,10 @@ def edit(
     ] = None,
     undo: Annotated[bool, Option("--undo", help="Take back the last change of districts or locks.")] = False,
     force: Annotated[bool, Option("--force", help="Save a round that breaks a rule, flagged.")] = False,
+    relieve: Annotated[
+        int | None, Option(metavar="N", help="Change nothing, but offer the hand-overs that best shorten this round.")
+    ] = None,
+    name: Annotated[str | None, Option(metavar="TEXT", help="The plan's name, for maps and sheets.")] = None,
     note: Annotated[str | None, Option(metavar="TEXT", help="A note to keep, under today's date.")] = None,
     carrier: Annotated[
         list[str] | None, Option(metavar="N=NAME", help="Name a district's carrier. May be repeated.")
@@ -120,10 +125,14 @@ def edit(
     page: MapFile = None,
 ) -> Outcome:
     """Give streets to another round, lock them, undo, name carriers or add a note."""
+    if relieve is not None:
+        if any((output, segments, select, to, lock, undo, name, note, carrier, in_use, page)):
+            raise InputError("--relieve only offers hand-overs, and saves nothing. Give it alone.")
+        return _offers(roundsman.load(plan).handovers(relieve, progress=progress), relieve)
     check_targets(target := output or Path(plan), page)
     try:
         ids = None if segments is None else [int(number) for number in segments.split(",")]
-        carriers = {int(number): name.strip() for number, name in (entry.split("=", 1) for entry in carrier or ())}
+        carriers = {int(number): who.strip() for number, who in (entry.split("=", 1) for entry in carrier or ())}
     except ValueError:
         raise InputError("Write --segments as in 12,13,40, and --carrier as in 3=NAME.") from None
     if ids and select:
@@ -133,11 +142,23 @@ def edit(
         "lock": lock,
         "undo": undo,
         "force": force,
+        "name": name,
         "note": note,
         "carriers": carriers,
         "in_use": in_use,
     }
     return written(roundsman.edit(plan, ids or select, progress=progress, **changes), target, page, progress)
+
+
+def _offers(handovers: Any, number: int) -> Outcome:
+    lines = [
+        f"Give {row.streets or 'unnamed ways'} to round {row.to}: days of {row.day_min:.0f} and {row.to_day_min:.0f} "
+        f"min.\n  --to {row.to} --segments {','.join(map(str, row.segments))}"
+        for row in handovers.itertuples()
+    ]
+    return Outcome(
+        {"handovers": records(handovers)}, lines or [f"No neighbour can take a part of round {number} to any gain."]
+    )
 
 
 @command(Day, Search, Kerbs, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT, panel=PANEL)
@@ -201,8 +222,6 @@ def cover(
     page: MapFile = None,
 ) -> Outcome:
     """Share the rounds of absent carriers among their neighbours, for this morning."""
-    from ..rounds.handouts.folder import write_extras
-
     if output and output.expanduser().resolve() == Path(plan).expanduser().resolve():
         raise InputError("The standing plan stays as it is. Give -o another name, such as today.gpkg.")
     if output:
@@ -217,7 +236,9 @@ def cover(
     lines = [form.format(**one) for one in data["cover"]["neighbours"]]
     lines.append(f"Plan:   {output.absolute()}" if output else "No plan was saved: give -o to keep it.")
     if sheets:
-        lines.append(f"Sheets: {len(write_extras(made._layers, plan, sheets, 'en'))} in {sheets.absolute()}")
+        from ..rounds.handouts.folder import write_extras
+
+        lines.append(f"Sheets: {len(write_extras(made._layers, plan, sheets))} files in {sheets.absolute()}")
     return Outcome(data, lines)
 
 
@@ -229,15 +250,22 @@ def compare(
         Argument(metavar="PLAN.gpkg...", help="Changes of carrier are counted from the first.", show_default=False),
     ],
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.html|csv", help="Also save the table.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE.html|csv",
+            help="Also save the table; a page has a map of what changes hands.",
+        ),
     ] = None,
     **options: Any,
 ) -> Outcome:
     """Show plans side by side."""
     import pandas as pd
 
-    from ..rounds.handouts.sheet import PAGE, table_page
-    from ..spatial.storage import exports, files
+    from ..rounds.handouts.map_page import comparison_page
+    from ..spatial.maps.web_map import save_page, web_map
+    from ..spatial.storage import exports
 
     if output and output.suffix.lower() not in (".html", ".csv"):
         raise InputError(f"{output} must end in .html or .csv.")
@@ -253,30 +281,25 @@ def compare(
         kind = exports.csv_kind("a comparison", ",".join(["plan", *table.columns]))
         exports.write_csv(table.reset_index(), output, kind)
     elif output:
-        files.write_text(output, PAGE, table_page("Plans side by side", shown))
+        first, last = (roundsman.load(plans[at])._layers for at in (0, -1))
+        save_page(web_map(comparison_page(first, last, (table.index[0], table.index[-1]), shown)), output)
     return Outcome(
         {"plans": records(table.reset_index())},
         [table_of(shown, {name: (name, "{:s}" if name else "{}") for name in shown})],
     )
 
 
-@command(panel=PANEL)
-def sheets(
-    progress: Report,
-    plan: PlanFile,
-    output: Folder = Path("sheets"),
-    language: Annotated[str, Option(metavar="en|pt", help="The sheets' language.")] = "en",
-) -> Outcome:
-    """Write the carriers' sheets and GPX tracks, the stop and stocking lists, GeoJSON and shapefiles."""
+@command(Printing, panel=PANEL)
+def sheets(progress: Report, plan: PlanFile, output: Folder = Path("sheets"), **options: Any) -> Outcome:
+    """Write the carriers' PDFs and phone pages, the wall map, the sorting and stocking lists, and the data."""
     from ..rounds.handouts.folder import write_handouts
 
     progress("Writing the sheets", 0)
-    made = roundsman.load(plan)
-    paths, notes = write_handouts(made._layers, made._source, output, language)
-    return Outcome(
-        {"files": paths, "notes": notes},
-        [f"{len(paths)} files in {output.absolute()}", "Print each round's .html from a browser, on A4.", *notes],
-    )
+    printing, made = Printing(**options), roundsman.load(plan)
+    paths, notes = write_handouts(made._layers, made._source, output, printing, Progress(progress))
+    printed = [name for name in ("rounds.pdf", "sorting.pdf", "changes.pdf") if output.expanduser() / name in paths]
+    advice = f"Print {', '.join(printed)} on {printing.paper.title()}. Each round's .html is for the carrier's phone."
+    return Outcome({"files": paths, "notes": notes}, [f"{len(paths)} files in {output.absolute()}", advice, *notes])
 
 
 @command(panel=PANEL)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from ..options import MODES, Effort, Group, Source, file, option
+from ..modes import MODES
+from ..options import Effort, Group, Source, file, option
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from ..tables import Table
 from ..tables.address_text import house_number, street_key
 from ..tables.table import refs_of
 from .coordinates import positions
+from .corrections import corrected, read_corrections
 from .doors import door_columns, named_columns
 from .list_columns import PlaceColumns, read_places
 from .matching import AddressBook, Geocoder, Match
@@ -86,6 +87,15 @@ class PlaceReader:
             places["round"] = table.text(table.named(rounds)).to_numpy()
         return places
 
+    def corrected(self, subscribers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        """With the corrections that are given now, or else those in the book."""
+        problems = self.problems.about("subscribers")
+        if self.options.corrections is not None:
+            self.book["corrections"] = read_corrections(self.options.corrections, self.network, self.reading, problems)
+        if "corrections" not in self.book or subscribers.empty:
+            return subscribers
+        return corrected(subscribers, self.book["corrections"], self.network, lambda: self._geocoder, problems)
+
     def depots(self, source: Any) -> gpd.GeoDataFrame:
         """With the column `stock`, which is NaN where unlimited."""
         self.progress.step("Reading the depots")
@@ -147,7 +157,11 @@ class PlaceReader:
         places = self._split(typed).assign(ref=refs, has_id=found.id is not None, name=name.to_numpy(), match="point")
         places["origin"] = [f"{Path(table.source).name}, {table.unit} {row}" for row in table.rows.index]
         missing = np.flatnonzero(np.isnan(xy[:, 0]))
-        if len(missing) == len(xy) and typed.to_numpy().any() and not self._geocoder.knows_numbers:
+        if (
+            len(missing) == len(xy)
+            and typed.to_numpy().any()
+            and not (self._geocoder.knows_numbers or self._has_corrections)
+        ):
             raise InputError(
                 f"{table.source} gives no positions for the {what}: it has addresses only, and the streets "
                 f"have no house numbers. {others}; or name the streets' number columns with --range-fields, or give "
@@ -167,7 +181,15 @@ class PlaceReader:
             if match.quality == "none":
                 problems.add("no_position", row.ref, f"{row.origin} has no position, or 0/0, and no address. Add one.")
             elif match.note:
-                problems.add(f"address_{match.quality}", row.ref, f"{row.origin}, {row.address!r}: {match.note}", point)
+                message = f"{row.origin}, {row.address!r}: {match.note}"
+                problems.add(
+                    f"address_{match.quality}",
+                    row.ref,
+                    message,
+                    point,
+                    street=match.written,
+                    suggestions=match.suggestions,
+                )
         return gpd.GeoDataFrame(places, geometry=points, crs=self.network.crs)
 
     def _split(self, typed: pd.DataFrame) -> pd.DataFrame:
@@ -182,6 +204,10 @@ class PlaceReader:
             key = street_key(street)
             rows.append((shown, key, f"{key} {house[0]} {house[1]}" if house else ""))
         return pd.DataFrame(rows, columns=["address", "street", "door"], dtype=object)
+
+    @property
+    def _has_corrections(self) -> bool:
+        return self.options.corrections is not None or "corrections" in self.book
 
     @cached_property
     def _street_names(self) -> Geocoder:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
@@ -33,7 +34,7 @@ RANGE_COLUMNS = (
     "iniesq fimesq inidir fimdir",
     "esqini esqfim dirini dirfim",
 )
-BOOK_LAYERS = ("address_ranges", "address_points")
+BOOK_LAYERS = ("address_ranges", "address_points", "corrections")
 AddressBook = dict[str, gpd.GeoDataFrame]  # those layers, which a plan keeps for placing later addresses
 SETBACK_M = 6.0  # from the centre line, so that the point shows its side
 JUST_OUTSIDE = 50  # house numbers beyond the nearest known one
@@ -48,6 +49,8 @@ class Match(NamedTuple):
     xy: tuple[float, float] = (np.nan, np.nan)
     street: str = ""
     note: str = ""
+    written: str = ""  # the street as the address has it
+    suggestions: tuple[str, ...] = ()
 
 
 class _Range(NamedTuple):
@@ -107,6 +110,15 @@ class Geocoder:
             (option for option in options if street_key(option.street) in self._names), options[0] if options else None
         )
 
+    def nearest_on(self, key: str, number: int) -> tuple[float, float] | None:
+        """The best place for a number that is known to be on this street, if any of its numbers are known."""
+        points, ranges = self._points.get(key, {}), self._ranges.get(key, [])
+        options = [(block.miss(number), block.position(number)) for block in ranges]
+        options += [
+            (abs(known - number) + 4.5 * (known % 2 != number % 2) - 0.5, own[0][1:]) for known, own in points.items()
+        ]
+        return min(options)[1] if options else None
+
     def _learn(self, name: str) -> str:
         key, words = street_key(name), street_words(name)
         if key and key not in self._names:
@@ -123,21 +135,36 @@ class Geocoder:
             return Match("unknown", note="It has no house number.")
         for option in options:
             if street_key(option.street) in self._names:
-                return self._on_street(street_key(option.street), option)
+                return self._asked(self._on_street(key := street_key(option.street), option), option.street, [key])
         for option in options:
             if keys := self._similar(option.street):
                 if len(keys) > 1:
-                    return Match("ambiguous", note=f"It could be on {self._listing(keys, ' or ')}.")
+                    match = Match("ambiguous", note=f"It could be on {self._listing(keys, ' or ')}.")
+                    return self._asked(match, option.street, keys)
                 match = self._on_street(keys[0], option)
                 note = f"The street was read as {self._names[keys[0]]}. {match.note}".strip()
-                return match._replace(quality="approximate" if match.street else match.quality, note=note)
+                match = match._replace(quality="approximate" if match.street else match.quality, note=note)
+                return self._asked(match, option.street, keys)
         longest = max((street_key(option.street) for option in options), key=len)
         nearest = [
             key for key, *_ in process.extract(longest, list(self._names), scorer=OSA.normalized_similarity, limit=3)
         ]
-        return Match(
+        match = Match(
             "unknown", note=f"The map has no such street. The nearest names are {self._listing(nearest, ', ')}."
         )
+        return self._asked(match, options[0].street, list(dict.fromkeys(self._namesakes(options[0].street) + nearest)))
+
+    def _asked(self, match: Match, written: str, keys: list[str]) -> Match:
+        """A match in doubt, with what the planner needs to settle it."""
+        if not match.note:
+            return match
+        return match._replace(written=string.capwords(written), suggestions=tuple(self._names[key] for key in keys[:5]))
+
+    def _namesakes(self, street: str) -> list[str]:
+        """A court or a terrace usually lies off the street that it is named after."""
+        words = [word for word in street_words(street) if word not in TYPE_KEYS | DIRECTION_KEYS]
+        options = (self._variants.get(tuple(sorted(words[:count])), ()) for count in range(len(words), 0, -1))
+        return sorted(next(filter(None, options), ()))
 
     def _find_similar(self, street: str) -> list[str]:
         """Streets that differ by word order, a missing type or direction, or a small typo."""

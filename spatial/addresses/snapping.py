@@ -22,7 +22,7 @@ def place(
     """Each place's `segment` among the `allowed` (-1 if none is in reach), `offset_m`, `side` and `away_m`."""
     points, streets = places.geometry.to_numpy(), places["street"].to_numpy()
     segment, away = _nearest(network, np.flatnonzero(allowed), points, progress)
-    named = _segments_by_street(network, allowed)
+    named = segments_by_street(network, allowed)
     for street, rows in pd.Series(streets).groupby(streets).indices.items():
         if street in named:
             own, distance = _nearest(network, named[street], points[rows], progress)
@@ -56,7 +56,7 @@ def _nearest(
     return segment, away
 
 
-def _segments_by_street(network: Network, allowed: np.ndarray) -> dict[str, np.ndarray]:
+def segments_by_street(network: Network, allowed: np.ndarray) -> dict[str, np.ndarray]:
     names = network.segments["name"][allowed].str.split(";").explode()
     keys = names.map({name: street_key(name) for name in names.unique()})
     return {key: keys.index.to_numpy()[rows] for key, rows in keys.groupby(keys.to_numpy()).indices.items() if key}

@@ -31,7 +31,10 @@ OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 SMOOTHING_M = 0.3
 HEAD = '<meta charset="utf-8"><link rel="icon" href="data:,"><style>'
 PAGE = beginning(
-    "a map", rb"<!DOCTYPE html>\s*<html>\s*<head>.{0,400}" + re.escape(HEAD.encode()) + rb".{0,200}\.leaflet-"
+    "a map",
+    rb"<!DOCTYPE html>\s*<html>\s*<head>.{0,400}" + re.escape(HEAD.encode()) + rb".{0,200}\.leaflet-"
+    # A comparison may also be the bare table that the first releases wrote.
+    rb'|<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>Plans side by side</title><style>@page ',
 )
 
 

@@ -3,6 +3,7 @@
 A writer returns a note for each text that its format could not hold whole.
 """
 
+import datetime
 import re
 import shutil
 import warnings
@@ -22,6 +23,7 @@ from .ownership import FileKind, beginning, zipped
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+ ?")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 CELL_LETTERS, SHAPEFILE_BYTES = 32_767, 254
+WORKBOOK_MARK, WORKBOOK_DATE = "Written by Roundsman", datetime.datetime(2000, 1, 1)
 SHAPEFILE_LETTERS = 10  # in the name of a column
 
 
@@ -41,8 +43,11 @@ def workbook_kind(noun: str, sheets: str) -> FileKind:
     def holds_ours(archive: zipfile.ZipFile) -> bool:
         names = re.findall(r'<sheet [^>]*?name="(.*?)"', archive.read("xl/workbook.xml").decode())
         about = archive.read("docProps/core.xml")
-        is_untouched = b"lastModifiedBy>" not in about and b'"frozen"' in archive.read("xl/worksheets/sheet1.xml")
-        return is_untouched and b">openpyxl<" in about and re.fullmatch(sheets, ",".join(names)) is not None
+        # Spreadsheets date their saves. The first releases wrote through openpyxl, which names no editor.
+        is_marked = WORKBOOK_MARK.encode() in about and len(set(re.findall(rb">([\d:T-]+Z)<", about))) == 1
+        is_earlier = b">openpyxl<" in about and b"lastModifiedBy>" not in about and WORKBOOK_MARK.encode() not in about
+        is_untouched = (is_marked or is_earlier) and b'"frozen"' in archive.read("xl/worksheets/sheet1.xml")
+        return is_untouched and re.fullmatch(sheets, ",".join(names)) is not None
 
     return zipped(noun, holds_ours)
 
@@ -68,28 +73,39 @@ def write_csv(table: pd.DataFrame, target: Path, kind: FileKind) -> None:
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], target: Path, kind: FileKind) -> list[str]:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str):
-            return None if pd.isna(value) else value
-        text = WriteOnlyCell(sheet, printable(value)[:CELL_LETTERS])
-        text.data_type = "s"
-        return text
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
     with replacing(target, kind) as draft:
-        book = Workbook(write_only=True)
+        book = Workbook(
+            draft,
+            {
+                "tmpdir": draft.parent,
+                "constant_memory": True,
+                "nan_inf_to_errors": True,
+                "default_date_format": "yyyy-mm-dd hh:mm",
+            },
+        )
+        book.set_properties({"comments": WORKBOOK_MARK, "created": WORKBOOK_DATE})
         for name, table in sheets.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            for at, column in enumerate(table, start=1):
-                widest = max(len(str(value)) for value in (column, *table[column].head(200)))
-                sheet.column_dimensions[get_column_letter(at)].width = min(widest + 2, 45)
-            for row in (table.columns, *table.itertuples(index=False)):
-                sheet.append([cell(sheet, value) for value in row])
-        book.save(draft)
+            sheet, cells = book.add_worksheet(name), table.astype(object).where(table.notna(), None).to_numpy().tolist()
+            sheet.freeze_panes(1, 0)
+            for at, column in enumerate(table):
+                sheet.set_column(
+                    at, at, min(max(len(str(value)) for value in (column, *table[column].head(200))) + 2, 45)
+                )
+            for row, values in enumerate([table.columns, *cells]):
+                for at, value in enumerate(values):
+                    if value and isinstance(value, str):
+                        text = printable(value)[:CELL_LETTERS]
+                        # The library would take a text within <r> and </r> for markup.
+                        sheet.write_string(row, at, text + " " * text.endswith("</r>"))
+                    elif value not in (None, ""):
+                        sheet.write(row, at, value)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
     return _cuts(sheets, target, CELL_LETTERS, "letters", "csv")
 
 

@@ -1,8 +1,8 @@
 """Finding the user's files, and replacing them only with whole ones."""
 
 import os
+import secrets
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ from .. import limits
 from .ownership import FileKind, check_target
 
 PathLike = str | os.PathLike[str]
-_unfinished: set[str] = set()
+_unfinished: set[Path] = set()
 
 
 def is_path(source: object) -> bool:
@@ -49,29 +49,42 @@ def archive_members(path: Path, most_bytes: int | None = None) -> list[str]:
 
 
 @contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """A folder on the same disk, which vanishes afterwards.
+
+    It is not private, as the system's temporary folders are: on Windows its files would stay so when they are moved.
+    """
+    folder = next(place for place in path.absolute().parents if place.exists()) / f".roundsman-{secrets.token_hex(4)}"
+    folder.mkdir()
+    _unfinished.add(folder)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _unfinished.discard(folder)
+
+
+@contextmanager
 def replacing(target: PathLike, kind: FileKind) -> Iterator[Path]:
     """A scratch path that becomes `target` if the block ends well, and vanishes otherwise."""
     check_target(target, kind)
     path = Path(target).expanduser().resolve()
-    folder = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        folder = tempfile.mkdtemp(prefix=".roundsman-", dir=path.parent)
-        _unfinished.add(folder)
-        draft = Path(folder, path.name)
-        yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        check_target(target, kind)  # writing may have taken a while
-        draft.replace(path)
+        with scratch_beside(path) as folder:
+            yield (draft := folder / path.name)
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+            check_target(target, kind)  # writing may have taken a while
+            draft.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{target} cannot be written: {error.strerror}. Close it in other programs, or choose another place."
-        ) from None
-    finally:
-        if folder:
-            shutil.rmtree(folder, ignore_errors=True)
-            _unfinished.discard(folder)
+        raise unwritable(target, error) from None
+
+
+def unwritable(target: PathLike, error: OSError) -> InputError:
+    return InputError(
+        f"{target} cannot be written: {error.strerror}. Close it in other programs, or choose another place."
+    )
 
 
 def write_text(target: PathLike, kind: FileKind, text: str, encoding: str = "utf-8") -> None:

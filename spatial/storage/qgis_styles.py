@@ -72,14 +72,38 @@ def _problems() -> Element:
 
 def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
     rounds = layers["districts"][["district", "color"]].to_numpy().tolist()
-    streets = [("", "Streets", _line("#c3c8d0", 0.25)), ("closed", "Closed", _line(ALARM, 0.9))]
+    streets = [("", "Streets", _line("#c3c8d0", 0.25)), ("closed", "Closed", _line(ALARM, 1.2, line_style="dash"))]
+    if "lock" in layers["segments"] and layers["segments"]["lock"].notna().any():
+        streets.append(("lock IS NOT NULL", "Locked to its round", _ticks()))
     if "link" in layers["segments"] and layers["segments"]["link"].any():
         streets.append(("link", "Link across a gap", _line(INK, 0.7, line_style="dot")))
     moved = AT_KERB if "kerb_dx_m" in layers.get("stops", ()) else ""
     return {
-        "segments": _by_rule(streets),
+        "segments": _labelled(
+            _by_rule(streets),
+            "name",
+            8,
+            9000,
+            {"placement": "3", "placementFlags": "6", "dist": "1.2"},
+            mergeLines="1",
+            bold=False,
+        ),
+        "round_areas": _labelled(
+            _by_rule([(f"district = {number}", str(number), _ground(colour)) for number, colour in rounds]),
+            "concat(district, if(length(carrier) > 0, '\\n' || carrier, ''))",
+            13,
+            0,
+            {"placement": "4", "priority": "10", "centroidInside": "1"},
+        ),
         "districts": _by_rule(
-            [(f"district = {number}", str(number), _line(colour, 1.6, 0.22)) for number, colour in rounds]
+            [
+                (
+                    f"district = {number}",
+                    str(number),
+                    _line(colour, 0.3, 0.55) if "routes" in layers else _line(colour, 0.6),
+                )
+                for number, colour in rounds
+            ]
         ),
         **{
             name: _by_rule([(f"district = {number}", str(number), _route(colour)) for number, colour in rounds])
@@ -92,14 +116,20 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
                 ("district IS NULL", "Not served", _marker("circle", ALARM, 1.6, PAPER)),
             ]
         ),
-        "stops": _numbered(
-            _by_rule(
-                [
-                    ("kind = 'delivery'", "Delivery", _at(moved, _marker("circle", INK, 1.3, PAPER, coloured=True))),
-                    ("kind <> 'delivery'", "Refill", _at(moved, _marker("diamond", "#fbbf24", 2.6, INK))),
-                ]
-            ),
-            at=moved,
+        "stops": _only_close(
+            _numbered(
+                _by_rule(
+                    [
+                        (
+                            "kind = 'delivery'",
+                            "Delivery",
+                            _at(moved, _marker("circle", INK, 1.3, PAPER, coloured=True)),
+                        ),
+                        ("kind <> 'delivery'", "Refill", _at(moved, _marker("diamond", "#fbbf24", 2.6, INK))),
+                    ]
+                ),
+                at=moved,
+            )
         ),
         "depots": _by_rule(
             [
@@ -145,6 +175,16 @@ def _line(colour: str, width_mm: float, opacity: float = 1.0, **more: str) -> Sy
     )
 
 
+def _ground(colour: str) -> Symbol:
+    return _symbol("fill", "SimpleFill", 0.17, color=colour, outline_color=colour, outline_width=0.5)
+
+
+def _ticks() -> Symbol:
+    symbol = _line(INK, 2.6, 0.55, use_custom_dash="1", customdash="0.4;1.2")
+    next(option for option in symbol.iter("Option") if option.get("name") == "capstyle").set("value", "flat")
+    return symbol
+
+
 def _marker(shape: str, colour: str, size_mm: float, outline: str | None, *, coloured: bool = False) -> Symbol:
     edge = {"outline_color": outline, "outline_width": 0.25} if outline else {"outline_style": "no"}
     symbol = _symbol("marker", "SimpleMarker", name=shape, color=colour, size=size_mm, **edge)
@@ -186,21 +226,51 @@ def _by_rule(rules: Sequence[tuple[str, str, Symbol]]) -> Element:
     return style
 
 
+def _only_close(style: Element) -> Element:
+    """From afar, stops would hide the rounds."""
+    for rule in style.iter("rule"):
+        rule.set("scalemaxdenom", "9000")
+    return style
+
+
 def _numbered(style: Element, column: str = "seq", at: str = "") -> Element:
     """Label the stops, once the map is close enough to read them."""
+    moved = {"geometryGenerator": at, "geometryGeneratorEnabled": "1", "geometryGeneratorType": "PointGeometry"}
+    return _labelled(style, column, 8, 2500, (moved if at else {}) | {"placement": "0", "dist": "0.6", "priority": "3"})
+
+
+def _labelled(
+    style: Element,
+    expression: str,
+    points: int,
+    farthest: int,
+    placement: dict[str, str],
+    *,
+    bold: bool = True,
+    **rendering: str,
+) -> Element:
+    """Labels show at scales closer than 1 to `farthest`; with 0, always."""
     style.set("labelsEnabled", "1")
     settings = SubElement(SubElement(style, "labeling", type="simple"), "settings")
+    font = {
+        "fontSize": str(points),
+        "fontWeight": "75" if bold else "50",
+        "textColor": "31,41,55,255",
+        "textOpacity": "1",
+    }
     text = SubElement(
-        settings,
-        "text-style",
-        fieldName=column,
-        fontSize="8",
-        fontWeight="75",
-        textColor="31,41,55,255",
-        textOpacity="1",
+        settings, "text-style", font, fieldName=expression, isExpression=str(int(not expression.isidentifier()))
     )
-    SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor="255,255,255,255", bufferOpacity="1")
-    moved = {"geometryGenerator": at, "geometryGeneratorEnabled": "1", "geometryGeneratorType": "PointGeometry"}
-    SubElement(settings, "placement", moved if at else {}, placement="0", dist="0.6", priority="5")
-    SubElement(settings, "rendering", scaleVisibility="1", scaleMin="0", scaleMax="4000", drawLabels="1")
+    SubElement(
+        text,
+        "text-buffer",
+        bufferDraw="1",
+        bufferSize=f"{points / 11:.1f}",
+        bufferColor="255,255,255,255",
+        bufferOpacity="1",
+    )
+    SubElement(settings, "text-format", multilineAlign="1")
+    SubElement(settings, "placement", {"priority": "5"} | placement)
+    scales = {"scaleVisibility": str(int(farthest > 0)), "scaleMin": "0", "scaleMax": str(farthest)}
+    SubElement(settings, "rendering", scales | rendering, drawLabels="1", obstacle="0")
     return style

@@ -18,6 +18,8 @@ from .road_kinds import PATH
 APART_M = 50.0  # links between the same two pieces are no closer than this
 SNAP_M = 1.0  # a link that ends this near a junction ends on it
 CLEARANCE_M = 0.1
+NOT_INHERITED = {"closed": False, "side": "", "stretch": "", "district": np.nan, "lock": np.nan}
+NOT_INHERITED |= dict.fromkeys(("passes", "required", "households", "workload_min", "tally"), 0)
 
 
 class Gaps(NamedTuple):
@@ -53,6 +55,19 @@ def linked(network: Network, widest_m: float, problems: Problems) -> Network:
     if gaps is None or not len(chosen := _spaced(gaps)):
         return network
     segment, tips = gaps.segments[chosen].ravel(), shapely.points(shapely.get_coordinates(gaps.lines[chosen]))
+    return _joined(network, segment, tips, "which the map leaves apart. See --link-m.", problems)
+
+
+def with_drawn_links(network: Network, lines: np.ndarray, problems: Problems) -> Network:
+    """The network with a straight link between the streets nearest to the ends of each line."""
+    tips = shapely.get_point(np.repeat(lines, 2), np.tile([0, -1], len(lines)))
+    segment = shapely.STRtree(network.lines).query_nearest(tips, all_matches=False)[1]
+    network = _joined(network, network.street[segment], tips, "as it was drawn.", problems)
+    return replace(network, drawn_links=np.r_[network.drawn_links, lines])
+
+
+def _joined(network: Network, segment: np.ndarray, tips: np.ndarray, why: str, problems: Problems) -> Network:
+    """`segment` and `tips` hold the two ends of each link in turn."""
     offset_m, length_m = shapely.line_locate_point(network.lines[segment], tips), network.length_m[segment]
     inner = np.flatnonzero((offset_m > SNAP_M) & (offset_m < length_m - SNAP_M))
     inner = inner[least_in_each(row_labels(segment[inner], offset_m[inner] // SNAP_M), offset_m[inner])]
@@ -60,21 +75,23 @@ def linked(network: Network, widest_m: float, problems: Problems) -> Network:
         " and ".join(name or "an unnamed way" for name in pair)
         for pair in network.column("name")[segment].reshape(-1, 2)
     ]
-    rows, piece = network.segments.iloc[segment[::2]], gaps.pieces[chosen].ravel()
-    network = network.split(segment[inner], offset_m[inner]) if len(inner) else network
+    rows, piece = network.segments.iloc[segment[::2]], network.pieces(np.ones(len(network), bool))[segment]
+    xy = network.polylines.points(segment, offset_m)
+    cuts = pd.DataFrame({"street": network.street[segment[inner]], "offset_m": offset_m[inner]})
+    cuts = cuts.merge(pd.DataFrame({"street": network.street, "twin": np.arange(len(network))}))
+    network = network.split(cuts["twin"].to_numpy(), cuts["offset_m"].to_numpy()) if len(cuts) else network
     # A third coordinate keeps each tip on its own piece, however near the other is.
     own_piece = np.repeat(network.pieces(np.ones(len(network), bool)), 2)
     ends = network.polylines.ends.reshape(-1, 2)
-    nearest = cKDTree(np.column_stack([ends, 1e6 * own_piece])).query(
-        np.column_stack([shapely.get_coordinates(tips), 1e6 * piece])
-    )[1]
+    nearest = cKDTree(np.column_stack([ends, 1e6 * own_piece])).query(np.column_stack([xy, 1e6 * piece]))[1]
     junctions, lines = network.ends.ravel()[nearest], shapely.linestrings(ends[nearest].reshape(-1, 2, 2))
     links = rows.assign(from_junction=junctions[::2], to_junction=junctions[1::2], oneway=TWO_WAY, name="", share=0.0)
     links = links.assign(road=PATH, serves=False, link=True, geometry=gpd.GeoSeries(lines, rows.index, network.crs))
-    for line, between in zip(lines, names, strict=True):
-        message = f"A link of {line.length:,.0f} m now joins {between}, which the map leaves apart. See --link-m."
-        problems.add("link", "link", message, line.centroid)
-    return replace(network, segments=pd.concat([network.segments, links], ignore_index=True))
+    links = links.assign(**{name: blank for name, blank in NOT_INHERITED.items() if name in links})
+    is_real = shapely.length(lines) > 0
+    for line, between in zip(lines[is_real], np.array(names)[is_real], strict=True):
+        problems.add("link", "link", f"A link of {line.length:,.0f} m now joins {between}, {why}", line.centroid)
+    return replace(network, segments=pd.concat([network.segments, links[is_real]], ignore_index=True))
 
 
 def _spaced(gaps: Gaps) -> np.ndarray:

@@ -13,7 +13,8 @@ import shapely
 
 from roundsman.arrays import row_labels
 from roundsman.errors import InputError
-from roundsman.options import PARK_AND_LOOP, Reading, Streets
+from roundsman.modes import PARK_AND_LOOP
+from roundsman.options import Reading, Streets
 from roundsman.progress import Progress
 
 from .. import limits

@@ -43,6 +43,7 @@ class Network:
     osm_path: Path | None = None
     obstacles: np.ndarray = field(default_factory=lambda: np.empty(0, object))
     crossings: np.ndarray = field(default_factory=lambda: np.empty(0, object))
+    drawn_links: np.ndarray = field(default_factory=lambda: np.empty(0, object))  # as the planner drew them
 
     def __len__(self) -> int:
         return len(self.segments)

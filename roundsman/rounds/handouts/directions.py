@@ -1,5 +1,6 @@
 """A route as steps that a carrier can follow, street by street."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
@@ -279,5 +280,8 @@ def _label(row: Any, street: str) -> str:
     for reading in readings(address):
         if street_key(reading.street) == street_key(name):
             house = f"{reading.number}{reading.suffix.upper()} {flat_in(address)}".strip()
-            return house if reading.suffix.isalpha() or not reading.suffix else address
+            if reading.suffix.isalpha() or not reading.suffix:
+                return house
+            # Such as 16-1/2, which is shown as it was written.
+            return re.sub(re.escape(name), "", address, flags=re.IGNORECASE).strip(" ,") or address
     return address or row.name or row.ref

@@ -1,195 +1,209 @@
-"""Writing everything that is handed out into one folder."""
+"""Writing everything that is handed out into one folder.
 
+All is written beside the folder first, and moved in only when it is whole, so that no failure mixes two plans.
+"""
+
+import datetime
+import gc
 import re
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
-import numpy as np
-import pandas as pd
-import shapely
+from loky import ProcessPoolExecutor
 
 from ...errors import InputError
-from ...options import Search
+from ...options import Printing
 from ...progress import Progress
-from ...spatial.crs import DEGREES, transform
-from ...spatial.storage import FileKind, Layers, exports, write_text
-from ...spatial.storage.ownership import beginning, check_target
-from ...spatial.tables.table import as_text
-from ..model.day import walk_of
-from ..model.shared_stops import deliveries
-from ..model.zone import terminal_of
-from ..stored import job_of
-from ..stored.reopening import check_agreement, is_complete, rounds_of
+from ...spatial.maps.paper import PDF, SIZES, Paper
+from ...spatial.storage import FileKind, Layers, replacing, write_text
+from ...spatial.storage.files import scratch_beside, unwritable
+from ...spatial.storage.ownership import check_folder, check_target
+from ..stored.previous_list import changes_in
+from ..stored.reopening import check_agreement
 from ..stored.week import days_of_week, on_day
-from .directions import steps_of
-from .sheet import PAGE, carrier_sheet, extra_sheet, stocking_sheet
-from .words import LANGUAGES
+from .carriers_day import CarriersDay, carriers_days, title_of
+from .data_files import KINDS, TRACK, stop_list, write_data
+from .office_pdfs import sorting_list, write_slip, write_sorting
+from .round_pdf import MOST_PAGES, write_round
+from .sheet import PAGE, phone_page
+from .wall_map import write_wall_map
+from .words import LANGUAGES, Words
 
-STOP_COLUMNS = "district,carrier,seq,kind,ref,name,address,copies,load,arrival_min,lon,lat"
-STOCKING_COLUMNS = "depot,name,address,copies,first_needed_min,by_round"
-LAYERS = {  # with columns that only a plan's has
-    "districts": ("workload_min", "shift_min", "color"),
-    "routes": ("duration_min", "bound_min", "refills"),
-    "stops": ("arrival_min", "along_m", "color"),
-    "depots": ("proposed", "saves_min", "offset_m"),
-}
-KINDS = {
-    "stops.csv": exports.csv_kind("a stop list", STOP_COLUMNS),
-    "stocking.csv": exports.csv_kind("a stocking list", STOCKING_COLUMNS),
-    "stops.xlsx": exports.workbook_kind("a stop list", "stops,stocking"),
-    "stocking.html": PAGE,
-    **{f"{name}.geojson": exports.geojson_kind(name, columns) for name, columns in LAYERS.items()},
-    "shapefiles.zip": exports.shapefiles_kind(LAYERS),
-}
-ROUND_KINDS = {".html": PAGE, ".gpx": beginning("a track", rb'<\?xml [^>]*>\s*<gpx version="1.1" creator="Roundsman"')}
+BY_SUFFIX = {".html": PAGE, ".gpx": TRACK, ".pdf": PDF}
+PASSING = re.compile(r"(round|extra)-\d+\.(html|gpx|pdf)|(changes|sorting)\.pdf")  # one plan has these, the next not
+WORTH_A_PROCESS = 8000  # stops
 
 
-def write_handouts(layers: Layers, source: str, folder: Path, language: str) -> tuple[list[Path], list[str]]:
+def write_handouts(
+    layers: Layers, source: str, folder: Path, options: Printing, progress: Progress
+) -> tuple[list[Path], list[str]]:
     """Returns the files, and notes on whatever was cut short or left alone. Each weekday has a folder of its own."""
-    paths, notes = _write_day(layers, source, folder.expanduser(), language)
-    for day in days_of_week(layers):
-        own = _write_day(on_day(layers, day), source, folder.expanduser() / day, language, day)
-        paths, notes = paths + own[0], notes + own[1]
-    return paths + write_extras(layers, source, folder, language), notes
+    folder, weekdays, notes = folder.expanduser(), days_of_week(layers), list[str]()
+    parts = [(layers, next(iter(weekdays), ""), "")] + [(on_day(layers, day), day, day) for day in weekdays]
+    with _draft_of(folder) as draft:
+        for at, (own, weekday, name) in enumerate(parts):
+            stage = progress.part(at / len(parts), (at + 1) / len(parts))
+            handouts = _Handouts.of(own, source, draft / name, options, weekday, not name)
+            with _meanwhile(handouts.write_for_the_office, len(own["stops"]) > WORTH_A_PROCESS, stage) as office:
+                notes += handouts.write_for_carriers(stage.part(0, 0.8))
+                stage.step("Writing the lists", 0.8)
+                notes += office()
+        paths = _move_in(draft, folder)
+    for _, _, name in parts:
+        notes += _remove_stale(folder / name, paths)
+    return paths, list(dict.fromkeys(notes))
 
 
-def write_extras(layers: Layers, source: str, folder: Path, language: str) -> list[Path]:
+def write_extras(layers: Layers, source: str, folder: Path) -> list[Path]:
     """For a plan that covers for absence: each neighbour's sheet of just the extra."""
-    if "covers" not in layers["stops"]:
-        return []
-    sheets, stops = _Sheets(layers, source, language), layers["stops"]
-    routes = layers["routes"][layers["routes"]["district"].isin(stops["district"][stops["covers"] > 0])]
-    paths = [folder.expanduser() / f"extra-{number:02}.html" for number in routes["district"]]
-    for path in paths:
-        check_target(path, PAGE)
-    for path, route in zip(paths, routes.itertuples(), strict=True):
-        write_text(path, PAGE, sheets.page(route, only_extra=True))
-    _remove_old_rounds(folder.expanduser(), {path.name for path in paths}, "extra")
+    with _draft_of(folder := folder.expanduser()) as draft:
+        _Handouts.of(layers, source, draft, Printing(), "", True).write_for_carriers(Progress(), only_extras=True)
+        paths = _move_in(draft, folder)
+    _remove_stale(folder, paths, "extra")
     return paths
 
 
-class _Sheets:
-    def __init__(self, layers: Layers, source: str, language: str, day: str = ""):
-        if (words := LANGUAGES.get(language.lower()[:2])) is None:
-            raise InputError(f"--language must be one of {', '.join(LANGUAGES)}, not {language!r}.")
+@dataclass(frozen=True)
+class _Handouts:
+    layers: Layers
+    stops: gpd.GeoDataFrame
+    source: str
+    folder: Path
+    options: Printing
+    words: Words
+    occasion: str
+    is_whole: bool
+
+    @staticmethod
+    def of(layers: Layers, source: str, folder: Path, options: Printing, weekday: str, is_whole: bool) -> "_Handouts":
+        if (words := LANGUAGES.get(options.language.lower()[:2])) is None:
+            raise InputError(f"--language must be one of {', '.join(LANGUAGES)}, not {options.language!r}.")
         if "routes" not in layers:
             raise InputError(f"{source} has no routes to hand out. Run roundsman route on it first.")
         check_agreement(layers)
-        self.layers, self.words, self.zone = layers, words, job_of(layers, source, Search())[0].zone
-        self.day = day or next(iter(days_of_week(layers)), "")
-        self.tree, self.rounds = shapely.STRtree(self.zone.network.lines), rounds_of(layers["stops"], self.zone)
-        for district, count in layers["stops"]["district"].value_counts().items():
-            one = self.rounds.get(district - 1)
-            if (
-                one is None
-                or len(one.site) != count
-                or not is_complete(one, np.unique(one.address[one.address >= 0]), self.zone)
-            ):
-                raise InputError(
-                    f"{source}: the stops of round {district} were changed by hand. Run roundsman route on it."
-                )
-        self.stops = _stops(layers)
-
-    def page(self, route: Any, *, only_extra: bool = False) -> str:
-        zone, own = self.zone, self.stops[self.stops["district"] == route.district]
-        walk = walk_of(zone, route.district - 1, self.rounds[route.district - 1], Progress())
-        steps, called = steps_of(zone, walk, own), [own["carrier"].iloc[0], self.day]
-        if only_extra:
-            return extra_sheet(zone.travel, walk, self.tree, route, own, steps, self.words)
-        ends = _terminal(self.layers, "start", route.district), _terminal(self.layers, "end", route.district)
-        return carrier_sheet(
-            zone.travel, walk, self.tree, route, own, steps, " · ".join(filter(None, called)), ends, self.words
+        date = datetime.date.today().isoformat() if options.date is None else options.date
+        return _Handouts(
+            layers,
+            stop_list(layers),
+            source,
+            folder,
+            options,
+            words,
+            " · ".join(filter(None, (weekday, date))),
+            is_whole,
         )
 
+    @property
+    def page(self) -> tuple[float, float]:
+        return SIZES[self.options.paper]
 
-def _write_day(layers: Layers, source: str, folder: Path, language: str, day: str = "") -> tuple[list[Path], list[str]]:
-    sheets = _Sheets(layers, source, language, day)
-    words, stops = sheets.words, sheets.stops
-    numbers = layers["routes"]["district"]
-    kinds = {f"round-{number:02}{suffix}": kind for number in numbers for suffix, kind in ROUND_KINDS.items()} | KINDS
-    for name, kind in kinds.items():  # all before any, so that a refusal leaves no mixture of two plans
-        check_target(folder / name, kind)
+    def write_for_carriers(self, progress: Progress, *, only_extras: bool = False) -> list[str]:
+        days = carriers_days(self.layers, self.stops, self.source, self.occasion, self.words, progress.part(0, 0.25))
+        notes = [] if only_extras else self._write_rounds(days, "round", "rounds.pdf", progress.part(0.25, 1))
+        for day in (day for day in days if "covers" in day.rows and day.rows["covers"].any()):
+            notes += self._write_rounds([day.only_extra()], "extra", f"extra-{day.number:02}.pdf", progress)
+        return notes
 
-    def at(name: str) -> tuple[Path, FileKind]:
-        return folder / name, kinds[name]
+    def write_for_the_office(self) -> list[str]:
+        """The wall map and the slips are of the whole week, and so not in a weekday's folder."""
+        layers, words, stops = self.layers, self.words, self.stops
+        carriers = layers["districts"].set_index("district")["carrier"].fillna("")
+        notes, paper = write_data(layers, stops, self.folder, words), self._paper("sorting")
+        for number, rows in sorting_list(stops).groupby("district"):
+            write_sorting(paper, self.page, rows, title_of(number, carriers[number], words), self.occasion, words)
+        notes += self._saved(paper, "sorting.pdf")
+        if self.is_whole:
+            write_wall_map(paper := self._paper("wall"), layers, self.options.wall_paper, self.occasion, words)
+            notes += self._saved(paper, "wall-map.pdf")
+        if self.is_whole and "previous_list" in layers:
+            paper = self._paper("slip")
+            for number, changes in changes_in(layers).groupby("district"):
+                title = title_of(number, carriers.get(number, ""), words)
+                write_slip(paper, self.page, changes, stops[stops["district"] == number], title, self.occasion, words)
+            notes += self._saved(paper, "changes.pdf")
+        return notes
 
-    for route in layers["routes"].itertuples():
-        own, stem = stops[stops["district"] == route.district], f"round-{route.district:02}"
-        write_text(*at(f"{stem}.html"), sheets.page(route))
-        write_text(*at(f"{stem}.gpx"), _gpx(words["round"].format(number=route.district), route, own))
-    listed, stocking = pd.DataFrame(stops[STOP_COLUMNS.split(",")]).round({"arrival_min": 1}), _stocking(layers)
-    exports.write_csv(listed, *at("stops.csv"))
-    exports.write_csv(stocking, *at("stocking.csv"))
-    notes = exports.write_workbook({"stops": listed, "stocking": stocking}, *at("stops.xlsx"))
-    write_text(*at("stocking.html"), stocking_sheet(stocking, words))
-    shapes = {name: layers[name] for name in LAYERS} | {"stops": stops[layers["stops"].columns]}
-    for name, layer in shapes.items():
-        exports.write_geojson(layer, *at(f"{name}.geojson"))
-    notes += exports.write_shapefiles(shapes, *at("shapefiles.zip"))
-    return [folder / name for name in kinds], notes + _remove_old_rounds(folder, set(kinds))
+    def _write_rounds(self, days: list[CarriersDay], stem: str, name: str, progress: Progress) -> list[str]:
+        paper, parts, notes = self._paper("wall"), dict[Path, range](), list[str]()
+        for day in days:
+            progress.step("Drawing the sheets", len(parts) / len(days))
+            first, path = paper.page_count, self.folder / f"{stem}-{day.number:02}.pdf"
+            write_round(paper, self.page, day)
+            write_text(path.with_suffix(".html"), PAGE, phone_page(day))
+            parts[path] = range(first, paper.page_count)
+            if len(parts[path]) > MOST_PAGES:
+                notes.append(f"{path.name} takes {len(parts[path])} pages, since its walk does not fit {MOST_PAGES}.")
+        parts.pop(self.folder / name, None)
+        return notes + self._saved(paper, name, parts)
+
+    def _paper(self, title: str) -> Paper:
+        return Paper(self.words[title], self.options.font)
+
+    def _saved(self, paper: Paper, name: str, parts: dict[Path, range] | None = None) -> list[str]:
+        if paper.page_count:
+            paper.save(self.folder / name, list((parts or {}).items()))
+        advice = (
+            f"{name} shows ? for letters that it cannot print, such as {' '.join(sorted(paper.lacking)[:5])}. Give "
+            "--font FILE.ttf with a font that has them; for Arabic, Hebrew or an Indian script, print each round's "
+            ".html from a browser."
+        )
+        return [advice] * bool(paper.lacking)
 
 
-def _remove_old_rounds(folder: Path, current: set[str], stem: str = "round") -> list[str]:
+@contextmanager
+def _draft_of(folder: Path) -> Iterator[Path]:
+    check_folder(folder)
+    try:
+        with scratch_beside(folder / "sheets") as draft:
+            yield draft
+    except OSError as error:
+        raise unwritable(folder, error) from None
+
+
+@contextmanager
+def _meanwhile(work: Callable[[], list[str]], is_large: bool, progress: Progress) -> Iterator[Callable[[], list[str]]]:
+    """A way to get the result of `work`, which in a large plan has been running on another core."""
+    if not is_large or progress.jobs < 2:
+        yield work
+        return
+    pool = ProcessPoolExecutor(1, initializer=gc.set_threshold, initargs=gc.get_threshold())
+    try:
+        future = pool.submit(work)
+        yield lambda: progress.wait_for(future.result)
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _kind_of(path: Path) -> FileKind:
+    return KINDS.get(path.name) or BY_SUFFIX[path.suffix]
+
+
+def _move_in(draft: Path, folder: Path) -> list[Path]:
+    def order(path: Path) -> tuple[object, ...]:
+        is_rounds = path.name.startswith("round-")
+        return path.parent, not is_rounds, is_rounds and len(path.stem), path.stem, path.suffix != ".html"
+
+    names = sorted((path.relative_to(draft) for path in draft.rglob("*") if path.is_file()), key=order)
+    for name in names:
+        check_target(folder / name, _kind_of(name))
+    for name in names:
+        with replacing(folder / name, _kind_of(name)) as place:
+            shutil.move(draft / name, place)
+    return [folder / name for name in names]
+
+
+def _remove_stale(folder: Path, current: list[Path], stem: str = "") -> list[str]:
     """A round that is no more must not be handed out."""
     notes = []
-    for path in sorted(folder.iterdir()):
-        if re.fullmatch(rf"{stem}-\d+\.(html|gpx)", path.name) and path.name not in current:
+    for path in sorted(set(folder.glob(f"{stem}*")) - set(current)):
+        if PASSING.fullmatch(path.name):
             try:
-                check_target(path, ROUND_KINDS[path.suffix])
+                check_target(path, _kind_of(path))
                 path.unlink()
             except (InputError, OSError):
-                notes.append(f"{path.name} is of no round of this plan. It may be yours, so it was left.")
+                notes.append(f"{path.name} is not of this plan. It may be yours, so it was left.")
     return notes
-
-
-def _stops(layers: Layers) -> gpd.GeoDataFrame:
-    stops = deliveries(layers)
-    lon, lat = transform(shapely.get_coordinates(stops.geometry.values), stops.crs, DEGREES).round(6).T
-    carrier = stops["district"].map(layers["districts"].set_index("district")["carrier"]).fillna("")
-    return stops.assign(carrier=carrier, lon=lon, lat=lat)
-
-
-def _terminal(layers: Layers, kind: str, district: int) -> str | None:
-    own = terminal_of(layers.get("terminals"), kind, district)
-    return None if own is None else as_text(own["name"]) or as_text(own["address"])
-
-
-def _stocking(layers: Layers) -> pd.DataFrame:
-    refills, depots = (
-        layers["stops"].query("kind == 'refill'"),
-        layers["depots"].set_index("ref").fillna({"name": "", "address": ""}),
-    )
-    rows = [
-        {
-            "depot": ref,
-            "name": depots["name"][ref],
-            "address": depots["address"][ref],
-            "copies": own["copies"].sum(),
-            "first_needed_min": round(own["arrival_min"].min(), 1),
-            "by_round": "; ".join(
-                f"{district}: {copies}" for district, copies in own.groupby("district")["copies"].sum().items()
-            ),
-        }
-        for ref, own in refills.groupby("ref")
-    ]
-    return pd.DataFrame(rows, columns=STOCKING_COLUMNS.split(","))
-
-
-def _gpx(title: str, route: Any, stops: gpd.GeoDataFrame) -> str:
-    root = Element("gpx", version="1.1", creator="Roundsman", xmlns="http://www.topografix.com/GPX/1/1")
-    for stop in stops.itertuples():
-        point = SubElement(root, "wpt", lat=f"{stop.lat:.6f}", lon=f"{stop.lon:.6f}")
-        sign = "+" if stop.kind == "refill" else ""
-        SubElement(point, "name").text = exports.printable(
-            f"{stop.seq}. {stop.address or stop.ref} ({sign}{stop.copies})"
-        )
-        SubElement(point, "desc").text = exports.printable(", ".join(filter(None, (stop.name, stop.ref, stop.note))))
-        SubElement(point, "type").text = stop.kind
-    track = SubElement(root, "trk")
-    SubElement(track, "name").text = title
-    points = SubElement(track, "trkseg")
-    for lon, lat in transform(shapely.get_coordinates(route.geometry), stops.crs, DEGREES):
-        SubElement(points, "trkpt", lat=f"{lat:.6f}", lon=f"{lon:.6f}")
-    return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, encoding="unicode")

@@ -9,13 +9,25 @@ import shapely
 from ...spatial.maps.web_map import lat_lons, paths, problem_marks
 from ...spatial.storage import Layers
 from ..model.shared_stops import deliveries
-from ..stored.plan_file import settings_of
+from ..operating.comparing import changing_hands
+from ..stored.plan_file import round_areas, settings_of
 from ..stored.summary import figures, headline, rounds_table
 
 BACKDROP_M = 1500.0
+MOST_FLOWS = 12
+PARTS = {
+    "overhead_min": ("overhead", "#9ca3af"),
+    "travel_min": ("travel", "#2f6fb3"),
+    "crossing_min": ("crossing", "#8fc1e8"),
+    "door_min": ("to doors", "#8fd0a4"),
+    "delivery_min": ("delivering", "#2e8b57"),
+    "refill_min": ("refilling", "#f0b429"),
+    "parking_min": ("parking", "#9b6fc3"),
+    "break_min": ("breaks", "#4b5563"),
+}
 
 
-def page_of(layers: Layers, title: str) -> dict[str, Any]:
+def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
     summary, table, crs = figures(layers), rounds_table(layers), layers["segments"].crs
     columns = {"Day (min)": "{0.day_min:.0f}", "km": "{1:.1f}"}
     counts = {
@@ -33,11 +45,23 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
     driven = {district: lines for district, lines in driven.items() if lines is not None and not lines.is_empty}
     stops = _stops(layers) if summary["routed"] else {}
     shifts = table.get("shift_min", table["day_min"] * np.nan).fillna(summary["longest_min"] or 1)
+    ground, settings = dict(round_areas(layers)[["district", "geometry"]].to_numpy()), settings_of(layers)
+    parts = (
+        layers["routes"].set_index("district").reindex(columns=list(PARTS), fill_value=0)
+        if "mean_day" in summary
+        else None
+    )
+    parts = None if parts is None else parts.loc[:, parts.max() > 0.5]
     rounds = [
         {
             "label": str(row.district),
+            "carrier": getattr(row, "carrier", "") or "",
+            "ground": [paths(shapely.get_rings(part), crs, smooth=False) for part in ground[row.district].geoms],
+            "parts": []
+            if parts is None or row.district not in parts.index
+            else parts.loc[row.district].round(1).tolist(),
             "color": row.color,
-            "centre": lat_lons(np.array([_heart(areas[row.district])]), crs)[0],
+            "centre": lat_lons(np.array([badge_place(areas[row.district])]), crs)[0],
             "area": paths(np.array([areas[row.district]]), crs),
             "route": paths(np.array([routes[row.district]]), crs, smooth=False)[0] if row.district in routes else [],
             "atKerb": drawn == "kerb_lines",
@@ -58,12 +82,30 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
         message="No route uses this street.",
         geometry=closed.representative_point(),
     )
-    problems = problem_marks(layers["problems"], crs) + problem_marks(closures, crs)
+    problems, people = problem_marks(layers["problems"], crs), layers["subscribers"]
+    called = (_text(people, "address") + ", " + _text(people, "name")).str.strip(", ")
+    addresses = dict(zip(people["ref"], called, strict=True))
+    problems = [
+        mark | {"address": addresses.get(ref, "")}
+        for mark, ref in zip(problems, layers["problems"]["ref"], strict=True)
+    ]
+    problems += problem_marks(closures, crs)
+    unrouted = people[people["district"].notna() & (not summary["routed"])]
     noun = "Round" if summary["routed"] else "District"
     bound = "" if summary["lower_bound"] is None else f" (lower bound {summary['lower_bound']})"
     shift = "" if summary["shift_min"] is None else f" (shift {summary['shift_min']:g})"
+    locked = segments.geometry[segments["lock"].notna()] if "lock" in segments else segments.geometry[:0]
     return {
-        "title": title,
+        "title": title or settings.get("name") or f"Delivery {noun.lower()}s",
+        "parts": [] if parts is None else [PARTS[name] for name in parts],
+        "closed": paths(closed.geometry.to_numpy(), crs),
+        "locked": paths(locked.to_numpy(), crs),
+        "streetNames": _street_names(segments[segments.intersects(around)]),
+        "searchable": True,
+        "people": [
+            [at, f"{addresses[row.ref]} ({row.ref})", f"District {row.district}"]
+            for row, at in zip(unrouted.itertuples(), lat_lons(unrouted.geometry.to_numpy(), crs), strict=True)
+        ],
         "noun": noun,
         "figures": [
             [f"{summary['districts']:,}", f"{noun.lower()}{'s' * (summary['districts'] != 1)}{bound}"],
@@ -76,8 +118,8 @@ def page_of(layers: Layers, title: str) -> dict[str, Any]:
         "links": paths(links.to_numpy(), crs),
         "depots": _depots(layers["depots"], crs) + _terminals(layers),
         "problems": problems,
-        "legend": _legend(summary, problems, len(links)),
-        "credit": settings_of(layers).get("credit", ""),
+        "legend": _legend(summary, problems, {"link": len(links), "closed": len(closed), "locked": len(locked)}),
+        "credit": settings.get("credit", ""),
     }
 
 
@@ -89,9 +131,24 @@ def copies_text(count: int) -> str:
     return f"{count:,} {'copy' if count == 1 else 'copies'}"
 
 
-def _heart(area: shapely.Geometry) -> shapely.Point:
+def badge_place(area: shapely.Geometry) -> shapely.Point:
     """A point on the district's own streets, near their middle."""
     return shapely.get_point(shapely.shortest_line(area, area.centroid), 0)
+
+
+def _street_names(segments: pd.DataFrame) -> list[list[Any]]:
+    """Each name with the runs of its street, the longest first."""
+    named = segments[segments["name"].fillna("") != ""].sort_values("name")
+    group, names = pd.factorize(named["name"].str.partition(";")[0] if len(named) else named["name"], sort=True)
+    if not len(names):
+        return []
+    order = np.argsort(group, kind="stable")
+    whole = shapely.line_merge(shapely.multilinestrings(named.geometry.to_numpy()[order], indices=group[order]))
+    runs, owner = shapely.get_parts(shapely.simplify(whole, 5), return_index=True)
+    longest = np.argsort(-shapely.length(runs), kind="stable")
+    return [
+        list(pair) for pair in zip(names[owner[longest]], paths(runs[longest], named.crs, smooth=False), strict=True)
+    ]
 
 
 def _text(frame: pd.DataFrame, column: str) -> pd.Series:
@@ -167,14 +224,36 @@ def _terminals(layers: Layers) -> list[dict[str, Any]]:
     ]
 
 
-def _legend(summary: dict[str, Any], problems: list[dict[str, Any]], links: int) -> list[tuple[str, str]]:
+def _legend(summary: dict[str, Any], problems: list[dict[str, Any]], counts: dict[str, int]) -> list[tuple[str, str]]:
     entries = [
         ("depot", "Depot", summary["depots_used"] > summary["depots_proposed"]),
         ("proposed", "Parking place" if "driven_m" in summary else "Proposed depot", summary["depots_proposed"]),
         ("refill", "Refill (1 is the start)", summary["depots_used"]),
         ("stop", "Delivery, in order", summary["routed"]),
         ("driven", "By van", "driven_m" in summary),
-        ("link", "Link across a gap", links),
+        ("link", "Link across a gap", counts["link"]),
+        ("closed", "Closed", counts["closed"]),
+        ("locked", "Locked to its round", counts["locked"]),
         ("problem", "Not served", any(problem["serious"] and problem["at"] for problem in problems)),
     ]
     return [(kind, text) for kind, text, shown in entries if shown]
+
+
+def comparison_page(before: Layers, after: Layers, names: tuple[str, str], table: pd.DataFrame) -> dict[str, Any]:
+    """The later plan, with what changes hands since the earlier, beside a `table` of texts."""
+    moved, segments = changing_hands(before, after), after["segments"]
+    flows = moved.groupby(["old", "new"]).size().sort_values(ascending=False, kind="stable").head(MOST_FLOWS)
+    unit = "Subscribers" if len(before["subscribers"]) and len(after["subscribers"]) else "Segments"
+    rows = [[str(old), str(new), f"{count:,}"] for (old, new), count in flows.items()]
+    tables = [
+        {"title": "Figures", "open": True, "columns": list(table.columns), "rows": table.to_numpy().tolist()},
+        {"title": "Largest hand-overs", "open": True, "columns": ["From round", "To round", unit], "rows": rows},
+    ]
+    return page_of(after, "Plans side by side") | {
+        "figures": [],
+        "lines": [f"The map shows {names[1]}. Its black streets had another carrier in {names[0]}."],
+        "tables": tables[: 1 + bool(rows)],
+        "changed": paths(segments.geometry.to_numpy()[moved["segment"].unique()], segments.crs),
+        "problems": [],
+        "legend": [("changed", "Changes hands")],
+    }

@@ -8,7 +8,8 @@ import shapely
 
 from ...algorithms.districting.fewest import Limits
 from ...errors import InputError
-from ...options import DEFAULT_SHIFT_MIN, Day, Manner, Pace, Reading, Rules, on_foot
+from ...modes import Manner, Pace, on_foot
+from ...options import DEFAULT_SHIFT_MIN, Day, Reading, Rules
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.streets.borders import split_at_barriers, with_two_sides

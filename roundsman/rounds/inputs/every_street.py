@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...algorithms.districting.fewest import Limits
 from ...arrays import shared_out
 from ...errors import InputError
-from ...options import EveryStreet
+from ...modes import Pace
+from ...options import DEFAULT_SHIFT_MIN, EveryStreet
 from ...progress import Progress
 from ...spatial.addresses.matching import numbers_in_ranges
 from ...spatial.problems import Problems
@@ -52,7 +54,7 @@ def with_passes(
     return replace(network, segments=network.segments.assign(**columns))
 
 
-def servable(travel: Travel, day_m: float, keep_strays: bool, problems: Problems) -> Travel:
+def servable(travel: Travel, limits: Limits, pace: Pace, keep_strays: bool, problems: Problems) -> Travel:
     """With the column `required`: the passes, but for streets that no round can reach."""
     network = travel.network
     if "passes" not in network.segments:
@@ -63,6 +65,7 @@ def servable(travel: Travel, day_m: float, keep_strays: bool, problems: Problems
         problems.add("unreachable", f"segment {segment + 1}", message, network.lines[segment])
     if not (metres := passes * network.length_m * (travel.piece >= 0)).any():
         raise InputError("No street that is to be served can be entered and left. Check the one-ways and closures.")
+    day_m = min(limits.capacity, DEFAULT_SHIFT_MIN) * pace.metres_per_min
     kept = workload.without_strays(travel, metres, day_m, keep_strays, problems) > 0
     return travel.on(replace(network, segments=network.segments.assign(required=passes * kept)))
 

@@ -8,14 +8,12 @@ import geopandas as gpd
 import numpy as np
 
 from ...errors import InputError
+from ...modes import ROUND_MODES, Pace
 from ...options import (
-    DEFAULT_SHIFT_MIN,
-    ROUND_MODES,
     Day,
     Doors,
     EveryStreet,
     Kerbs,
-    Pace,
     Places,
     Reading,
     Routing,
@@ -40,7 +38,7 @@ from ..model.zone import travel_on
 from .district_rules import limits_of, read_barriers, walkable, with_rules
 from .every_street import servable, with_passes
 from .pace_file import with_pace
-from .route_rules import with_closures, with_route_rules
+from .route_rules import with_closures, with_links, with_route_rules
 
 SUBSCRIBER_COLUMNS = dict.fromkeys(("ref", "name", "address", "door", "match", "side"), "O")
 SUBSCRIBER_COLUMNS |= {"copies": "i8", "tally": "f8", "segment": "i8", "offset_m": "f8"}
@@ -157,6 +155,7 @@ def read_inputs(
     book = {} if subscribers is None else ranges_of(network, choices.places.range_fields)
     reader = PlaceReader(network, problems, progress.part(0.6, 1), choices.places, choices.reading, book)
     listed = None if subscribers is None else reader.subscribers(subscribers, rules.cap_field, column, choices.doors)
+    listed = None if listed is None else reader.corrected(listed)
     return Inputs(network, listed, None if depots is None else reader.depots(depots), book)
 
 
@@ -181,7 +180,12 @@ def make_job(
     if whole.every_street and whole.passes != 2 and inputs.subscribers is None:  # one pass keeps to no kerb
         manner = manner._replace(crossing_m=choices.kerbs.crossing_m or 0.0)
     network = with_rules(
-        walkable(inputs.network, choices.mode, manner, barriers, problems),
+        with_links(
+            walkable(inputs.network, choices.mode, manner, barriers, problems),
+            choices.streets.links,
+            choices.reading,
+            problems,
+        ),
         rules,
         barriers,
         earlier["segments"] if earlier else None,
@@ -193,9 +197,7 @@ def make_job(
     if whole.every_street:
         network = with_passes(network, whole, choices.places.range_fields, problems, progress)
     travel = travel_on(with_closures(network, choices.routing, choices.reading, problems), choices.mode, pace, manner)
-    travel = servable(
-        travel, min(limits.capacity, DEFAULT_SHIFT_MIN) * pace.metres_per_min, rules.keep_strays, problems
-    )
+    travel = servable(travel, limits, pace, rules.keep_strays, problems)
     report_traps(travel, problems)
     nobody = gpd.GeoDataFrame(
         {name: np.empty(0, kind) for name, kind in SUBSCRIBER_COLUMNS.items()}, geometry=[], crs=network.crs

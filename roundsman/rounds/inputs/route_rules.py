@@ -1,4 +1,4 @@
-"""The planner's rules for routes: closed streets, a fixed start or end, and pairs that must be kept apart."""
+"""The planner's rules for routes: closed and linked streets, a fixed start or end, and pairs to keep apart."""
 
 import re
 from dataclasses import replace
@@ -16,9 +16,10 @@ from ...spatial.addresses import PlaceReader, place
 from ...spatial.crs import with_crs
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
+from ...spatial.streets.links import with_drawn_links
 from ...spatial.tables import Table, read_table
 from ...spatial.tables.address_text import street_key
-from ...spatial.tables.shapes import geometry_of
+from ...spatial.tables.shapes import LINES, drawn, geometry_of
 from ..model import Zone
 
 ALONG_M = 5.0  # a drawn line covers the segments that lie this close to it for most of their length
@@ -84,6 +85,21 @@ def with_closures(network: Network, routing: Routing, reading: Reading, problems
     return replace(network, segments=network.segments.assign(closed=closed))
 
 
+def with_links(network: Network, source: Any, reading: Reading, problems: Problems) -> Network:
+    if source is None:
+        return network
+    table = read_table(source, "links", problems, shapes=LINES, encoding=reading.encoding)
+    frame = with_crs(drawn(table, LINES, "links"), table.source, reading.crs or network.crs.to_wkt())
+    lines, owner = shapely.get_parts(frame.to_crs(network.crs).geometry.to_numpy(), return_index=True)
+    tree = shapely.STRtree(network.lines)
+    for row, line in zip(frame.index[owner], lines, strict=True):
+        tips = shapely.get_point(line, [0, -1])
+        if line.is_empty or line.is_closed or tree.query_nearest(tips, POINTED_M, all_matches=False).shape[1] < 2:
+            raise table.error(row, f"a link must run between two places within {POINTED_M:g} m of a street. Redraw it.")
+    lines = lines[~np.isin(shapely.to_wkt(lines, 1), shapely.to_wkt(network.drawn_links, 1))]
+    return with_drawn_links(network, lines, problems.about("streets")) if len(lines) else network
+
+
 def with_route_rules(
     zone: Zone, routing: Routing, places: Places, reading: Reading, problems: Problems, progress: Progress
 ) -> Zone:
@@ -106,6 +122,11 @@ def with_route_rules(
     )
 
 
+def may_start_on(zone: Zone) -> np.ndarray:
+    useful = np.isin(zone.travel.piece, zone.travel.piece[zone.addresses.spots.segment])
+    return useful if zone.van is None else useful & zone.van.may_stand
+
+
 def _terminals(zone: Zone, reader: PlaceReader, source: Any, kind: str) -> gpd.GeoDataFrame:
     if isinstance(source, tuple | list):
         source = ",".join(map(str, source))
@@ -116,9 +137,9 @@ def _terminals(zone: Zone, reader: PlaceReader, source: Any, kind: str) -> gpd.G
         raise InputError(
             f"{rows['origin'][repeated].iloc[0]} is a second {kind}. Give one for all, or a column district."
         )
-    useful = np.isin(zone.travel.piece, zone.travel.piece[zone.addresses.spots.segment])
-    useful &= True if zone.van is None else zone.van.may_stand
-    rows = rows.join(place(zone.network, rows, useful, reader.options.reach_m, reader.progress)).assign(kind=kind)
+    rows = rows.join(place(zone.network, rows, may_start_on(zone), reader.options.reach_m, reader.progress)).assign(
+        kind=kind
+    )
     if (lost := rows["segment"] < 0).any():
         raise InputError(
             f"{rows['origin'][lost].iloc[0]}: this {kind} is near no street that is served. Check its position, "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...options import MODES
+from ...modes import MODES
 from ...progress import Progress
 from ...spatial.travel import Spots
 from ...spatial.travel.kerbs import Moves

@@ -9,7 +9,8 @@ import shapely
 from ...algorithms.districting.fewest import Limits, Request
 from ...algorithms.districting.graph import FREE
 from ...errors import InfeasibleError, InputError
-from ...options import Day, Kerbs, Pace, Search, Workday
+from ...modes import Pace
+from ...options import Day, Kerbs, Search, Workday
 from ...spatial.addresses.matching import AddressBook
 from ...spatial.problems import Problems
 from ...spatial.streets.borders import touching

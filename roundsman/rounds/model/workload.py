@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import members, spans
 from ...errors import InfeasibleError, InputError
-from ...options import Pace
+from ...modes import Pace
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.streets import Network

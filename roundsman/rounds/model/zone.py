@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ...arrays import components, row_labels
-from ...options import MODES, Extras, Manner, Pace, on_foot
+from ...modes import MODES, Extras, Manner, Pace, on_foot
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import crossing_widths, is_uncrossable

@@ -58,15 +58,52 @@ def shape_of(segments: pd.DataFrame) -> dict[str, Any]:
 
 def changed_carrier(before: Layers, after: Layers) -> int | None:
     """Subscribers who get another carrier, when each new round goes to the carrier who knows most of it."""
+    pairs = _rounds_of_subscribers(before, after)
+    return None if pairs.empty else int(_changes_hands(pairs).sum())
+
+
+def changing_hands(before: Layers, after: Layers) -> pd.DataFrame:
+    """Rows of `segment` (in the later plan), `old` and `new`: one for each such subscriber, or with none, segment."""
+    pairs = _rounds_of_subscribers(before, after)
+    if pairs.empty:
+        old, new = (
+            layers["segments"].dropna(subset="district").query("workload_min > 0") for layers in (before, after)
+        )
+        middles = new.interpolate(0.5, normalized=True).to_numpy()
+        rows, hits = shapely.STRtree(old.to_crs(new.crs).geometry.to_numpy()).query_nearest(
+            middles, 1.0, all_matches=False
+        )
+        columns = {
+            "old": old["district"].iloc[hits],
+            "new": new["district"].iloc[rows],
+            "segment": new["segment_id"].iloc[rows] - 1,
+        }
+        pairs = pd.DataFrame({name: values.to_numpy(int) for name, values in columns.items()})
+    return pairs[_changes_hands(pairs)] if len(pairs) else pairs
+
+
+def _rounds_of_subscribers(before: Layers, after: Layers) -> pd.DataFrame:
     before = renamed(before, "subscribers", renumbering(before["subscribers"], after["subscribers"]))
     old, new = (
-        layers["subscribers"].dropna(subset="district").groupby("ref")["district"].first() for layers in (before, after)
+        layers["subscribers"]
+        .dropna(subset=["district", "segment_id"])
+        .groupby("ref")[["district", "segment_id"]]
+        .first()
+        for layers in (before, after)
     )
-    common = old.index.intersection(new.index)
-    if common.empty:
-        return None
-    overlap = pd.crosstab(old[common].to_numpy(int), new[common].to_numpy(int)).to_numpy()
-    return int(len(common) - overlap[linear_sum_assignment(overlap, maximize=True)].sum())
+    return (
+        pd.DataFrame({"old": old["district"], "new": new["district"], "segment": new["segment_id"] - 1})
+        .dropna()
+        .astype(int)
+    )
+
+
+def _changes_hands(pairs: pd.DataFrame) -> np.ndarray:
+    overlap = pd.crosstab(pairs["old"].to_numpy(), pairs["new"].to_numpy())
+    old, new = linear_sum_assignment(overlap.to_numpy(), maximize=True)
+    return (
+        pairs["old"].map(dict(zip(overlap.index[old], overlap.columns[new], strict=True))) != pairs["new"]
+    ).to_numpy()
 
 
 def _prices(rates: Rates, count: int) -> np.ndarray:

@@ -75,6 +75,8 @@ def renamed(layers: Layers, name: str, refs: dict[str, str]) -> Layers:
     if (stops := layers.get("stops")) is not None:
         is_theirs = stops["kind"] == ("delivery" if name == "subscribers" else "refill")
         changed["stops"] = stops.assign(ref=stops["ref"].mask(is_theirs, swapped(stops["ref"])))
+    if name == "subscribers" and "previous_list" in layers:
+        changed["previous_list"] = layers["previous_list"].assign(ref=swapped(layers["previous_list"]["ref"]))
     if name == "subscribers" and "forbidden_pairs" in layers:
         changed["forbidden_pairs"] = layers["forbidden_pairs"].apply(swapped)
     return layers | changed

@@ -11,19 +11,20 @@ import shapely
 
 from ...algorithms.districting.graph import FREE
 from ...errors import InputError
-from ...options import DEFAULT_SHIFT_MIN, Doors, EveryStreet, Places, Reading, Rules, Source, Streets, flag_of
+from ...options import Doors, EveryStreet, Places, Reading, Rules, Source, Streets, flag_of
 from ...progress import Progress
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.addresses.matching import Match, ranges_of
 from ...spatial.problems import BROKEN_RULES, Problems
 from ...spatial.storage import Layers
 from ...spatial.streets import Network, clipping, load_streets
+from ...spatial.streets.links import with_drawn_links
 from ...spatial.streets.slopes import with_slopes
 from ..inputs import Choices
 from ..inputs.district_rules import carried_over, walkable, with_rules
 from ..inputs.every_street import servable, with_passes
 from ..inputs.reading import furnished
-from ..inputs.route_rules import with_closures
+from ..inputs.route_rules import may_start_on, with_closures, with_links
 from ..model import Job, Zone, workload
 from ..model.numbers import as_labels
 from ..model.placing import place_subscribers, report_traps
@@ -92,15 +93,16 @@ def revised(
     check_agreement(layers)
     job, _ = job_of(layers, source, choices.search)
     job = job.with_day(choices.day, choices.kerbs, choices.workday)
-    same_streets = (
-        streets is None and elevation is None and choices.routing.close is None and choices.routing.reopen is None
-    )
+    mending = streets, elevation, choices.routing.close, choices.routing.reopen, choices.streets.links
+    same_streets = all(one is None for one in mending)
+    places_again = subscribers is not None or choices.places.corrections is not None or not same_streets
     given = {"streets": streets, "subscribers": subscribers, "depots": depots}
     read_again = [name for name, own in given.items() if own is not None]
-    problems = Problems(standing_problems(layers, read_again, subscribers is not None or not same_streets))
+    problems = Problems(standing_problems(layers, read_again, places_again))
     zone, network, was_shared = job.zone, job.zone.network, is_shared(job.zone.network)
     if streets is None:  # the two sides of a main road need no more than snapping
         was_shared &= network.column("side") == ""
+        network = with_links(network, choices.streets.links, choices.reading, problems)
     else:
         network = _new_streets(streets, job, choices, problems, progress)
         job = replace(job, address_book=job.address_book | ranges_of(network, choices.places.range_fields))
@@ -111,8 +113,7 @@ def revised(
         raise InputError(f"{source} was planned with hills. Give --elevation again, for the new streets.")
     if not same_streets:
         travel = zone.travel.on(with_closures(network, choices.routing, choices.reading, problems))
-        day_m = min(job.limits.capacity, DEFAULT_SHIFT_MIN) * zone.pace.metres_per_min
-        zone = replace(zone, travel=servable(travel, day_m, choices.rules.keep_strays, problems))
+        zone = replace(zone, travel=servable(travel, job.limits, zone.pace, choices.rules.keep_strays, problems))
     located = _located(zone.subscribers) if streets is None and choices.places.address_points is None else {}
     reader = PlaceReader(zone.network, problems, progress, choices.places, choices.reading, job.address_book, located)
     if job.field_min is not None:
@@ -123,14 +124,21 @@ def revised(
         job = replace(job, zone=zone)
         if streets is not None:
             job = _with_new_workloads(job, settings["input_workload"], choices.rules, problems)
+        elif choices.streets.links is not None:  # a link cuts the streets that it joins
+            minutes, tally = (
+                zone.network.column(name) * zone.network.column("share") for name in ("workload_min", "tally")
+            )
+            job = replace(job, field_min=minutes, field_tally=tally)
         return Revision(job, as_labels(zone.network.segments["district"]), choices, problems, same_streets, layers)
-    if subscribers is not None or not same_streets:
+    if places_again:
         report_traps(zone.travel, problems)
-    if subscribers is not None or (not same_streets and len(zone.subscribers)):
+    if subscribers is not None or (places_again and len(zone.subscribers)):
         listed = _unplaced(zone.subscribers)
         if subscribers is not None:
             listed = reader.subscribers(subscribers, choices.rules.cap_field, doors=choices.doors)
             listed, layers = _recognised(listed, layers, "subscribers", problems)
+        if subscribers is not None or choices.places.corrections is not None:
+            listed = reader.corrected(listed.assign(has_id=True))  # by now a ref means whom it meant before
         listed, reach_m = with_leaders(listed, layers.get("stops")), choices.places.reach_m
         placed = place_subscribers(zone.travel, listed, reach_m, choices.rules.keep_strays, problems, progress)
         zone = replace(zone, subscribers=placed, apart=layers.get("forbidden_pairs"))
@@ -144,9 +152,7 @@ def revised(
         if depots is None and zone.depots is not None:
             new_depots = _unplaced(zone.depots)
         if zone.terminals is not None:
-            useful = np.isin(zone.travel.piece, zone.travel.piece[zone.addresses.spots.segment])
-            useful &= True if zone.van is None else zone.van.may_stand
-            terminals = _unplaced(zone.terminals)
+            terminals, useful = _unplaced(zone.terminals), may_start_on(zone)
             zone = replace(zone, terminals=terminals.join(place(zone.network, terminals, useful, np.inf, progress)))
     job = furnished(replace(job, zone=zone), new_depots, choices, problems, progress)
     return Revision(job, as_labels(job.zone.network.segments["district"]), choices, problems, same_streets, layers)
@@ -232,6 +238,9 @@ def _new_streets(streets: Source, job: Job, choices: Choices, problems: Problems
     if network.boundary is None and old.boundary is not None:
         network = clipping.within(network, old.boundary)
     network = walkable(network, job.mode, job.zone.manner, job.barriers, problems)
+    if len(old.drawn_links):
+        network = with_drawn_links(network, old.drawn_links, problems.about("streets"))
+    network = with_links(network, choices.streets.links, choices.reading, problems)
     network = with_rules(network, replace(rules, lock_field=None), job.barriers, None)
     if choices.whole.every_street:
         network = with_passes(network, choices.whole, choices.places.range_fields, problems, progress)

@@ -2,18 +2,25 @@
 
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...errors import InputError
-from ...options import Extras
+from ...modes import Extras
+from ...spatial.maps.territories import territories
 from ...spatial.storage import Layers, PathLike, existing, geopackage, qgis_styles
 from ..model.day import ITEMS
 
 FORMAT_VERSION = 2
 
-SHAPES = dict.fromkeys(("districts", "driven_lines"), "MultiLineString") | dict.fromkeys(
-    ("segments", "routes", "day_routes", "week_routes", "kerb_lines", "barriers"), "LineString"
+SHAPES = (
+    dict.fromkeys(("districts", "driven_lines"), "MultiLineString")
+    | {"round_areas": "MultiPolygon"}
+    | dict.fromkeys(
+        ("segments", "routes", "day_routes", "week_routes", "kerb_lines", "barriers", "drawn_links"), "LineString"
+    )
 )
 SHAPES |= dict.fromkeys(("subscribers", "depots", "stops", "day_stops", "week_stops", "problems", "terminals"), "Point")
 REQUIRED = {
@@ -48,7 +55,11 @@ OPTIONAL = {  # with the columns that show each to be ours
     **{f"{span}_routes": ["district", "length_m", "duration_min"] for span in ("day", "week")},
     **{f"{span}_stops": ["district", "seq", "kind", "load"] for span in ("day", "week")},
     "turns": ["from_segment", "junction", "to_segment"],
+    "round_areas": ["district", "carrier", "color"],
     "barriers": [],
+    "drawn_links": [],
+    "corrections": ["ref", "address", "street", "on_street", "lon", "lat"],
+    "previous_list": ["ref", "address", "amount", "district"],
     "boundary": [],
     "terminals": ["kind", "segment_id", "offset_m"],
     "forbidden_pairs": ["from_ref", "to_ref"],
@@ -59,10 +70,17 @@ OPTIONAL = {  # with the columns that show each to be ours
     "undo_stops": ["seq", "step"],
 }
 ROW_KEYS = {"segments": ["geometry"], "stops": ["kind", "ref"], "problems": ["kind", "ref"]}
-ROW_KEYS |= {"districts": ["district"], "routes": ["district"], "subscribers": ["ref"], "depots": ["ref"]}
+ROW_KEYS |= {
+    "districts": ["district"],
+    "routes": ["district"],
+    "round_areas": ["district"],
+    "subscribers": ["ref"],
+    "depots": ["ref"],
+}
 OPTIONAL_COLUMNS = {
     "segments": "passes|required|households|rise|fall|slow_along|slow_against|climb_m|drivable|drive_oneway",
     "subscribers": "service_min|note|copies_.+",
+    "problems": "street|suggestions",
     "stops": "kerb_d[xy]_m|post|covers",
     "routes": "repeated_m|repeated_bound_m|driven_m|climb_m",
 }
@@ -79,7 +97,16 @@ def settings_table(settings: dict[str, str]) -> pd.DataFrame:
     return pd.DataFrame({"key": list(settings), "value": list(settings.values())})
 
 
+def round_areas(layers: Layers) -> gpd.GeoDataFrame:
+    """The ground that each round covers, for maps alone."""
+    owned, districts = layers["segments"].dropna(subset="district"), layers["districts"]
+    areas = territories(owned.geometry.to_numpy(), owned["district"].to_numpy(int))
+    shapes = [areas.get(number, shapely.MultiPolygon()) for number in districts["district"]]
+    return gpd.GeoDataFrame(districts.reindex(columns=["district", "carrier", "color"]), geometry=shapes, crs=owned.crs)
+
+
 def write(layers: Layers, target: PathLike, origin: Path | None = None) -> None:
+    layers = layers | {"round_areas": round_areas(layers)}
     PLAN.write(layers, qgis_styles.table(qgis_styles.of_plan(layers), layers), target, origin)
 
 

@@ -10,7 +10,8 @@ import shapely
 
 from ...algorithms.districting.fewest import Limits
 from ...errors import InputError
-from ...options import PLAIN, Extras, Manner, Pace, Search
+from ...modes import PLAIN, Extras, Manner, Pace
+from ...options import Search
 from ...spatial.addresses.matching import BOOK_LAYERS
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
@@ -92,7 +93,8 @@ def network_of(layers: Layers) -> Network:
     turns = layers["turns"].to_numpy(np.int64) - [1, 0, 1] if "turns" in layers else np.empty((0, 3), np.int64)
     boundary = layers["boundary"].union_all() if "boundary" in layers else None
     shapely.prepare(boundary)
-    return Network(segments, turns, boundary=boundary, credit=settings_of(layers).get("credit", ""))
+    links = layers["drawn_links"].geometry.to_numpy() if "drawn_links" in layers else np.empty(0, object)
+    return Network(segments, turns, boundary=boundary, credit=settings_of(layers).get("credit", ""), drawn_links=links)
 
 
 def manner_of(settings: dict[str, str]) -> Manner:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...options import on_foot
+from ...modes import on_foot
 from ...plain import counted
 from ...spatial.storage import Layers
 from ..model.day import ITEMS

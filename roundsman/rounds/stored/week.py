@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from ...errors import InputError
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.storage import Layers
+from ..model.shared_stops import deliveries
 
 DAY_LAYERS = ("day_routes", "day_stops", "week_routes", "week_stops")
 
@@ -24,6 +26,21 @@ def on_day(layers: Layers, day: str) -> Layers:
         plain.pop("kerb_lines", None)
     copies = layers["districts"]["district"].map(subscribers.groupby("district")["copies"].sum()).fillna(0)
     return plain | {"subscribers": subscribers, "districts": layers["districts"].assign(copies=copies.astype(int))}
+
+
+def only_on(layers: Layers, day: str | None) -> Layers:
+    """A plan that knows of no other day, nor of those who take nothing on this one."""
+    days = {name.lower(): name for name in days_of_week(layers)}
+    if (day or "").lower() not in (days or [""]):
+        raise InputError(f"Give --day, as one of: {', '.join(days.values())}." if days else "The plan has no weekdays.")
+    if not day:
+        return layers
+    layers = on_day(layers, days[day.lower()])
+    subscribers, settings = layers["subscribers"], layers["settings"]
+    is_due = (
+        subscribers["ref"].isin({*deliveries(layers)["ref"], *layers["stops"]["ref"]}) | subscribers["district"].isna()
+    )
+    return layers | {"subscribers": subscribers[is_due], "settings": settings[settings["key"] != "option_days"]}
 
 
 def whole_week(layers: Layers) -> Layers:

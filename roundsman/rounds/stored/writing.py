@@ -28,7 +28,7 @@ from .plan_file import FORMAT_VERSION, settings_of, settings_table
 from .route_layers import routes_and_stops
 from .week import DAY_LAYERS, with_days
 
-INHERITED = ("input_", "option_", "columns_", "depots_chosen", "in_use", "zone")
+INHERITED = ("input_", "option_", "columns_", "depots_chosen", "in_use", "zone", "name")
 REWRITTEN = {
     "stops",
     "routes",
@@ -37,6 +37,8 @@ REWRITTEN = {
     *DAY_LAYERS,
     "turns",
     "barriers",
+    "drawn_links",
+    "round_areas",
     "boundary",
     "terminals",
     "forbidden_pairs",
@@ -55,7 +57,10 @@ def to_layers(
     job, district, earlier = solution.job, solution.district, earlier or {}
     zone, network = job.zone, job.zone.network
     before = earlier["districts"].set_index(earlier["districts"]["district"] - 1) if earlier else pd.DataFrame()
-    colours, subscribers = _colours(network, district, before.get("color")), _subscribers(zone, district)
+    colours, subscribers = (
+        _colours(network, district, before.get("color"), "segments" in earlier),
+        _subscribers(zone, district),
+    )
     layers = {
         "segments": _segments(solution, colours),
         "districts": _districts(solution, subscribers, colours, before.get("carrier")),
@@ -91,6 +96,8 @@ def _rules(job: Job) -> Layers:
     for name, shape in (("barriers", job.barriers), ("boundary", network.boundary)):
         if shape is not None:
             layers[name] = gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=network.crs)
+    if len(network.drawn_links):
+        layers["drawn_links"] = gpd.GeoDataFrame(geometry=network.drawn_links, crs=network.crs)
     if zone.terminals is not None:
         terminals = zone.terminals.assign(segment_id=zone.terminals["segment"] + 1)
         layers["terminals"] = terminals[
@@ -194,8 +201,11 @@ def _depots(solution: Solution) -> gpd.GeoDataFrame:
     return depots[[*columns, "geometry"]].astype({"stock": "Int64", "proposed": bool, "saves_min": float})
 
 
-def _colours(network: Network, district: np.ndarray, earlier: pd.Series | None) -> np.ndarray:
-    """The `earlier` colours if they still do. Neighbours touch, or lie side by side across a gap."""
+def _colours(network: Network, district: np.ndarray, earlier: pd.Series | None, is_same_plan: bool) -> np.ndarray:
+    """A round keeps its `earlier` colour, unless it is planned afresh and then touches another of that colour.
+
+    Neighbours touch, or lie side by side across a gap.
+    """
     own = np.flatnonzero(district >= 0)
     xy, label = network.midpoints[own], district[own]
     pairs = [district[np.column_stack(touching(network, np.where(district >= 0, 0, -1)))]]
@@ -204,12 +214,15 @@ def _colours(network: Network, district: np.ndarray, earlier: pd.Series | None) 
         near = cKDTree(points).query(points, np.arange(1, min(nearest, len(points)) + 1))[1]
         pairs.append(np.column_stack([np.repeat(labels, near.shape[1]), labels[near].ravel()]))
     every, count = np.vstack(pairs), district.max() + 1
-    if earlier is not None and np.isin(label, earlier.index).all():
-        kept = earlier.groupby(level=0).first().reindex(range(count), fill_value="").to_numpy(object)
-        touch = pairs[0][pairs[0][:, 0] != pairs[0][:, 1]]
-        if (kept[touch[:, 0]] != kept[touch[:, 1]]).all():
-            return kept
-    return palette.COLOURS[colour(count, np.unique(every[every[:, 0] != every[:, 1]], axis=0), palette.contrast())]
+    kept = np.full(count, "", object)
+    if earlier is not None:
+        kept = earlier.groupby(level=0).first().reindex(range(count), fill_value="").to_numpy(object).copy()
+    if not is_same_plan:
+        one, other = np.sort(pairs[0], axis=1).T
+        kept[other[(one != other) & (kept[one] == kept[other])]] = ""
+    fixed = pd.Index(palette.COLOURS).get_indexer(kept)
+    chosen = colour(count, np.unique(every[every[:, 0] != every[:, 1]], axis=0), palette.contrast(), fixed)
+    return np.where(kept == "", palette.COLOURS[chosen], kept)
 
 
 def _settings(solution: Solution) -> dict[str, str]:

@@ -1,6 +1,6 @@
 // Routes, arrows and numbered stops, drawn on one canvas so that a city's worth stays quick.
 // `scene()` returns what to draw: { routes: [{ path, color, strong, atKerb, driven: [path] }], stops: [...], depots: [...], problems: [...],
-// movers: [...], calls: [...] }.
+// movers: [...], calls: [...], names: [[name, path]] }.
 function roundsmanOverlay(map, scene) {
   const INK = "#1f2937";
   const canvas = L.DomUtil.create("canvas", "rm-overlay leaflet-zoom-hide", map.createPane("overlay-marks"));
@@ -12,17 +12,17 @@ function roundsmanOverlay(map, scene) {
   const pixel = (at) => map.project(at).subtract(map.getPixelBounds().min);
   const inView = (p, size) => p.x > -20 && p.y > -20 && p.x < size.x + 20 && p.y < size.y + 20;
 
+  const cellOf = (p, right = 0, down = 0) => `${Math.floor(p.x / 30) + right},${Math.floor(p.y / 30) + down}`;
+
+  function isFree(p, radius) {
+    const near = [-1, 0, 1].flatMap((right) => [-1, 0, 1].flatMap((down) => taken.get(cellOf(p, right, down)) || []));
+    return !near.some(([q, other]) => p.distanceTo(q) < radius + other);
+  }
+
   // Reserves a spot unless another mark is too close.
   function claim(p, radius, force) {
-    const column = Math.floor(p.x / 30);
-    const row = Math.floor(p.y / 30);
-    for (let x = column - 1; x <= column + 1 && !force; x++) {
-      for (let y = row - 1; y <= row + 1; y++) {
-        if ((taken.get(x + "," + y) || []).some(([q, other]) => p.distanceTo(q) < radius + other)) return false;
-      }
-    }
-    const key = column + "," + row;
-    taken.set(key, [...(taken.get(key) || []), [p, radius]]);
+    if (!force && !isFree(p, radius)) return false;
+    taken.set(cellOf(p), [...(taken.get(cellOf(p)) || []), [p, radius]]);
     return true;
   }
 
@@ -107,6 +107,34 @@ function roundsmanOverlay(map, scene) {
     }
   }
 
+  // A name goes on the longest straight stretch of its street that is in view, if there is room.
+  function drawNames(names, size) {
+    const [view, screen, written] = [map.getBounds(), L.bounds([0, 0], size), new Set()];
+    Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    for (const entry of names) {
+      const [name, path] = entry;
+      if (written.has(name) || !(entry.bounds ||= L.latLngBounds(path)).intersects(view)) continue;
+      const points = path.map(pixel);
+      const stretches = points.slice(1).map((to, at) => L.LineUtil.clipSegment(points[at], to, screen)).filter(Boolean);
+      const [from, to] = stretches.sort(([a, b], [c, d]) => c.distanceTo(d) - a.distanceTo(b))[0] || [];
+      const width = pen.measureText(name).width;
+      if (!from || from.distanceTo(to) < 0.7 * width) continue;
+      const along = to.subtract(from).divideBy(from.distanceTo(to) * (to.x < from.x ? -1 : 1));
+      const middle = from.add(to).divideBy(2).add(L.point(along.y, -along.x).multiplyBy(Math.min(44, 8 + 2 ** (map.getZoom() - 14))));
+      const probes = Array.from({ length: Math.ceil(width / 14) + 1 }, (_, at) => middle.add(along.multiplyBy(14 * at - width / 2)));
+      if (!probes.every((p) => isFree(p, 9))) continue;
+      for (const p of probes) claim(p, 3, true);
+      written.add(name);
+      pen.save();
+      pen.transform(along.x, along.y, -along.y, along.x, middle.x, middle.y);
+      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, fillStyle: INK });
+      pen.strokeText(name, 0, 0);
+      pen.fillText(name, 0, 0);
+      pen.restore();
+    }
+    canvas.dataset.names = written.size;
+  }
+
   function draw() {
     const size = map.getSize();
     const sharpness = window.devicePixelRatio || 1;
@@ -115,10 +143,11 @@ function roundsmanOverlay(map, scene) {
     L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
     pen.scale(sharpness, sharpness);
     taken = new Map();
-    const { routes, stops, depots, problems, movers, calls } = scene();
+    const { routes, stops, depots, problems, movers, calls, names } = scene();
     const shown = (marks) => marks.map((mark) => [mark, pixel(mark.at)]).filter(([, p]) => inView(p, size));
     const [seenStops, seenDepots, seenProblems] = [stops, depots, problems].map(shown);
     const refills = seenStops.filter(([stop]) => stop.major && stop.numbered && claim(pixel(stop.at), 10));
+    drawNames(names, size);
     const numbers = seenStops.filter(([stop, p]) => !stop.major && stop.numbered && claim(p, 15));
     const legs = routes.map(legsOf);
 

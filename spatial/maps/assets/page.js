@@ -1,11 +1,14 @@
 // The page around a map: headline, table of rounds, stop list and problems. All text is set as text.
 //
 // data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], links: [path], credit, tiles, legend,
-//   rounds: [{ label, color, centre, area: [path], route: path, bar, cells, stops: [[at, major, title, detail]] }],
+//   closed: [path], locked: [path], changed: [path], streetNames: [[name, path]], parts: [[name, color]], searchable,
+//   rounds: [{ label, carrier, color, centre, ground: [[ring]], area: [path], route: path, bar, parts: [minutes], cells,
+//     stops: [[at, major, title, detail]] }],
 //   depots: [{ at, used, proposed, title, detail }], problems: [{ at, serious, title, detail }],
 //   tables: [{ title, open, columns, rows }], names: [[at, text]], timeline: see timeline.js }
 function roundsmanPage(map, data) {
   const LISTED_PROBLEMS = 300;
+  const FOUND = 6;
   let chosen = null;
 
   function make(tag, className, parent, text) {
@@ -48,16 +51,17 @@ function roundsmanPage(map, data) {
     const view = map.getBounds();
     const near = data.rounds.filter((round) => round.bounds.isValid() && round.bounds.intersects(view));
     const moment = timeline && timeline.moment();
-    const rounds = chosen ? [chosen] : (near.length <= 80 || timeline) && !moment ? near : [];
+    const rounds = chosen ? [chosen] : (near.length <= 80 || timeline) && !moment && !data.changed ? near : [];
     const close = Boolean(chosen) || zoom >= 17.5;
     const hasArea = (round) => round.area.length > 0;
     for (const round of rounds) for (const stop of round.stops) stop.numbered = close;
     return {
       routes: rounds.map((round) => ({ path: round.route, atKerb: round.atKerb, driven: round.driven, color: round.color, strong: close || (!hasArea(round) && near.length <= 12), arrows: near.length <= 30 || close })),
       stops: rounds.filter((round) => close || zoom >= 16.5 || !hasArea(round)).flatMap((round) => round.stops).filter((stop) => stop.at),
+      names: zoom >= 15.5 ? data.streetNames || [] : [],
       movers: moment ? moment.movers.filter((mover) => !chosen || mover.round === chosen) : [],
       calls: moment ? moment.calls : [],
-      depots: data.depots.filter((depot) => depot.at && (!chosen || timeline) && (timeline || (depot.used ? near.length <= 80 : zoom >= 16))),
+      depots: data.depots.filter((depot) => depot.at && (!chosen || timeline) && !data.changed && (timeline || (depot.used ? near.length <= 80 : zoom >= 16))),
       problems: data.problems.filter((problem) => problem.at && !moment && (problem.serious || repairs.open)),
     };
   }
@@ -86,34 +90,45 @@ function roundsmanPage(map, data) {
     overlay.draw();
   }
 
-  // A district is its streets, over a pale band about a block wide.
+  // A district is its streets, over the pale ground that it covers.
   function styleArea(round) {
     const zoom = map.getZoom();
     const isOther = chosen && round !== chosen;
-    const underRoute = round.route.length && (chosen || (zoom >= 15 && data.rounds.length <= 80));
+    const underRoute = round.route.length && (chosen || data.changed || (zoom >= 15 && data.rounds.length <= 80));
     const weight = underRoute ? 1.4 : Math.max(1.2, Math.min(4, zoom - 12.5));
     round.lines.setStyle(isOther ? { color: "#c3c8d0", weight: 1, opacity: 1 } : { color: round.color, weight, opacity: underRoute ? 0.4 : 0.9 });
-    round.band.setStyle({ color: round.color, weight: Math.max(4, Math.min(40, 2 ** (zoom - 11.3))), opacity: isOther ? 0 : chosen ? 0.07 : 0.13 });
+    round.band.setStyle({ fillColor: round.color, fillOpacity: isOther ? 0 : chosen ? 0.09 : 0.16, color: "#fff", weight: 1.5 });
   }
 
   function addRound(round, body) {
     round.stops = round.stops.map(([at, major, title, detail], place) => (
-      { at, major, title: `${place + 1}. ${title}`, detail, number: place + 1, color: round.color }
+      { at, major, text: title, title: `${place + 1}. ${title}`, detail, number: place + 1, color: round.color }
     ));
     round.bounds = L.latLngBounds([...round.area.flat(), ...round.route]);
-    round.band = L.polyline(round.area, { interactive: false }).addTo(map).bringToBack();
+    round.band = L.polygon(round.ground || [], { interactive: false }).addTo(map).bringToBack();
     round.lines = L.polyline(round.area, { interactive: false }).addTo(map);
     const label = make("span", "", null, round.label);
     label.style.background = round.color;
+    if (round.carrier) make("small", "", label, round.carrier);
     round.badge = L.marker(round.centre || [0, 0], { icon: L.divIcon({ className: "rm-badge", html: label, iconSize: null }) });
     round.badge.on("click", () => choose(round)).addTo(map);
     round.row = make("tr", "", body);
-    make("span", "rm-chip", make("td", "", round.row), round.label).style.background = round.color;
+    const first = make("td", "", round.row);
+    make("span", "rm-chip", first, round.label).style.background = round.color;
+    if (round.carrier) make("small", "rm-carrier", first, round.carrier).title = round.carrier;
     const [day, ...others] = round.cells;
     const cell = make("td", "rm-day", round.row);
     make("span", "", cell, day);
-    const bar = make("i", "", make("div", "rm-bar", cell));
-    Object.assign(bar.style, { width: `${Math.min(100, 100 * round.bar)}%`, background: round.color });
+    const bar = make("div", "rm-bar", cell);
+    const parts = round.parts && round.parts.length ? round.parts : [1];
+    const total = parts.reduce((sum, minutes) => sum + minutes) || 1;
+    parts.forEach((minutes, at) => {
+      const [name, color] = parts === round.parts ? data.parts[at] : ["", round.color];
+      const part = make("i", "", bar);
+      Object.assign(part.style, { width: `${(Math.min(100, 100 * round.bar) * minutes) / total}%`, background: color });
+      if (name) part.title = `${Math.round(minutes)} min ${name}`;
+    });
+    cell.classList.toggle("rm-over", round.bar > 1.0001);
     for (const text of others) make("td", "", round.row, text);
     onActivate(round.row, () => choose(round));
   }
@@ -126,6 +141,33 @@ function roundsmanPage(map, data) {
     if (problems.length > LISTED_PROBLEMS) make("p", "rm-note", box, "The rest are on the map, and in the problems layer.");
     box.addEventListener("toggle", () => overlay.draw());
     return box;
+  }
+
+  // Every word must begin a word of the address, the name or the id. A number must be whole.
+  function addSearch() {
+    const wordsOf = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().match(/[\p{L}\p{N}]+/gu) || [];
+    const box = Object.assign(make("input", "rm-find", panel), { type: "search", placeholder: "Find an address, name or id" });
+    box.setAttribute("aria-label", box.placeholder);
+    const results = make("ul", "rm-list rm-found", panel);
+    let marks = null;
+    box.addEventListener("input", () => {
+      marks ||= [
+        ...data.rounds.flatMap((round) => round.stops.map((stop) => (
+          { ...stop, detail: `${data.noun} ${round.label} · ${stop.detail}`, words: wordsOf(`${stop.text} ${stop.detail.split(" · ").pop()}`) }
+        ))),
+        ...(data.people || []).map(([at, title, detail]) => ({ at, title, detail, words: wordsOf(title) })),
+        ...data.problems.filter((problem) => problem.serious).map((problem) => ({ ...problem, words: wordsOf(`${problem.title} ${problem.address}`) })),
+        ...(data.streetNames || []).map(([title, path]) => ({ at: path[path.length >> 1], title, detail: "Street", words: wordsOf(title) })),
+      ];
+      const wanted = wordsOf(box.value);
+      const fits = (word, own) => own.startsWith(word) && !(/^\d+$/.test(word) && /^\d/.test(own.slice(word.length)));
+      const found = wanted.length ? marks.filter((mark) => wanted.every((word) => mark.words.some((own) => fits(word, own)))) : [];
+      results.replaceChildren();
+      listMarks(results, found.slice(0, FOUND));
+      if (wanted.length && !found.length) make("li", "rm-note", results, "Nothing found.");
+      if (found.length > FOUND) make("li", "rm-note", results, `and ${found.length - FOUND} more`);
+    });
+    box.addEventListener("keydown", (event) => event.key === "Enter" && results.firstChild && results.firstChild.click());
   }
 
   function addTable({ title, open, columns, rows }) {
@@ -155,10 +197,13 @@ function roundsmanPage(map, data) {
     make("span", "", figure, label);
   }
   for (const line of data.lines) make("p", "rm-note", panel, line);
+  if (data.searchable) addSearch();
   for (const extra of data.tables || []) addTable(extra);
   const table = make("table", "rm-rounds", make("div", "rm-scroll", panel));
   const head = make("tr", "", make("thead", "", table));
   for (const column of [data.noun, ...data.columns]) make("th", "", head, column);
+  const partKeys = make("p", "rm-note rm-parts", panel);
+  for (const [name, color] of data.parts || []) make("span", "", partKeys, name).style.borderColor = color;
   const hint = make("p", "rm-note", panel, `Click a ${data.noun.toLowerCase()} to see it alone. `);
   const showAll = make("button", "", hint, "Show all");
   showAll.addEventListener("click", () => choose(null));
@@ -193,6 +238,11 @@ function roundsmanPage(map, data) {
   L.polyline(data.links || [], { color: "#1f2937", weight: 3, dashArray: "1 5", interactive: false }).addTo(map);
   const body = make("tbody", "", table);
   for (const round of data.rounds) addRound(round, body);
+  for (const [kind, style] of Object.entries({
+    changed: { color: "#111827", weight: 4 },
+    locked: { color: "#1f2937", weight: 9, opacity: 0.5, dashArray: "2 6", lineCap: "butt" },
+    closed: { color: "#c81e1e", weight: 5, dashArray: "7 5", lineCap: "butt" },
+  })) L.polyline(data[kind] || [], { ...style, interactive: false }).addTo(map);
   for (const [at, name] of data.names || []) {
     const icon = L.divIcon({ className: "rm-name", html: make("span", "", null, name), iconSize: null });
     L.marker(at, { icon, interactive: false, keyboard: false }).addTo(map);
