@@ -4,13 +4,14 @@ import os
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
@@ -47,6 +48,16 @@ PLAN_FILES = "GeoPackage (*.gpkg)"
 
 def icon() -> QIcon:
     return QIcon(str(process.FOLDER / "icon.svg"))
+
+
+class _StoredStyle(QgsProcessingLayerPostProcessorInterface):
+    """Processing opens its results without the style that their file holds."""
+
+    waiting: ClassVar[list[Any]] = []  # QGIS owns these, but does not keep their Python halves alive
+
+    def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> None:
+        layer.loadDefaultStyle()
+        layer.triggerRepaint()
 
 
 class Provider(QgsProcessingProvider):
@@ -123,6 +134,7 @@ class Algorithm(QgsProcessingAlgorithm):
         if "DISTRICTS" in given and not self.parameterAsInt(parameters, "DISTRICTS", context):
             given.remove("DISTRICTS")
         given -= {"SHIFT"} if "DISTRICTS" in given else set()
+        self.command.check_choice(given)
         fields = [
             field for field in self.command.fields if field.key in given and (not field.parent or field.parent in given)
         ]
@@ -182,6 +194,8 @@ class Algorithm(QgsProcessingAlgorithm):
                     )
                     details.forceName, details.groupName = True, Path(path).stem
                     context.addLayerToLoadOnCompletion(outputs[key], details)
+                    _StoredStyle.waiting.append(_StoredStyle())
+                    context.layerToLoadOnCompletionDetails(outputs[key]).setPostProcessor(_StoredStyle.waiting[-1])
         return outputs
 
     def _value(self, field: Field, parameters: dict[str, Any], context: QgsProcessingContext) -> str | LayerExport:

@@ -29,6 +29,22 @@ class Round(NamedTuple):
     km: float
     copies: int
     shape: QgsGeometry
+    carrier: str
+    parts: dict[str, float]  # the day's minutes, by the columns of `day_parts`
+
+
+def day_parts() -> dict[str, tuple[str, str]]:
+    """Each item of a day, with its name and its colour."""
+    return {
+        "overhead_min": (tr("overhead"), "#9ca3af"),
+        "travel_min": (tr("travel"), "#2f6fb3"),
+        "crossing_min": (tr("crossing"), "#8fc1e8"),
+        "door_min": (tr("to doors"), "#8fd0a4"),
+        "delivery_min": (tr("delivering"), "#2e8b57"),
+        "refill_min": (tr("refilling"), "#f0b429"),
+        "parking_min": (tr("parking"), "#9b6fc3"),
+        "break_min": (tr("breaks"), "#4b5563"),
+    }
 
 
 def layer_titles() -> dict[str, str]:
@@ -43,6 +59,7 @@ def layer_titles() -> dict[str, str]:
         "districts": tr("Districts"),
         "subscribers": tr("Subscribers"),
         "segments": tr("Streets"),
+        "round_areas": tr("Territories"),
     }
 
 
@@ -76,8 +93,10 @@ def read_rounds(path: Path) -> list[Round]:
         day_min = route["duration_min"] if route else district["workload_min"] + overhead_min
         shape = (route or district).geometry()
         shift_min, copies = value(district, "shift_min"), value(district, "copies") or 0
+        parts = {name: minutes for name in day_parts() if route and (minutes := value(route, name))}
+        figures = day_min, shift_min, shape.length() / 1000, copies
         rounds.append(
-            Round(district["district"], district["color"], day_min, shift_min, shape.length() / 1000, copies, shape)
+            Round(district["district"], district["color"], *figures, shape, value(district, "carrier") or "", parts)
         )
     return sorted(rounds, key=lambda one: one.number)
 
@@ -96,10 +115,17 @@ def show_group(path: Path) -> QgsLayerTreeGroup:
         group.setExpanded(other == path)
     if path in groups:
         return groups[path]
-    group = project.layerTreeRoot().insertGroup(0, path.stem)
+    name = read_settings(path).get("name")
+    group = project.layerTreeRoot().insertGroup(0, f"{name} ({path.stem})" if name else path.stem)
     group.setCustomProperty(PLAN_PROPERTY, project.writePath(str(path)))
     _fill(group, path, layer_titles())
     return group
+
+
+def shown_layers(path: Path) -> dict[str, QgsVectorLayer]:
+    """Those of a plan's own layers that are still in its group."""
+    layers = (node.layer() for node in plan_groups()[path].findLayers()) if path in plan_groups() else ()
+    return {layer.customProperty(PLAN_PROPERTY): layer for layer in layers if layer}
 
 
 def succeed(earlier: Path, later: Path) -> None:

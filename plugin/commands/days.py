@@ -17,7 +17,7 @@ def door_fields() -> tuple[Field, ...]:
 
 
 def workday_fields() -> tuple[Field, ...]:
-    none, usual, units = tr("None"), tr("As usual for the mode"), (("", tr("As in the file")), ("m", "m"), ("ft", "ft"))
+    none, usual, units = tr("None"), tr("As usual"), (("", tr("As in the file")), ("m", "m"), ("ft", "ft"))
     return section(
         tr("Limits, hills and the van"),
         field("PACE", "file", tr("Calibrated pace")),
@@ -31,6 +31,20 @@ def workday_fields() -> tuple[Field, ...]:
         field("DRIVE_SPEED_KMH", "number", tr("Speed of the van (km/h)"), blank=usual),
         field("PARKING_MIN", "number", tr("Minutes to park"), blank=usual),
         advanced=True,
+    )
+
+
+def printing_fields() -> tuple[Field, ...]:
+    walls = ("", tr("As the zone needs")), *((f"a{size}", f"A{size}") for size in range(5)), ("letter", "Letter")
+    return (
+        *section(
+            tr("Printing"),
+            field("LANGUAGE", "choice", tr("Language"), choices=(("en", "English"), ("pt", "Português")), default=0),
+            field("PAPER", "choice", tr("Paper"), choices=(("a4", "A4"), ("letter", "Letter")), default=0),
+            field("WALL_PAPER", "choice", tr("Wall map"), choices=walls, default=0),
+            field("DATE", "text", tr("Date, if not today")),
+        ),
+        *section(tr("Other scripts"), field("FONT", "file", tr("Font")), advanced=True),
     )
 
 

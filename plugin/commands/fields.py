@@ -1,8 +1,12 @@
 """How a command is described: each field becomes a parameter, a widget and an engine argument."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
+
+from ..engine import EngineError
+from ..words import tr
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,13 @@ class Command:
     figures: dict[str, str] = dataclasses.field(default_factory=dict)  # a schedule's numbers, with their labels
     extras: dict[str, tuple[str, str]] = dataclasses.field(default_factory=dict)  # further files: label and filter
     runs: tuple[str, ...] = ()  # the engine's command and its fixed flags, if that is not just the name
+    one_of: tuple[str, ...] = ()  # the fields of which one must be given
+    sample: dict[str, str] = dataclasses.field(default_factory=dict)  # the sample for each field, if not the town
+
+    def check_choice(self, given: Collection[str]) -> None:
+        labels = [one.label for one in self.fields if one.key in self.one_of]
+        if labels and sum(key in given for key in self.one_of) != 1:
+            raise EngineError(tr("Choose one of these: {fields}.").format(fields=" / ".join(labels)))
 
 
 def section(title: str, *fields: Field, advanced: bool = False) -> tuple[Field, ...]:

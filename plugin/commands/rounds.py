@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..words import tr
-from .days import day_commands, door_fields, workday_fields
+from .days import day_commands, door_fields, printing_fields, workday_fields
 from .fields import Command, Field, column, field, section
 from .vehicles import vehicle_commands
 
@@ -50,7 +50,7 @@ def commands() -> list[Command]:
     )
     modes = ("walk", tr("On foot")), ("bicycle", tr("Bicycle")), ("motorcycle", tr("Motorcycle")), ("car", tr("Car"))
     van, doors, workday = ("park-and-loop", tr("Park and loop")), door_fields(), workday_fields()
-    usual = tr("As usual for the mode")
+    usual = tr("As usual")
     mode, shift, count, bag = section(
         tr("The carrier's day"),
         field("MODE", "choice", tr("Mode"), choices=(*modes, van), default=0),
@@ -78,8 +78,10 @@ def commands() -> list[Command]:
         field("LINK_M", "number", tr("Link gaps of up to (m)"), default=15),
         advanced=True,
     )
-    reading = section(
+    corrections, links, *_ = reading = section(
         tr("Street and address details"),
+        field("CORRECTIONS", "file", tr("Corrections")),
+        field("LINKS", "lines", tr("Drawn links")),
         field("BOUNDARY", "polygons", tr("Boundary of the zone")),
         column("ONEWAY_FIELD", tr("One-way column"), "INPUT"),
         field("ONEWAY_CODES", "text", tr("Its codes: along,against")),
@@ -116,7 +118,7 @@ def commands() -> list[Command]:
         field("KEEP_DISTRICTS", "switch", tr("Never move a border"), default=False),
         field("EXACT", "switch", tr("Prove the routes (slow)"), default=False),
     )
-    unchanged, languages = tr("As in the plan"), (("en", "English"), ("pt", "Português"))
+    unchanged = tr("As in the plan")
     as_planned = [replace(one, default=None, blank=unchanged) for one in (shift, bag, *pace)]
     kerbs_as_planned = [replace(one, default=None, blank=unchanged) for one in (crossing, turning)] + [
         any_order,
@@ -225,7 +227,7 @@ def commands() -> list[Command]:
                     field("NEW_DEPOTS", "places", tr("Depots"), flag="--depots", blank=unchanged),
                     *routing[:2],
                 ),
-                *routing[2:],
+                *(*routing[2:], corrections, links),
             ),
         ),
         Command(
@@ -252,10 +254,10 @@ def commands() -> list[Command]:
             "sheets",
             tr("Write the carriers' sheets"),
             tr(
-                "Writes a printable sheet and a GPX track for each carrier, the stop list, the depots' stocking "
+                "Writes a PDF, a phone page and a GPX track for each carrier, the wall map, the sorting and stocking "
                 "lists, GeoJSON and shapefiles."
             ),
-            (plan, *section(tr("Plan"), field("LANGUAGE", "choice", tr("Language"), choices=languages, default=0))),
+            (plan, *printing_fields()),
             writes="folder",
         ),
         Command(

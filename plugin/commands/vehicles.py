@@ -61,6 +61,8 @@ def vehicle_commands() -> list[Command]:
             "schedule",
             figures | {"not_served": tr("Not served")},
             timetable,
+            one_of=("INPUT", "PLAN"),
+            sample={"INPUT": "orders", "DEPOTS": "garage"},
         ),
         Command(
             "dispatch",
@@ -93,6 +95,8 @@ def vehicle_commands() -> list[Command]:
             "schedule",
             figures | {"profit": tr("Profit"), "not_served": tr("Not served")},
             timetable,
+            one_of=("INPUT", "GENERATE"),
+            sample={"INPUT": "calls", "DEPOTS": "garage"},
         ),
         Command(
             "truckload",
@@ -127,6 +131,8 @@ def vehicle_commands() -> list[Command]:
             "schedule",
             figures | costs | {"not_served": tr("Not served")},
             timetable,
+            one_of=("INPUT", "WORKBOOK"),
+            sample={"INPUT": "truckload"},
         ),
         Command(
             "blocks",
@@ -164,5 +170,7 @@ def vehicle_commands() -> list[Command]:
             "schedule",
             figures | costs,
             timetable | {"GTFS": (tr("GTFS feed with blocks"), "GTFS (*.zip)")},
+            one_of=("INPUT", "TRIPS"),
+            sample={"INPUT": "timetable"},
         ),
     ]

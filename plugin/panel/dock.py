@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -27,21 +26,27 @@ from ..results import plan_groups, show_schedule
 from ..words import tr
 from .edit_box import EditBox
 from .form import Form
+from .picking import Picker
+from .problems_tab import ProblemsTab
+from .revising import worth_saying
 from .rounds_tab import RoundsTab
 from .setup_dialog import SetupDialog
 from .tasks import Runner
 from .zones_tab import ZonesTab
 
 SCOPE = "roundsman"
-WORTH_SAYING = re.compile(
-    r"  (streets|subscribers|depots|rounds): |  1 column missing|Place: |\S+: \w+ is cut to "
-    r"|Subscribers: |Of the others|Rounds affected|A local repair|A new plan"
-)
 
 
-def _worth_saying(summary: str) -> list[str]:
-    """The lines of the engine's summary that no layer or table shows."""
-    return [" ".join(line.split()) for line in summary.splitlines() if WORTH_SAYING.match(line)]
+def _sample_layer(role: str, path: str) -> QgsVectorLayer:
+    """Added to the project, unless it is there."""
+    source, provider = path, "ogr"
+    if path.endswith(".csv"):
+        address = QUrl.fromLocalFile(path).toEncoded().data().decode()
+        source, provider = f"{address}?type=csv&xField=lon&yField=lat&crs=EPSG:4326", "delimitedtext"
+    project, name = QgsProject.instance(), f"Helsinki {role}"
+    return next(iter(project.mapLayersByName(name)), None) or project.addMapLayer(
+        QgsVectorLayer(source, name, provider)
+    )
 
 
 class Panel(QgsDockWidget):
@@ -52,7 +57,8 @@ class Panel(QgsDockWidget):
         self.state: dict[str, Any] = {}
         self.runner, self.jobs, self.scroll, self.tabs = Runner(), QComboBox(), QScrollArea(), QTabWidget()
         self.rounds = RoundsTab(iface, self.runner)
-        self.editor, self.zones = EditBox(self.rounds), ZonesTab(self.runner)
+        self.picker, self.zones = Picker(iface.mapCanvas()), ZonesTab(self.runner)
+        self.editor, self.problems = EditBox(self.rounds, self.picker), ProblemsTab(self.rounds, self.picker)
         self.rounds.box.addWidget(self.editor)
         self.zones.chosen.connect(lambda path: self._show_plan(Path(path)))
         self.run_button, self.sample_button = QPushButton(tr("Run")), QPushButton(tr("Add the sample"))
@@ -63,6 +69,8 @@ class Panel(QgsDockWidget):
         self._arrange()
         self.jobs.currentIndexChanged.connect(self._change_job)
         self.rounds.shown.connect(self._offer_plan)
+        self.rounds.job_wanted.connect(self.choose_job)
+        self.runner.busy.connect(lambda _: self.picker.finish())
         self.run_button.clicked.connect(self.run)
         self.sample_button.clicked.connect(self.add_sample)
         self.runner.busy.connect(self.tabs.setDisabled)
@@ -84,6 +92,11 @@ class Panel(QgsDockWidget):
     def form(self) -> Form:
         return self.scroll.widget()
 
+    def choose_job(self, name: str, values: dict[str, Any]) -> None:
+        self.jobs.setCurrentIndex([command.name for command in self.commands].index(name))
+        self.form.fill_in(values)
+        self.tabs.setCurrentIndex(0)
+
     def run(self) -> None:
         command = self.form.command
         try:
@@ -103,18 +116,16 @@ class Panel(QgsDockWidget):
     def add_sample(self) -> None:
         """The sample comes with the engine, which is asked where it keeps it."""
 
-        def add(result: dict[str, Any]) -> None:
-            table = "?type=csv&xField=lon&yField=lat&crs=EPSG:4326"
-            project, streets = QgsProject.instance(), QgsVectorLayer(result["streets"], "Helsinki streets", "ogr")
-            is_first = not project.mapLayers()
-            project.addMapLayer(streets)
-            for name in ("subscribers", "depots"):
-                address = QUrl.fromLocalFile(result[name]).toEncoded().data().decode() + table
-                project.addMapLayer(QgsVectorLayer(address, f"Helsinki {name}", "delimitedtext"))
+        def add(files: dict[str, Any]) -> None:
+            project, is_first = QgsProject.instance(), not QgsProject.instance().mapLayers()
+            streets, values = _sample_layer("streets", files["streets"]), {}
+            for key, role in (self.form.command.sample or {role: role for role in ("subscribers", "depots")}).items():
+                values[key] = files[role] if Path(files[role]).is_dir() else _sample_layer(role, files[role]).id()
             if is_first:  # QGIS would take the tables' degrees, a moment later
                 QTimer.singleShot(0, lambda: project.setCrs(streets.crs()))
             self.form.guess_layers()
-            self.runner.say(tr("Map data © OpenStreetMap contributors. Copies and stocks are made up."))
+            self.form.fill_in(values)
+            self.runner.say(tr("Map data © OpenStreetMap contributors. All but streets and addresses is made up."))
 
         if Path(process.location()).is_file() or SetupDialog(self).exec():
             self.runner.call(lambda feedback: process.run(["sample"], feedback), add)
@@ -123,7 +134,9 @@ class Panel(QgsDockWidget):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self.runner.stop()
-        self.editor.highlight.reset()
+        self.picker.finish()
+        for highlight in (self.editor.highlight, self.problems.highlight):
+            highlight.mark()
 
     def _arrange(self) -> None:
         first, buttons, body = QWidget(), QHBoxLayout(), QWidget()
@@ -136,6 +149,7 @@ class Panel(QgsDockWidget):
         inner.addLayout(buttons)
         self.tabs.addTab(first, tr("Plan"))
         self.tabs.addTab(self.rounds, tr("Rounds"))
+        self.tabs.addTab(self.problems, tr("Problems"))
         self.tabs.addTab(self.zones, tr("Zones"))
         outer.setContentsMargins(4, 4, 4, 4)
         outer.addWidget(self.tabs, 1)
@@ -161,7 +175,7 @@ class Panel(QgsDockWidget):
             self.iface.addVectorLayer(f"{output}|layername=lines", tr("Downloaded streets"), "ogr")
         else:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(output)))
-        self.runner.say("\n".join([*_worth_saying(result["SUMMARY"]), tr("Saved as {path}").format(path=output)]))
+        self.runner.say("\n".join([*worth_saying(result["SUMMARY"]), tr("Saved as {path}").format(path=output)]))
 
     def _show_plan(self, path: Path) -> None:
         self.rounds.open(path)

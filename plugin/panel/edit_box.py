@@ -1,24 +1,33 @@
-"""Editing by hand: select streets, see the loads change, and give the streets to another round."""
+"""Editing by hand: select streets, see the loads change, and give, lock, close or link them."""
 
-import re
-import tempfile
+import json
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer, QgsWkbTypes
-from qgis.gui import QgsRubberBand
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QGridLayout, QGroupBox, QInputDialog, QLabel, QPushButton
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QInputDialog,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .. import results
 from ..engine import process
 from ..words import tr
+from .picking import Highlight, Picker
+from .revising import revise, segment_table
 from .rounds_tab import RoundsTab
-
-EDITED = "-edit-"
 
 
 def is_in_pieces(ends: list[tuple[int, int]], working: list[bool]) -> bool:
@@ -36,51 +45,64 @@ def is_in_pieces(ends: list[tuple[int, int]], working: list[bool]) -> bool:
     return len({find(start) for (start, _), works in zip(ends, working, strict=True) if works}) > 1
 
 
-class EditBox(QGroupBox):
-    """Each change is saved as a new file beside the plan, and none is ever deleted: a saved project may point to it."""
+def _button(text: str, action: Callable[[], None]) -> QPushButton:
+    button = QPushButton(text)
+    button.clicked.connect(lambda: action())
+    return button
 
-    def __init__(self, tab: RoundsTab):
-        super().__init__(tr("Edit"))
-        self.tab = tab
+
+class EditBox(QWidget):
+    def __init__(self, tab: RoundsTab, picker: Picker):
+        super().__init__()
+        self.tab, self.picker, self.highlight = tab, picker, Highlight(tab.iface.mapCanvas())
         self._streets_id = ""
-        self._drafts: set[Path] = set()
-        self.highlight = QgsRubberBand(tab.iface.mapCanvas(), QgsWkbTypes.GeometryType.LineGeometry)
-        self.highlight.setColor(QColor(255, 214, 0, 190))
-        self.highlight.setWidth(7)
-        self.target, self.lock, self.warning = QComboBox(), QCheckBox(tr("Lock them there")), QLabel()
-        self.select_button, self.give_button = QPushButton(tr("Select streets")), QPushButton(tr("Give them to"))
-        self.undo_button, self.note_button, self.name_button = (
-            QPushButton(text) for text in (tr("Undo"), tr("Note..."), tr("Carrier..."))
+        self._handovers: list[dict[str, Any]] = []
+        self.target, self.in_use, self.warning = QComboBox(), QCheckBox(tr("In use")), QLabel()
+        self.offers, self.folded = QListWidget(), QgsCollapsibleGroupBoxBasic(tr("Edit"))
+        self.select_button = _button(tr("Select streets"), self._start_selecting)
+        self.give_button = _button(tr("Give them to"), self._give)
+        self.lock_button = _button(tr("Lock"), lambda: revise(tab, "edit", "--lock", select=self._selection()))
+        self.unlock_button = _button(tr("Unlock"), lambda: revise(tab, "edit", "--unlock", select=self._selection()))
+        self.undo_button = _button(tr("Undo"), lambda: revise(tab, "edit", "--undo"))
+        self.close_button = _button(tr("Close them"), lambda: revise(tab, "update", close=self._selection()))
+        self.reopen_button = _button(tr("Reopen"), lambda: revise(tab, "update", reopen=self._selection()))
+        self.link_button = _button(tr("Draw a link"), self._draw_link)
+        self.relieve_button, self.carrier_button = _button("", self._relieve), _button("", self._name_carrier)
+        self.name_button = _button(
+            tr("Name the plan..."), lambda: self._ask(tr("The plan's name"), "--name=", self._name)
         )
-        self.in_use = QCheckBox(tr("In use"))
+        self.note_button = _button(tr("Note..."), lambda: self._ask(tr("A note to keep with the plan"), "--note="))
+        self._arrange()
+        self.in_use.clicked.connect(lambda used: revise(tab, "edit", "--in-use" if used else "--not-in-use"))
+        self.target.activated.connect(self._preview)
+        self.offers.currentRowChanged.connect(self._show_offer)
+        tab.table.itemSelectionChanged.connect(self._follow_round)
+        tab.shown.connect(self._follow_plan)
+        self._follow_plan()
+
+    def _arrange(self) -> None:
         self.warning.setWordWrap(True)
         self.warning.setTextFormat(Qt.TextFormat.PlainText)
         self.warning.setStyleSheet("color: #b91c1c")
-        grid = QGridLayout(self)
+        self.offers.setWordWrap(True)
+        self.offers.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.offers.setFixedHeight(7 * self.fontMetrics().height())
         rows = (
             (self.select_button, self.give_button, self.target),
-            (self.undo_button, self.note_button, self.name_button),
+            (self.lock_button, self.unlock_button, self.undo_button),
+            (self.close_button, self.reopen_button, self.link_button),
+            (self.relieve_button, self.carrier_button),
+            (self.name_button, self.note_button, self.in_use),
         )
-        for row, widgets in zip((0, 2), rows, strict=True):
-            for column, widget in enumerate(widgets):
-                grid.addWidget(widget, row, column)
-        grid.addWidget(self.in_use, 1, 0)
-        grid.addWidget(self.lock, 1, 1, 1, 2)
-        grid.addWidget(self.warning, 3, 0, 1, 3)
-        self.select_button.clicked.connect(self._start_selecting)
-        self.give_button.clicked.connect(self._give)
-        self.undo_button.clicked.connect(lambda: self._apply("--undo"))
-        self.note_button.clicked.connect(lambda: self._ask(tr("A note to keep with the plan"), "--note="))
-        self.name_button.clicked.connect(
-            lambda: self._ask(
-                tr("The carrier of round {number}").format(number=self.target.currentData()),
-                f"--carrier={self.target.currentData()}=",
-            )
-        )
-        self.in_use.clicked.connect(lambda used: self._apply("--in-use" if used else "--not-in-use"))
-        self.target.activated.connect(self._preview)
-        tab.shown.connect(self._follow_plan)
-        self._follow_plan()
+        grid, layout = QGridLayout(self.folded), QVBoxLayout(self)
+        grid.setSpacing(3)
+        for row, widgets in enumerate(rows):
+            for at, widget in enumerate(widgets):
+                grid.addWidget(widget, row, at * 6 // len(widgets), 1, 6 // len(widgets))
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.warning, self.offers, self.folded):
+            layout.addWidget(widget)
+        self.folded.setCollapsed(True)
 
     @property
     def streets(self) -> QgsVectorLayer | None:
@@ -91,6 +113,9 @@ class EditBox(QGroupBox):
         path = self.tab.path
         self._forget_streets()
         self.setEnabled(path is not None)
+        self.offers.hide()
+        self.warning.hide()
+        self._follow_round()
         if path is None:
             return
         self._rounds, chosen = list(self.tab.rounds), self.target.currentData()
@@ -99,26 +124,36 @@ class EditBox(QGroupBox):
             self.target.addItem(tr("Round {number}").format(number=one.number), one.number)
         self.target.addItem(tr("A new round"), self._rounds[-1].number + 1)
         self.target.setCurrentIndex(max(self.target.findData(chosen), 0))
-        layers = (node.layer() for node in results.plan_groups()[path].findLayers())
-        self._streets_id = next(
-            (layer.id() for layer in layers if layer and layer.customProperty(results.PLAN_PROPERTY) == "segments"), ""
-        )
-        if self.streets:
-            self.streets.selectionChanged.connect(self._preview)
+        if streets := results.shown_layers(path).get("segments"):
+            self._streets_id = streets.id()
+            streets.selectionChanged.connect(self._preview)
+            if self.tab.iface.actionSelectRectangle().isChecked() and not self.folded.isCollapsed():
+                self._start_selecting()
         problems = results.open_layer(path, "problems").getFeatures(
             "kind IN ('split', 'overlong', 'over_cap', 'spans_barrier')"
         )
         self._flags = [row["message"] for row in problems]
         self.undo_button.setEnabled(results.open_layer(path, "undo_segments").isValid())
-        self.in_use.setChecked(results.read_settings(path).get("in_use") == "1")
+        settings = results.read_settings(path)
+        self._name = settings.get("name", "")
+        self.in_use.setChecked(settings.get("in_use") == "1")
         self._preview()
+
+    def _follow_round(self) -> None:
+        """These buttons are about the round that is chosen in the table, and say so."""
+        number = one.number if (one := self.tab.chosen) else ""
+        self.relieve_button.setText(tr("Shorten round {number}").format(number=number))
+        self.carrier_button.setText(tr("Carrier of round {number}").format(number=number).strip() + "...")
+        for button in (self.relieve_button, self.carrier_button):
+            button.setEnabled(one is not None)
+            button.setToolTip("" if one else tr("Click a round in the table first."))
 
     def _forget_streets(self) -> None:
         if self.streets:
             with suppress(TypeError):  # a project was reopened, and this is a new layer under the old id
                 self.streets.selectionChanged.disconnect(self._preview)
         self._streets_id = ""
-        self.highlight.reset()
+        self.highlight.mark()
 
     def _start_selecting(self) -> None:
         if self.streets:
@@ -135,9 +170,7 @@ class EditBox(QGroupBox):
             change[to] += street["workload_min"]
         rounds = [one._replace(day_min=one.day_min + change.get(one.number, 0)) for one in self._rounds]
         self.tab.fill(rounds)
-        self.highlight.reset(QgsWkbTypes.GeometryType.LineGeometry)  # the streets' own selection lies under the rounds
-        for street in selected:
-            self.highlight.addGeometry(street.geometry(), self.streets)
+        self.highlight.mark(selected, self.streets)
         flags = [] if selected else list(self._flags)
         for one in (one for one in rounds if one.number in change):
             if one.shift_min and one.day_min > one.shift_min:
@@ -146,7 +179,10 @@ class EditBox(QGroupBox):
                 flags.append(tr("Round {number} would be in pieces.").format(number=one.number))
         self.warning.setText(" ".join(flags))
         self.warning.setVisible(bool(flags))
-        self.give_button.setEnabled(bool(selected))
+        for button in (self.give_button, self.lock_button, self.close_button):
+            button.setEnabled(bool(selected))
+        self.unlock_button.setEnabled(any(results.value(street, "lock") for street in selected))
+        self.reopen_button.setEnabled(any(results.value(street, "closed") for street in selected))
 
     def _would_split(self, number: int, selected: list[Any], receives: bool) -> bool:
         moved = {street.id() for street in selected}
@@ -161,42 +197,49 @@ class EditBox(QGroupBox):
             [street["workload_min"] > 0 for street in streets],
         )
 
+    def _selection(self) -> tuple[str, str]:
+        return segment_table(
+            [street["segment_id"] for street in self.streets.selectedFeatures()] if self.streets else []
+        )
+
     def _give(self) -> None:
-        ids = [str(street["segment_id"]) for street in self.streets.selectedFeatures()] if self.streets else []
-        self._apply(f"--to={self.target.currentData()}", "--force", *["--lock"] * self.lock.isChecked(), segments=ids)
+        revise(self.tab, "edit", f"--to={self.target.currentData()}", "--force", select=self._selection())
 
-    def _ask(self, question: str, flag: str) -> None:
-        text, accepted = QInputDialog.getText(self, "Roundsman", question)
-        if accepted and text:
-            self._apply(flag + text)
+    def _draw_link(self) -> None:
+        def link(ends: list[tuple[float, float]]) -> None:
+            line = {"type": "Feature", "properties": {}, "geometry": {"type": "LineString", "coordinates": ends}}
+            revise(self.tab, "update", links=("link.geojson", json.dumps(line)))
 
-    def _apply(self, *arguments: str, segments: list[str] | None = None) -> None:
-        if (plan := self.tab.path) is None:
+        self.tab.runner.say(tr("Click the two streets where the link joins them."))
+        self.picker.pick(2, link)
+
+    def _relieve(self) -> None:
+        if (one := self.tab.chosen) is None:
             return
-        stem = plan.stem.partition(EDITED)[0]
-        names = (path.name for path in (*plan.parent.iterdir(), *results.plan_groups()))
-        numbers = [int(found[1]) for name in names if (found := re.match(re.escape(stem + EDITED) + r"(\d+)", name))]
-        output = plan.with_name(f"{stem}{EDITED}{max(numbers, default=0) + 1}.gpkg")
 
-        def work(feedback: Any) -> dict[str, Any]:
-            with tempfile.TemporaryDirectory(prefix="roundsman-") as folder:
-                # A long selection would not fit on a command line.
-                (listing := Path(folder, "selection.csv")).write_text(
-                    "\n".join(["segment_id", *(segments or ())]), encoding="utf-8"
-                )
-                return process.run(
-                    ["edit", str(plan), f"--output={output}", *arguments, *[f"--select={listing}"] * bool(segments)],
-                    feedback,
-                )
+        def offer(result: dict[str, Any]) -> None:
+            self._handovers = result["handovers"]
+            words = tr("To round {to}, for days of {day_min:.0f} and {to_day_min:.0f} min: {streets}")
+            self.offers.clear()
+            self.offers.addItems([words.format(**handover) for handover in self._handovers])
+            self.offers.setVisible(bool(self._handovers))
+            self.offers.setCurrentRow(0)
+            self.tab.runner.say(tr("Choose one, and press Give them to.") if self._handovers else result["text"])
 
-        self.tab.runner.call(work, lambda _: self._replace(plan, output))
+        arguments = ["edit", str(self.tab.path), f"--relieve={one.number}"]
+        self.tab.runner.call(lambda feedback: process.run(arguments, feedback), offer)
 
-    def _replace(self, plan: Path, edited: Path) -> None:
-        if self.streets:
-            self.streets.removeSelection()
-        if plan in self._drafts:
-            results.succeed(plan, edited)
-        self._drafts.add(edited)
-        self.tab.open(edited, zoom=False)
-        self._start_selecting()
-        self.tab.runner.say(tr("Saved as {path}").format(path=edited))
+    def _show_offer(self, row: int) -> None:
+        if row >= 0 and self.streets:
+            self.target.setCurrentIndex(self.target.findData(self._handovers[row]["to"]))
+            self.streets.selectByExpression(f"segment_id IN ({','.join(map(str, self._handovers[row]['segments']))})")
+
+    def _name_carrier(self) -> None:
+        if one := self.tab.chosen:
+            question = tr("The carrier of round {number}").format(number=one.number)
+            self._ask(question, f"--carrier={one.number}=", one.carrier)
+
+    def _ask(self, question: str, flag: str, now: str = "") -> None:
+        text, accepted = QInputDialog.getText(self, "Roundsman", question, QLineEdit.EchoMode.Normal, now)
+        if accepted and text != now:
+            revise(self.tab, "edit", flag + text)

@@ -118,7 +118,13 @@ class Form(QWidget):
                 value = QgsProcessingFeatureSourceDefinition(value, True)
             if value is not None and value != "":
                 parameters[field.key] = value
+        self.command.check_choice(parameters)
         return parameters
+
+    def fill_in(self, values: dict[str, Any]) -> None:
+        """A layer is given by its id. Values that this form has no field for are passed over."""
+        for field in (field for field in self.command.fields if field.key in values):
+            self._write(field, values[field.key])
 
     @staticmethod
     def _name(field: Field) -> str:
@@ -144,6 +150,8 @@ class Form(QWidget):
                 UNSET if field.default is None else field.default, field.blank if field.default is None else ""
             )
             box.clear()
+            metrics = box.fontMetrics()  # room for the words and the buttons, or else the row wraps
+            box.setMinimumWidth(metrics.horizontalAdvance(field.blank or "00000") + 3 * metrics.height())
         elif field.kind in ("plan", "file", "folder"):
             box = QgsFileWidget()
             box.setFilter("GeoPackage (*.gpkg)" if field.kind == "plan" else "")

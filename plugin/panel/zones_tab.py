@@ -26,6 +26,15 @@ from ..words import tr
 from .tasks import Runner
 
 
+def compare(runner: Runner, arguments: list[str]) -> None:
+    """Open the page that shows plans side by side."""
+    page = str(Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()), "comparison.html"))
+    runner.call(
+        lambda feedback: process.run(["compare", *arguments, f"--output={page}"], feedback),
+        lambda _: QDesktopServices.openUrl(QUrl.fromLocalFile(page)),
+    )
+
+
 class ZonesTab(QWidget):
     chosen = pyqtSignal(str)
 
@@ -90,9 +99,4 @@ class ZonesTab(QWidget):
         if len(plans) < 2:
             self.runner.say(tr("Select two or more plans."), failed=True)
             return
-        page = str(Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()), "comparison.html"))
-        rates = [f"{flag}={box.text()}" for flag, box in self.rates.items() if box.text()]
-        self.runner.call(
-            lambda feedback: process.run(["compare", *plans, *rates, f"--output={page}"], feedback),
-            lambda _: QDesktopServices.openUrl(QUrl.fromLocalFile(page)),
-        )
+        compare(self.runner, [*plans, *(f"{flag}={box.text()}" for flag, box in self.rates.items() if box.text())])

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from rapidfuzz import process
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Prefix
 
 from roundsman.arrays import least_in_each
 from roundsman.errors import InputError
@@ -152,7 +152,9 @@ class Geocoder:
         match = Match(
             "unknown", note=f"The map has no such street. The nearest names are {self._listing(nearest, ', ')}."
         )
-        return self._asked(match, options[0].street, list(dict.fromkeys(self._namesakes(options[0].street) + nearest)))
+        likely = sorted({*self._namesakes(options[0].street), *nearest})
+        likely.sort(key=lambda key: (-Prefix.similarity(key, longest), -OSA.normalized_similarity(key, longest)))
+        return self._asked(match, options[0].street, likely)
 
     def _asked(self, match: Match, written: str, keys: list[str]) -> Match:
         """A match in doubt, with what the planner needs to settle it."""

@@ -1,16 +1,15 @@
-"""Runs inside the QGIS desktop, and uses the panel as a planner would. Each scene's outcome goes to a JSON file."""
+"""Scenes of a first plan, of each job, and of things going wrong."""
 
 import json
 import os
 import signal
-import sys
 import threading
-import time
-import traceback
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
+import processing
 import qgis.utils
+from desktop import FOLDER, engines, iface, opened, panel, photograph, play, press, project, wait_until
 from qgis.core import (
     QgsApplication,
     QgsFeature,
@@ -20,63 +19,15 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
-    QgsProject,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QObject, Qt, QTimer, QUrl, pyqtSlot
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QLineEdit
 from roundsman_qgis import results
 from roundsman_qgis.engine import process as engine
 from roundsman_qgis.panel import SetupDialog
-
-FOLDER = Path(os.environ["DRIVE_FOLDER"])
-iface, project = qgis.utils.iface, QgsProject.instance()
-panel = qgis.utils.plugins["roundsman_qgis"].panel
-opened = []
-
-
-class Browser(QObject):
-    @pyqtSlot(QUrl)
-    def open(self, url):
-        opened.append(url.toLocalFile())
-
-
-def wait_until(condition, seconds=240):
-    """Returns how many turns the event loop made meanwhile."""
-    deadline, turns = time.monotonic() + seconds, 0
-    while not condition():
-        assert time.monotonic() < deadline, f"still waiting: {panel.runner.message.text()}"
-        QTest.qWait(50)
-        turns += 1
-    return turns
-
-
-def press(button, runner=panel.runner):
-    """Returns the message shown once the work is over."""
-    button.click()
-    wait_until(lambda: runner.task is None)
-    return runner.message.text()
-
-
-def engines():
-    found = []
-    for entry in Path("/proc").glob("[0-9]*/cmdline"):
-        try:
-            words = entry.read_bytes()
-        except OSError:
-            continue
-        if b"-m\0roundsman\0" in words and str(FOLDER).encode() in words:
-            found.append(int(entry.parent.name))
-    return found
-
-
-def photograph(name, widget=None):
-    iface.messageBar().clearWidgets()
-    QTest.qWait(300)
-    wait_until(lambda: not iface.mapCanvas().isDrawing())
-    (widget or iface.mainWindow()).grab().save(str(FOLDER / f"{name}.png"))
 
 
 def start_and_wait_for_engine():
@@ -135,7 +86,7 @@ def a_click_zooms_to_the_round():
 
 
 def the_map_button_opens_the_page():
-    press(panel.rounds.map_button)
+    press(panel.rounds.buttons["map"])
     assert "roundsmanPage" in Path(opened[-1]).read_text(encoding="utf-8")
 
 
@@ -144,6 +95,7 @@ def streets_are_given_to_another_round_and_taken_back():
     own = QgsVectorLayer("Point?crs=EPSG:4326", "Dogs", "memory")
     own_id = project.addMapLayer(own, False).id()
     results.plan_groups()[original].addLayer(own)
+    editor.folded.setCollapsed(False)
     editor.select_button.click()
     assert iface.activeLayer() is editor.streets
     editor.streets.selectByIds(
@@ -192,16 +144,41 @@ def every_job_has_a_form_and_the_shown_plan_is_updated_and_handed_out():
 
 
 def a_schedule_arrives_as_a_group_of_layers():
-    folder = Path(engine.run(["sample"], QgsProcessingFeedback())["truckload"])
-    panel.jobs.setCurrentIndex([command.name for command in panel.commands].index("truckload"))
-    panel.form.widgets["INPUT"].setFilePath(str(folder))
-    message, group = press(panel.run_button), project.layerTreeRoot().children()[0]
-    assert "24 of 24 loads served" in message
-    assert {"Routes", "Timetable", "Depots"} <= {node.name() for node in group.findLayers()}
-    photograph("schedule")
-    project.removeMapLayers(group.findLayerIds())
-    project.layerTreeRoot().removeChildNode(group)
-    panel.jobs.setCurrentIndex(0)
+    for job, words in (("truckload", "24 of 24 loads served"), ("tours", "orders"), ("blocks", "trips")):
+        panel.choose_job(job, {})
+        assert "Choose one of these" in press(panel.run_button)
+        press(panel.sample_button)
+        message, group = press(panel.run_button), project.layerTreeRoot().children()[0]
+        assert words in message
+        assert {"Routes", "Timetable", "Depots"} <= {node.name() for node in group.findLayers()}, message
+        photograph(job)
+        project.removeMapLayers(group.findLayerIds())
+        project.layerTreeRoot().removeChildNode(group)
+    panel.choose_job("plan", {"DEPOTS": project.mapLayersByName("Helsinki depots")[0].id()})
+
+
+def no_box_of_the_form_clips_its_words():
+    boxes = panel.form.findChildren(QgsCollapsibleGroupBoxBasic)
+    folded = [box for box in boxes if box.isCollapsed()]
+    for box in folded:
+        box.setCollapsed(False)
+    panel.scroll.ensureWidgetVisible(panel.form.widgets["OVERHEAD_MIN"])
+    photograph("pace", panel)
+    for spin in panel.form.findChildren(QgsDoubleSpinBox):
+        room = spin.findChild(QLineEdit).width()
+        assert room >= spin.fontMetrics().horizontalAdvance(spin.text()), spin.text()
+    assert not panel.scroll.horizontalScrollBar().isVisible()
+    for box in folded:
+        box.setCollapsed(True)
+
+
+def layers_from_the_toolbox_are_styled():
+    before = set(project.mapLayers())
+    inputs = {key: panel.form.widgets[key].currentLayer() for key in ("INPUT", "SUBSCRIBERS")}
+    processing.runAndLoadResults("roundsman:district", inputs | {"OUTPUT": str(FOLDER / "toolbox.gpkg")})
+    added = set(project.mapLayers()) - before
+    assert {project.mapLayer(name).renderer().type() for name in added} == {"RuleRenderer"}
+    project.removeMapLayers(list(added))
 
 
 def cancel_leaves_no_process_and_no_file():
@@ -361,12 +338,14 @@ SCENES = [
     zones_are_listed_and_compared,
     every_job_has_a_form_and_the_shown_plan_is_updated_and_handed_out,
     a_schedule_arrives_as_a_group_of_layers,
+    no_box_of_the_form_clips_its_words,
     cancel_leaves_no_process_and_no_file,
     a_killed_engine_is_reported,
     settings_and_plans_are_kept_with_the_project,
     unsaved_memory_layers_and_selections_are_planned_beside_the_earlier_result,
     an_engine_error_is_a_plain_message,
     a_model_chains_district_into_route,
+    layers_from_the_toolbox_are_styled,
     streets_are_downloaded_into_the_project,
     a_plan_file_is_styled_with_no_plugin,
     a_layer_of_osm_points_means_their_addresses,
@@ -375,25 +354,4 @@ SCENES = [
 ]
 
 
-def play():
-    outcomes, browser, uncaught = {}, Browser(), []
-    sys.excepthook = lambda *error: uncaught.append("".join(traceback.format_exception(*error)))
-    QDesktopServices.setUrlHandler("file", browser, "open")
-    iface.mainWindow().resize(1400, 860)
-    for name in ("Browser", "Browser2"):
-        iface.mainWindow().findChild(QDockWidget, name).hide()
-    for scene in SCENES:
-        try:
-            outcomes[scene.__name__] = {"result": scene(), "fault": "".join(uncaught)}
-        except Exception:
-            outcomes[scene.__name__] = {"fault": "".join(uncaught) + traceback.format_exc()}
-        uncaught.clear()
-        (FOLDER / "outcomes.json").write_text(json.dumps(outcomes))
-    QDesktopServices.unsetUrlHandler("file")
-    for layer in project.mapLayers().values():
-        layer.rollBack()
-    project.clear()
-    iface.actionExit().trigger()
-
-
-QTimer.singleShot(500, play)
+QTimer.singleShot(500, lambda: play(SCENES))

@@ -2,7 +2,6 @@
 
 import ast
 import json
-import os
 import re
 import subprocess
 import sys
@@ -10,64 +9,18 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from towns import ROOT, assert_sound, cli_json, grid, program
+from qgis_runs import OFFLINE_SETTINGS, new_profile, played, qgis_process, scenes_of
+from towns import ROOT, assert_sound, cli_json, grid
 
 import roundsman
-
-DRIVER = Path(__file__).with_name("drive_desktop.py")
-SCENES = re.search(r"SCENES = \[(.*?)\]", DRIVER.read_text(encoding="utf-8"), re.DOTALL)[1].replace(",", " ").split()
-OFFLINE_SETTINGS = """[qgis]
-checkVersion=false
-allowVersionCheck=false
-[core]
-NewsFeed\\httpsfeedqgisorg\\disabled=true
-[app]
-plugin_installer\\checkOnStart=false
-[PythonPlugins]
-processing=true
-"""
-
-
-def new_profile(folder, settings=""):
-    profile = folder / "profiles" / "default"
-    (profile / "QGIS").mkdir(parents=True)
-    (profile / "QGIS" / "QGIS3.ini").write_text(settings + OFFLINE_SETTINGS)
-    cli_json("qgis", "install", "--profile", profile)
-    return folder
-
-
-def system_environment(**extra):
-    """QGIS must find the system's Python, not this environment's. pip must ask no index.
-
-    Freed memory is overwritten, so that using a deleted QGIS object crashes every time and not by chance.
-    """
-    return os.environ | {"PATH": "/usr/bin:/bin", "PIP_NO_INDEX": "1", "MALLOC_PERTURB_": "165"} | extra
-
-
-def qgis_process(folder, *arguments):
-    environment = system_environment(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(folder))
-    command = [program("qgis_process.bin", "qgis_process"), *map(str, arguments)]
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300, check=False)
 
 
 @pytest.fixture(scope="module")
 def outcomes(tmp_path_factory):
-    folder = new_profile(tmp_path_factory.mktemp("desktop") / "um perfil é")
-    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1400x900x24", "timeout", "1500"]
-    desktop = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", DRIVER]
-    done = subprocess.run(
-        [*screen, *desktop],
-        env=system_environment(DRIVE_FOLDER=str(folder), XDG_CACHE_HOME=str(folder), no_proxy="127.0.0.1"),
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert (folder / "outcomes.json").exists(), done.stderr
-    unplayed = {"fault": f"QGIS ended early, with status {done.returncode}:\n{done.stderr[-3000:]}"}
-    return dict.fromkeys(SCENES, unplayed) | json.loads((folder / "outcomes.json").read_text())
+    return played("drive_desktop.py", new_profile(tmp_path_factory.mktemp("desktop") / "um perfil é"))
 
 
-@pytest.mark.parametrize("scene", SCENES)
+@pytest.mark.parametrize("scene", scenes_of("drive_desktop.py"))
 def test_on_the_desktop(outcomes, scene):
     assert not outcomes[scene]["fault"], outcomes[scene]["fault"]
 

@@ -16,6 +16,7 @@ from ...spatial.addresses.matching import BOOK_LAYERS
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import PATH, STREET
+from ...spatial.tables.address_text import street_key
 from ..model import Job, Zone
 from ..model.numbers import MAX_DISTRICT_NUMBER, as_labels
 from ..model.passes import required_of
@@ -125,7 +126,10 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
             raise InputError(f"{origin[wrong].iloc[0]} lies on no segment of the plan. Restore a copy, or plan again.")
         if (wrong := (segment >= 0) & (frame.geometry.isna() | frame.is_empty)).any():
             raise InputError(f"{origin[wrong].iloc[0]} has lost its position. Restore a copy, or plan again.")
-        street = frame["door"].str.partition(" ")[0] if "door" in frame and len(frame) else ""
+        if "door" in frame and len(frame):
+            street = frame["door"].str.partition(" ")[0]
+        else:  # placed again, it keeps to the street that it is on, though another may be nearer
+            street = [street_key(network.column("name")[at]) if at >= 0 else "" for at in segment]
         return frame.assign(segment=segment, origin=origin, street=street)
 
     depots, terminals = (placed(name) if len(layers.get(name, ())) else None for name in ("depots", "terminals"))
