@@ -1,4 +1,4 @@
-"""Updating a plan, and planning many zones."""
+"""Updating a plan, handing it out, and planning many zones."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 from common import command, main, row, table, timed
 from made_up import scattered
+from pypdf import PdfReader
 from rounds import OUT
 
 import roundsman
@@ -49,6 +50,16 @@ def updates(data: Path) -> None:
         )
 
 
+def sheets(data: Path) -> None:
+    """All of Cambridge's hand-outs."""
+    town = data / "streets/cambridge-ma"
+    command("plan", town / "Roads.shp", "--subscribers", town / "addresses.csv", "-o", OUT / "plan.gpkg")
+    run = command("sheets", OUT / "plan.gpkg", "-o", OUT / "sheets")
+    pages = [len(PdfReader(path).pages) for path in (OUT / "sheets").glob("round-*.pdf")]
+    table("Rounds", "Pages of each", "Files", "Seconds")
+    row(len(pages), f"{min(pages)} to {max(pages)}", len(run.result["files"]), f"{run.seconds:.1f}")
+
+
 def zones(data: Path) -> None:
     """Porto with made-up subscribers, in 7 strips of 7 zones with equal numbers of them."""
     porto = data / "streets/porto/porto.osm.pbf"
@@ -67,4 +78,4 @@ def zones(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, updates, zones)
+    main(__doc__, updates, sheets, zones)

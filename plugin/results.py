@@ -162,6 +162,7 @@ def _fill(group: QgsLayerTreeGroup, path: Path, titles: dict[str, str]) -> None:
             layer.setReadOnly(True)
             QgsProject.instance().addMapLayer(layer, False)
             node = group.addLayer(layer)
+            node.setExpanded(True)  # QGIS marks a long legend as folded, yet shows it open
             node.setExpanded(False)
             node.setItemVisibilityChecked(name not in hidden)
             hidden |= {"routes"} if name == "kerb_lines" else set()

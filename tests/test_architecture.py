@@ -14,7 +14,7 @@ ROOMS = ("roundsman", "algorithms", "spatial", "plugin", "sample_maps")
 ORDERS = {  # a package imports only those before it
     "roundsman.spatial": ["storage", "tables", "streets", "addresses", "travel", "transit", "maps"],
     "roundsman.rounds": ["model", "inputs", "planning", "stored", "operating", "handouts"],
-    "roundsman.plugin": ["commands", "engine", "results", "provider", "panel", "main"],
+    "roundsman.plugin": ["engine", "commands", "results", "atlas", "corrections", "provider", "panel", "main"],
 }
 SOLVER_LIBRARIES = {"numpy", "scipy", "pymatching", "highspy", "pyscipopt", "pyvrp"}
 SYSTEM_MODULES = {"os", "io", "pathlib", "shutil", "subprocess", "csv", "json", "logging"}

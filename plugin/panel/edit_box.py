@@ -63,7 +63,7 @@ class EditBox(QWidget):
         self.give_button = _button(tr("Give them to"), self._give)
         self.lock_button = _button(tr("Lock"), lambda: revise(tab, "edit", "--lock", select=self._selection()))
         self.unlock_button = _button(tr("Unlock"), lambda: revise(tab, "edit", "--unlock", select=self._selection()))
-        self.undo_button = _button(tr("Undo"), lambda: revise(tab, "edit", "--undo"))
+        self.undo_button = _button(tr("Undo"), self._undo)
         self.close_button = _button(tr("Close them"), lambda: revise(tab, "update", close=self._selection()))
         self.reopen_button = _button(tr("Reopen"), lambda: revise(tab, "update", reopen=self._selection()))
         self.link_button = _button(tr("Draw a link"), self._draw_link)
@@ -113,6 +113,7 @@ class EditBox(QWidget):
         path = self.tab.path
         self._forget_streets()
         self.setEnabled(path is not None)
+        self._handovers = []
         self.offers.hide()
         self.warning.hide()
         self._follow_round()
@@ -133,7 +134,9 @@ class EditBox(QWidget):
             "kind IN ('split', 'overlong', 'over_cap', 'spans_barrier')"
         )
         self._flags = [row["message"] for row in problems]
-        self.undo_button.setEnabled(results.open_layer(path, "undo_segments").isValid())
+        self.undo_button.setEnabled(
+            path in self.tab.before_update or results.open_layer(path, "undo_segments").isValid()
+        )
         settings = results.read_settings(path)
         self._name = settings.get("name", "")
         self.in_use.setChecked(settings.get("in_use") == "1")
@@ -168,7 +171,11 @@ class EditBox(QWidget):
         for street in selected:
             change[results.value(street, "district") or 0] -= street["workload_min"]
             change[to] += street["workload_min"]
-        rounds = [one._replace(day_min=one.day_min + change.get(one.number, 0)) for one in self._rounds]
+        days = {one.number: one.day_min + change.get(one.number, 0) for one in self._rounds}
+        for offer in self._handovers:  # these have been routed
+            if offer["to"] == to and set(offer["segments"]) == {street["segment_id"] for street in selected}:
+                days |= {offer["from"]: offer["day_min"], to: offer["to_day_min"]}
+        rounds = [one._replace(day_min=days[one.number]) for one in self._rounds]
         self.tab.fill(rounds)
         self.highlight.mark(selected, self.streets)
         flags = [] if selected else list(self._flags)
@@ -205,6 +212,12 @@ class EditBox(QWidget):
     def _give(self) -> None:
         revise(self.tab, "edit", f"--to={self.target.currentData()}", "--force", select=self._selection())
 
+    def _undo(self) -> None:
+        if self.tab.path in self.tab.before_update:  # the file of an update does not hold what went before
+            self.tab.open(self.tab.before_update[self.tab.path], zoom=False)
+        else:
+            revise(self.tab, "edit", "--undo")
+
     def _draw_link(self) -> None:
         def link(ends: list[tuple[float, float]]) -> None:
             line = {"type": "Feature", "properties": {}, "geometry": {"type": "LineString", "coordinates": ends}}
@@ -218,8 +231,9 @@ class EditBox(QWidget):
             return
 
         def offer(result: dict[str, Any]) -> None:
-            self._handovers = result["handovers"]
-            words = tr("To round {to}, for days of {day_min:.0f} and {to_day_min:.0f} min: {streets}")
+            self._handovers = [handover | {"from": one.number} for handover in result["handovers"]]
+            words = tr("Leaves {day_min:.0f} min here and {to_day_min:.0f} in round {to}: {streets}")
+            self.offers.setCurrentRow(-1)
             self.offers.clear()
             self.offers.addItems([words.format(**handover) for handover in self._handovers])
             self.offers.setVisible(bool(self._handovers))

@@ -54,8 +54,10 @@ def revise(tab: RoundsTab, command: str, *arguments: str, **files: tuple[str, st
         if plan in tab.drafts:
             results.succeed(plan, output)
         tab.drafts.add(output)
+        if command == "update":
+            tab.before_update[output] = plan
         tab.open(output, zoom=False)
-        said = worth_saying(result["text"], re.compile("Of the others|Rounds affected|A new plan"))
+        said = worth_saying(result["text"], re.compile("Rounds affected|A new plan"))
         tab.runner.say("\n".join([*said, tr("Saved as {path}").format(path=output)]))
 
     tab.runner.call(work, show)

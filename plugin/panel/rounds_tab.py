@@ -60,6 +60,7 @@ class RoundsTab(QWidget):
         self.path: Path | None = None
         self.rounds: list[results.Round] = []
         self.drafts: set[Path] = set()  # revisions that the next one may replace in the project
+        self.before_update: dict[Path, Path] = {}
         self.plans, self.headline, self.table, self.legend = QComboBox(), QLabel(), QTableWidget(0, 4), QLabel()
         self.open_button = QPushButton(tr("Open..."))
         self.buttons = {
@@ -167,7 +168,8 @@ class RoundsTab(QWidget):
             results.day_parts(),
         )
         for row, one in enumerate(rounds):
-            texts = f"{one.number}  {one.carrier[:14]}".strip(), f"{one.day_min:.0f}", f"{one.km:.1f}", str(one.copies)
+            carrier = self.fontMetrics().elidedText(one.carrier, Qt.TextElideMode.ElideRight, 2 * TEXT_WIDTH)
+            texts = f"{one.number}  {carrier}".strip(), f"{one.day_min:.0f}", f"{one.km:.1f}", str(one.copies)
             for column, text in enumerate(texts):
                 item = QTableWidgetItem(text)
                 if column > 1:

@@ -56,7 +56,9 @@ class Drawing:
 
     def paths_of(self, shapes: np.ndarray | Sequence[shapely.Geometry], *, clipped: bool = True) -> list[np.ndarray]:
         parts = shapely.get_parts(shapely.clip_by_rect(shapes, *self.bounds) if clipped else shapes)
-        xy, owner = shapely.get_coordinates(shapely.simplify(parts, FINEST * self.scale, False), return_index=True)
+        xy, owner = shapely.get_coordinates(
+            shapely.simplify(parts, FINEST * self.scale, preserve_topology=False), return_index=True
+        )
         xy, starts = self.on_paper(xy), np.searchsorted(owner, np.arange(len(parts) + 1)).tolist()
         return [xy[start:end] for start, end in pairwise(starts) if end - start > 1]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fpdf import FPDF
 from pypdf import PdfReader, PdfWriter
@@ -70,9 +70,8 @@ class Paper:
                 self.pdf.add_font("other", fname=path)
             except Exception:  # whatever the font parser meets
                 raise InputError(f"{font} cannot be read as a font. Give a .ttf or .otf file.") from None
-        self._widths = {
-            family: {chr(code): own.cw[code] / 1000 for code in own.cmap} for family, own in self.pdf.fonts.items()
-        }  # type: ignore[union-attr, index, unused-ignore]
+        fonts: dict[str, Any] = self.pdf.fonts
+        self._widths = {family: {chr(code): own.cw[code] / 1000 for code in own.cmap} for family, own in fonts.items()}
         self._pieces: dict[tuple[str, bool], list[tuple[str, str, float]]] = {}
 
     @property

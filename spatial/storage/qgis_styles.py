@@ -78,12 +78,15 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
     if "link" in layers["segments"] and layers["segments"]["link"].any():
         streets.append(("link", "Link across a gap", _line(INK, 0.7, line_style="dot")))
     moved = AT_KERB if "kerb_dx_m" in layers.get("stops", ()) else ""
+    boxes = layers["districts"].bounds
+    across_m = (boxes["maxx"] - boxes["minx"] + boxes["maxy"] - boxes["miny"]).dropna()
+    legible = max(across_m.quantile(0.9) / 0.08, 15000) if len(across_m) else 15000  # a round is then some 4 cm wide
     return {
         "segments": _labelled(
             _by_rule(streets),
             "name",
             8,
-            9000,
+            5000,
             {"placement": "3", "placementFlags": "6", "dist": "1.2"},
             mergeLines="1",
             bold=False,
@@ -106,7 +109,9 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
             ]
         ),
         **{
-            name: _by_rule([(f"district = {number}", str(number), _route(colour)) for number, colour in rounds])
+            name: _only_close(
+                _by_rule([(f"district = {number}", str(number), _route(colour)) for number, colour in rounds]), legible
+            )
             for name in ("routes", "kerb_lines")
         },
         "driven_lines": _by_rule([("", "By van", _line(INK, 0.5, line_style="dash"))]),
@@ -129,7 +134,8 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
                     ]
                 ),
                 at=moved,
-            )
+            ),
+            max(legible / 2, 9000),
         ),
         "depots": _by_rule(
             [
@@ -226,10 +232,10 @@ def _by_rule(rules: Sequence[tuple[str, str, Symbol]]) -> Element:
     return style
 
 
-def _only_close(style: Element) -> Element:
-    """From afar, stops would hide the rounds."""
+def _only_close(style: Element, farthest: float) -> Element:
+    """From afar, routes and stops would hide the territories."""
     for rule in style.iter("rule"):
-        rule.set("scalemaxdenom", "9000")
+        rule.set("scalemaxdenom", f"{farthest:.0f}")
     return style
 
 

@@ -1,4 +1,4 @@
-"""Scenes of a planner's week, on the streets and the two lists that week.json names."""
+"""Scenes of a planner's week, on the streets and lists that week.json names."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,7 @@ from qgis.PyQt.QtTest import QTest
 from roundsman_qgis import results
 
 FILES = json.loads((FOLDER / "week.json").read_text(encoding="utf-8"))
-ODD_NAME = "[% 1+1 %] <b>Zoë</b>"
+CARRIER = FILES["carrier"]
 rounds, editor, problems = panel.rounds, panel.editor, panel.problems
 
 
@@ -51,7 +51,7 @@ def a_first_plan_leaves_addresses_out():
     streets = project.addMapLayer(QgsVectorLayer(FILES["streets"], "streets"))
     listed = project.addMapLayer(QgsVectorLayer(FILES["this week"], "subscribers"))
     QTest.qWait(200)
-    panel.choose_job("plan", {"INPUT": streets.id(), "SUBSCRIBERS": listed.id()} | FILES.get("form", {}))
+    panel.choose_job("plan", {"INPUT": streets.id(), "SUBSCRIBERS": listed.id()})
     message = press(panel.run_button)
     assert "Not served" in rounds.headline.text(), message
     assert editor.folded.isCollapsed()
@@ -94,8 +94,8 @@ def the_carrier_is_named_for_the_round_in_the_table():
     rounds.table.clearSelection()
     assert not editor.carrier_button.isEnabled()
     rounds.table.selectRow(2)
-    assert typed(editor.carrier_button, ODD_NAME).endswith(" 3")
-    assert {one.number: one.carrier for one in rounds.rounds if one.carrier} == {3: ODD_NAME}
+    assert typed(editor.carrier_button, CARRIER).endswith(" 3")
+    assert {one.number: one.carrier for one in rounds.rounds if one.carrier} == {3: CARRIER}
     typed(editor.name_button, "Week 2")
     assert rounds.plans.currentText().startswith("Week 2")
 
@@ -123,13 +123,13 @@ def a_round_that_was_given_too_much_is_mended_by_an_offer():
 
 
 def streets_are_locked_closed_and_linked_from_the_map():
-    def select(where):
-        editor.streets.selectByIds([one.id() for one in rows("segments", where)][:3])
+    def select(where, most=None):
+        editor.streets.selectByIds([one.id() for one in rows("segments", where)][:most])
 
-    select("district = 2 AND workload_min > 3")
+    select("district = 2 AND workload_min > 3", 3)
     press(editor.lock_button)
     assert len(rows("segments", "lock = 2")) == 3
-    select("district = 2 AND workload_min = 0 AND length_m > 20")
+    select("district = 2 AND workload_min = 0 AND length_m > 20", 3)
     press(editor.close_button)
     assert len(rows("segments", "closed")) >= 1
     one, *others = (middle(street) for street in rows("segments", "district = 2 AND workload_min > 0"))
@@ -142,6 +142,8 @@ def streets_are_locked_closed_and_linked_from_the_map():
     assert len(rows("drawn_links")) == 1, panel.runner.message.text()
     QTest.qWait(1000)
     photograph("4-streets")
+    press(editor.undo_button)
+    assert not rows("drawn_links")
     select("closed")
     press(editor.reopen_button)
     select("lock = 2")
@@ -162,7 +164,7 @@ def the_atlas_has_a_page_for_each_round():
     assert atlas.updateFeatures() == len(rounds.rounds)
     atlas.beginRender()
     atlas.seekTo(2)
-    assert f"Round 3   {ODD_NAME}" in [
+    assert f"Round 3   {CARRIER}" in [
         one.currentText() for one in layout.items() if isinstance(one, QgsLayoutItemLabel)
     ]
     assert QgsLayoutExporter(layout).renderPageToImage(0, dpi=90).save(str(FOLDER / "5-atlas.png"))

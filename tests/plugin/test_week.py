@@ -22,7 +22,7 @@ def week(tmp_path_factory):
     files = {"streets": roundsman.sample("streets.shp"), "this week": folder / "1.csv", "next week": folder / "2.csv"}
     listed.iloc[5:].to_csv(files["this week"], index=False)
     listed.iloc[:-5].to_csv(files["next week"], index=False)
-    (folder / "week.json").write_text(json.dumps(files, default=str))
+    (folder / "week.json").write_text(json.dumps(files | {"carrier": "[% 1+1 %] <b>é</b>"}, default=str))
     return files, played("drive_week.py", folder)
 
 

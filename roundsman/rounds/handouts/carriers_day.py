@@ -77,7 +77,7 @@ def carriers_days(
 ) -> list[CarriersDay]:
     """`stops` are the plan's `deliveries`, and `occasion` its date and any weekday."""
     zone = job_of(layers, source, Search())[0].zone
-    tree, rounds, days = shapely.STRtree(zone.network.lines), rounds_of(layers["stops"], zone), []
+    tree, rounds, days = shapely.STRtree(zone.network.lines), rounds_of(layers["stops"], zone), list[CarriersDay]()
     counts, by_round = layers["stops"]["district"].value_counts(), dict(list(stops.groupby("district")))
     occasion = " · ".join(filter(None, (settings_of(layers).get("name"), occasion)))
     for route in layers["routes"].itertuples():
@@ -134,4 +134,5 @@ def _figures(route: Any, rows: pd.DataFrame, words: Words) -> str:
         copies=deliveries["copies"].sum(),
         refills=len(rows) - len(deliveries),
     )
-    return " · ".join(part for part in figures.split(" · ") if not part.startswith("0 "))
+    singular = dict(pair.split("=") for pair in words["singulars"].split(","))
+    return " · ".join(singular.get(part, part) for part in figures.split(" · ") if not part.startswith("0 "))

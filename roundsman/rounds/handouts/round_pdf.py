@@ -77,12 +77,9 @@ def _told(face: Face, words: Words) -> list[Run]:
     else:
         told = [Run(f"{turn_of(step, words)} ".lstrip()), Run(street_of(step.street, words) + " ", True)]
     if step.passes:
-        side = (
-            [words[f"pavement_{step.pavement}"]] * (step.passes == 2 and bool(step.pavement)) if step.pavement else []
-        )
-        told += phrases(
-            ", ".join([*side, distance(step.length_m, words)]) + f" ({step.households})" * bool(step.households)
-        )
+        way = [words[f"pavement_{step.pavement}"]] if step.passes == 2 and step.pavement else []
+        homes = f" ({step.households})" * bool(step.households)
+        told += phrases(", ".join([*way, distance(step.length_m, words)]) + homes)
     for run in runs:
         side = words[f"side_{run[0].side}"]
         told.append(Run(f"{side[0] if len(runs) > 2 else side.lower()}: ", len(runs) > 2))

@@ -79,13 +79,17 @@ def test_following_the_words_alone_traces_the_route(town_plan, browse, tmp_path)
     assert delivered == town_plan.rounds["copies"][0]
 
 
-def test_each_section_prints_on_one_a4_page(sample_plan, browse, tmp_path):
+def test_the_page_fits_a_phone_and_remembers_its_ticks(sample_plan, browse, tmp_path):
     sample_plan.save_sheets(tmp_path)
-    for sheet in sorted(tmp_path.glob("round-*.html"))[:3]:
-        page = browse(sheet)
-        assert (
-            len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == page.locator("section").count()
-        )
+    page = browse(tmp_path / "round-01.html")
+    page.set_viewport_size({"width": 360, "height": 640})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    for button in ("#done", "#done", "#done", "#back"):
+        page.click(button)
+    page.reload()
+    assert page.locator("input:checked").count() == 2
+    for shown in (".map", "tr.next"):
+        assert 0 <= page.locator(shown).first.bounding_box()["y"] < 600
 
 
 def test_the_other_files_hold_the_same_plan_and_keep_text_as_text(corner, tmp_path):

@@ -1,5 +1,6 @@
 """The map, in a real browser with no network."""
 
+import geopandas as gpd
 import pytest
 from towns import homes, points
 
@@ -68,3 +69,21 @@ def test_a_basemap_is_only_there_on_request(town_plan):
     assert "tile.openstreetmap" in town_plan.map(basemap="osm").get_root().render()
     with pytest.raises(roundsman.InputError, match="tile address"):
         town_plan.map(basemap="satellite")
+
+
+def test_an_address_is_found(sample_plan, browse, tmp_path):
+    sample_plan.save_map(tmp_path / "map.html")
+    page, stop = browse(tmp_path / "map.html"), sample_plan.stops.query("kind == 'delivery'").iloc[40]
+    page.fill(".rm-find", stop["address"].upper())
+    page.press(".rm-find", "Enter")
+    assert stop["address"] in page.locator(".leaflet-popup").inner_text()
+    page.fill(".rm-find", "no such place")
+    assert page.locator(".rm-found li").all_inner_texts() == ["Nothing found."]
+
+
+def test_territories_hold_their_own_doors_and_do_not_overlap(town_plan, tmp_path):
+    town_plan.save(tmp_path / "plan.gpkg")
+    areas = gpd.read_file(tmp_path / "plan.gpkg", layer="round_areas").set_index("district").geometry
+    stops = town_plan.stops.query("kind == 'delivery'")
+    assert stops.distance(areas[stops["district"]], align=False).lt(1).mean() > 0.97
+    assert areas.union_all().area == pytest.approx(areas.area.sum(), rel=0.01)
