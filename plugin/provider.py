@@ -1,5 +1,7 @@
 """The Processing provider: an algorithm for each command. The panel runs these same algorithms."""
 
+from __future__ import annotations
+
 import os
 import re
 import tempfile
@@ -81,7 +83,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.command = command
         self.arguments: list[tuple[str, str | LayerExport]] = []
 
-    def createInstance(self) -> "Algorithm":
+    def createInstance(self) -> Algorithm:
         return Algorithm(self.command)
 
     def name(self) -> str:

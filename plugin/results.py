@@ -1,5 +1,7 @@
 """A result in the project: its layer group, and the rows of its table of rounds."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -74,7 +76,7 @@ def open_layer(path: Path, name: str) -> QgsVectorLayer:
 def value(feature: Any, column: str) -> Any:
     """An attribute, with None for a missing one however this QGIS spells null."""
     found = feature[column] if feature.fields().indexOf(column) >= 0 else None
-    return found if isinstance(found, int | float | str) else None
+    return found if isinstance(found, (int, float, str)) else None
 
 
 def read_settings(path: Path) -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .compiled import announce_compilation
+from .compiled import compiling
 from .errors import InfeasibleError, InputError
 from .options import (
     NOT_FOR_ROUTE,
@@ -33,6 +33,7 @@ from .rounds.inputs import Choices, make_job, read_inputs
 from .rounds.model import Job
 from .rounds.operating.new_inputs import revised
 from .rounds.planning import solving
+from .rounds.planning.routing import method_of
 from .rounds.stored import checking, plan_file, to_layers
 from .rounds.stored.writing import columns_record
 from .signatures import pick, takes
@@ -75,7 +76,7 @@ def plan(
     if subscribers is None and not pick(EveryStreet, options).every_street:
         raise InputError("A plan needs --subscribers, or --every-street to pass along the streets themselves.")
     routing = pick(Routing, options)
-    with running(options, progress) as run:
+    with running(options, progress, "plan") as run:
         sources = {"streets": streets, "subscribers": subscribers, "depots": depots}
         return _made(
             lambda job, problems, stage: solving.make_rounds(job, routing, problems, stage), sources, None, options, run
@@ -101,7 +102,7 @@ def district(
         Instead of subscribers: the streets' column of minutes. "travel_min" is the time to go along each once.
     """
     check_one_source_of_work(subscribers, workload)
-    with running(options, progress) as run:
+    with running(options, progress, "district") as run:
         return _made(
             solving.make_districts,
             {"streets": streets, "subscribers": subscribers, "depots": None},
@@ -143,9 +144,10 @@ def route(
             ("proposed", "parking")
         )
         layers = layers | {"depots": layers["depots"][~is_own]}  # they are proposed anew
-    with running(options, progress) as run:
+    with running(options, progress, "plan") as run:
         revision = revised(layers, earlier._source, options, run.part(0, 0.1), depots=depots)
         choices, problems = revision.choices, revision.problems
+        method_of(choices.search, exact)  # refuse now what is not installed
         if exact and (option := revision.job.zone.needs_the_search):
             raise InputError(f"--exact does not go with {option}. Leave it out.")
         solution = solving.route_districts(
@@ -202,10 +204,10 @@ def sample(name: str) -> Path:
 
 
 @contextmanager
-def running(options: dict[str, Any], report: Report | None) -> Iterator[Progress]:
+def running(options: dict[str, Any], report: Report | None, job: str = "") -> Iterator[Progress]:
     effort = pick(Effort, options)
     progress = Progress(report, effort.time_limit_s, effort.jobs)
-    with announce_compilation(progress):
+    with compiling(progress, job):
         yield progress
 
 

@@ -70,7 +70,7 @@ def update(
     are affected, and whether this local repair is enough or a new plan would be better.
     """
     earlier = load(plan)
-    with running(options, progress) as run:
+    with running(options, progress, "plan") as run:
         revision = revised(
             earlier._layers,
             earlier._source,
@@ -175,7 +175,7 @@ def adopt(
             "or --rounds for polygons."
         )
     choices, problems = Choices.of(options), Problems()
-    with running(options, progress) as run:
+    with running(options, progress, "plan") as run:
         column = rounds_field if rounds is None else None
         inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.2), column)
         job = make_job(inputs, None, choices, None, problems, run)

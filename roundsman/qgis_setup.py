@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import io
-import os
 import re
 import shutil
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from . import __version__
 from .errors import InputError
+from .plugin import system
 from .spatial.storage import FileKind, replacing, write_text
 from .spatial.storage.ownership import zipped
 
@@ -25,13 +25,12 @@ SETTINGS = FileKind("QGIS's settings", lambda _: True)  # read, and written back
 
 def usual_profile() -> Path:
     """The default profile of the newest QGIS that has been started on this machine."""
-    data = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share")
-    if sys.platform == "win32":
-        data = Path(os.environ["APPDATA"])
-    elif sys.platform == "darwin":
-        data = Path("~/Library/Application Support")
-    homes = [data.expanduser() / "QGIS" / name for name in ("QGIS4", "QGIS3")]
+    homes = [Path(system.here().qgis_data(), name) for name in ("QGIS4", "QGIS3")]
     return next((home for home in homes if home.is_dir()), homes[-1]) / "profiles" / "default"
+
+
+def plugin_in(profile: Path) -> Path:
+    return profile / "python" / "plugins" / PLUGIN
 
 
 def install(profile: Path) -> Path:
@@ -39,7 +38,7 @@ def install(profile: Path) -> Path:
     profile = profile.expanduser().absolute()
     if (profile / "profiles").is_dir():
         profile = profile / "profiles" / "default"
-    folder = profile / "python" / "plugins" / PLUGIN
+    folder = plugin_in(profile)
     draft = folder.with_name(f".{PLUGIN}")
     try:
         if folder.is_symlink() or (folder.exists() and any(folder.iterdir()) and not _is_plugin(folder)):
@@ -51,8 +50,9 @@ def install(profile: Path) -> Path:
             (draft / name).write_bytes(content)
         shutil.rmtree(folder, ignore_errors=True)
         draft.replace(folder)
-        first = profile / "QGIS" / ("QGIS4.ini" if "QGIS4" in profile.parts else "QGIS3.ini")
-        for settings in sorted(profile.glob("QGIS/QGIS[0-9].ini")) or [first]:
+        home = system.here().settings_folder(profile)
+        first = home / ("QGIS4.ini" if "QGIS4" in profile.parts else "QGIS3.ini")
+        for settings in sorted(home.glob("QGIS[0-9].ini")) or [first]:
             write_text(
                 settings, SETTINGS, _enabled(settings.read_text("latin-1") if settings.exists() else ""), "latin-1"
             )

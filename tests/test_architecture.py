@@ -9,12 +9,22 @@ from graphlib import TopologicalSorter
 import pytest
 from towns import ROOT
 
-BASICS = {f"roundsman.{name}" for name in ("arrays", "compiled", "errors", "modes", "options", "progress")}
+BASICS = {f"roundsman.{name}" for name in ("arrays", "compiled", "errors", "modes", "optional", "options", "progress")}
 ROOMS = ("roundsman", "algorithms", "spatial", "plugin", "sample_maps")
 ORDERS = {  # a package imports only those before it
     "roundsman.spatial": ["storage", "tables", "streets", "addresses", "travel", "transit", "maps"],
     "roundsman.rounds": ["model", "inputs", "planning", "stored", "operating", "handouts"],
-    "roundsman.plugin": ["engine", "commands", "results", "atlas", "corrections", "provider", "panel", "main"],
+    "roundsman.plugin": [
+        "system",
+        "engine",
+        "commands",
+        "results",
+        "atlas",
+        "corrections",
+        "provider",
+        "panel",
+        "main",
+    ],
 }
 SOLVER_LIBRARIES = {"numpy", "scipy", "pymatching", "highspy", "pyscipopt", "pyvrp"}
 SYSTEM_MODULES = {"os", "io", "pathlib", "shutil", "subprocess", "csv", "json", "logging"}

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from roundsman.optional import has
 from roundsman.progress import Progress
 
 from .anneal import anneal
 from .insertion import insert_each
 from .pool import Pool
 from .problem import Problem, Tours
-from .pyvrp_adapter import iterate
 from .removal import fewest_routes, serve_all
 from .routes import Routes, cost_of
 
@@ -56,7 +56,7 @@ def best_tours(problem: Problem, seed: int, progress: Progress) -> Tours:
         pools = [Pool() for _ in range(max(width, 2) if size <= SMALL else width)]
         lanes: list[Lane] = [partial(anneal, problem, tours, annealing // rounds, pool=own) for own in pools]
         if size <= SMALL:
-            lanes[-1] = partial(iterate, problem, tours, iterations // rounds, pool=pools[-1])
+            lanes[-1] = _pyvrp_lane(problem, tours, iterations // rounds, pools[-1]) or lanes[-1]
         tours = best_of(lanes, 0.85 / left)
         for own in pools:
             pool.absorb(own)
@@ -64,8 +64,13 @@ def best_tours(problem: Problem, seed: int, progress: Progress) -> Tours:
             combined = pool.partition(problem, tours, progress.within(progress.seconds_left / (3 * left)))
             tours = min(tours, combined, key=partial(cost_of, problem))
     progress.step("Polishing the tours", 0.9)
-    polish: list[Lane] = [
-        partial(iterate, problem, tours, iterations // 10, pool=Pool()),
-        partial(anneal, problem, tours, annealing // 20, hot=0.1),
-    ]
-    return best_of(polish[:width], 1.0)
+    cool: Lane = partial(anneal, problem, tours, annealing // 20, hot=0.1)
+    return best_of([_pyvrp_lane(problem, tours, iterations // 10, Pool()) or cool, cool][:width], 1.0)
+
+
+def _pyvrp_lane(problem: Problem, tours: Tours, iterations: int, pool: Pool) -> Lane | None:
+    if not has("pyvrp"):
+        return None
+    from .pyvrp_adapter import iterate
+
+    return partial(iterate, problem, tours, iterations, pool=pool)

@@ -1,24 +1,26 @@
 """The one runner: finding the engine, and running it as a process that QGIS can always outlive."""
 
+from __future__ import annotations
+
 import json
-import os
 import re
+import secrets
+import tempfile
 from collections import deque
+from collections.abc import Mapping
 from configparser import ConfigParser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
 
+from .. import system
 from ..words import tr
 
 FOLDER = Path(__file__).parents[1]
 SETTING = "roundsman/engine_python"
-# QGIS points these at its own libraries, which would break the engine's.
-INHERITED = re.compile(
-    r"PYTHON.*|PROJ_.*|GDAL_.*|GEOTIFF_.*|(DY)?LD_LIBRARY_PATH|QT_.*|__PYVENV_LAUNCHER__", re.IGNORECASE
-)
 PROGRESS = re.compile(r"\[ *(\d+)%\] (.*)")
 POLL_MS, GRACE_MS = 100, 2000
 
@@ -76,12 +78,14 @@ def run(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]
     return result
 
 
-def execute(command: list[str], feedback: QgsProcessingFeedback) -> tuple[int | None, str, list[str]]:
+def execute(
+    command: list[str], feedback: QgsProcessingFeedback, variables: Mapping[str, str] | None = None
+) -> tuple[int | None, str, list[str]]:
     """A program's exit status (None if it was killed), its output, and the end of its log."""
     process, environment = QProcess(), QProcessEnvironment()
-    for name, value in os.environ.items():
-        if not INHERITED.fullmatch(name):
-            environment.insert(name, value)
+    stop_file = Path(tempfile.gettempdir(), f"roundsman-stop-{secrets.token_hex(8)}")
+    for name, value in {**(variables or system.here().engine_variables()), system.STOP_FILE: str(stop_file)}.items():
+        environment.insert(name, value)
     process.setProcessEnvironment(environment)
     process.setReadChannel(QProcess.ProcessChannel.StandardError)
     process.start(command[0], command[1:])
@@ -108,17 +112,24 @@ def execute(command: list[str], feedback: QgsProcessingFeedback) -> tuple[int | 
             if feedback.isCanceled():
                 raise EngineError(tr("Cancelled."))
     finally:
-        _stop(process)
+        _stop(process, stop_file)
     status = process.exitCode() if process.exitStatus() == QProcess.ExitStatus.NormalExit else None
     return status, bytes(process.readAllStandardOutput()).decode("utf-8", "replace"), list(log)
 
 
-def _stop(process: QProcess) -> None:
-    """Ask first, so that the engine can clear away a half-written file."""
-    for end in (process.terminate, process.kill):
-        if process.state() != QProcess.ProcessState.NotRunning:
-            end()
-            process.waitForFinished(GRACE_MS)
+def _stop(process: QProcess, stop_file: Path) -> None:
+    """Ask first, so that the engine can end its helpers and clear away a half-written file."""
+    if process.state() == QProcess.ProcessState.NotRunning:
+        return
+    with suppress(OSError):
+        stop_file.touch()
+    if not process.waitForFinished(GRACE_MS):
+        if killing := system.here().killing(process.processId()):
+            QProcess.execute(killing[0], killing[1:])
+        process.kill()
+        process.waitForFinished(GRACE_MS)
+    with suppress(OSError):
+        stop_file.unlink()
 
 
 def _last(log: list[str]) -> str:

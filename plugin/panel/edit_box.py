@@ -1,5 +1,7 @@
 """Editing by hand: select streets, see the loads change, and give, lock, close or link them."""
 
+from __future__ import annotations
+
 import json
 from collections import defaultdict
 from collections.abc import Callable
@@ -42,7 +44,7 @@ def is_in_pieces(ends: list[tuple[int, int]], working: list[bool]) -> bool:
 
     for start, end in ends:
         leader[find(start)] = find(end)
-    return len({find(start) for (start, _), works in zip(ends, working, strict=True) if works}) > 1
+    return len({find(start) for (start, _), works in zip(ends, working) if works}) > 1
 
 
 def _button(text: str, action: Callable[[], None]) -> QPushButton:

@@ -1,5 +1,7 @@
 """What was not placed or is in doubt, by kind and by street, and the planner's answers to it."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple

@@ -1,5 +1,7 @@
 """The table of rounds: each day as a stacked bar against the shift."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 

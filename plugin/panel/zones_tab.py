@@ -63,7 +63,7 @@ class ZonesTab(QWidget):
         top.addWidget(self.folder, 1)
         top.addWidget(self.list_button)
         for label, box in zip(
-            (tr("Cost of a carrier"), tr("Cost of an hour"), tr("Cost of a km")), self.rates.values(), strict=True
+            (tr("Cost of a carrier"), tr("Cost of an hour"), tr("Cost of a km")), self.rates.values()
         ):
             rates.addRow(label, box)
         layout.addLayout(top)

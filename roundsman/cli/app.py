@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import Field, dataclass, field, fields
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -17,6 +18,7 @@ import typer
 from .. import __version__
 from ..errors import CancelledError, RoundsmanError
 from ..options import Group, flag_of
+from ..plugin.system import STOP_FILE
 from .display import progress_display
 
 app = typer.Typer(
@@ -110,12 +112,15 @@ def _run(work: Callable[[Any], Outcome], as_json: bool) -> None:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     threading.stack_size(16 << 20)  # compiling recurses deeply, and macOS gives threads little room
+    stop_file = Path(os.environ[STOP_FILE]) if os.environ.get(STOP_FILE) else None
     try:
         with progress_display() as report:
             worker = threading.Thread(target=attempt, args=(report,), daemon=True)
             worker.start()
             while worker.is_alive():
                 worker.join(0.1)
+                if stop_file and stop_file.exists():
+                    raise KeyboardInterrupt
     except KeyboardInterrupt:
         _abandon(as_json)
     _finish(ended[0], as_json)
@@ -125,7 +130,7 @@ def _abandon(as_json: bool) -> NoReturn:
     if discard := getattr(sys.modules.get("roundsman.spatial.storage.files"), "discard_unfinished", None):
         discard()
     for child in multiprocessing.active_children():
-        child.kill()
+        child.terminate()
     _complain(CancelledError("Cancelled. Earlier files are unchanged."), as_json)
     os._exit(CancelledError.exit_status)
 

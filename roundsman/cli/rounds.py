@@ -177,12 +177,13 @@ def draw(
 ) -> Outcome:
     """Draw a plan, or a schedule of vehicles, as one HTML file that works offline."""
     from ..fleet.schedule import SCHEDULE
+    from ..spatial.maps.web_map import SERVED_ONLY
 
     progress("Drawing the map", 0)
     (roundsman.load_schedule if SCHEDULE.matches(Path(plan).expanduser()) else roundsman.load)(plan).save_map(
         output, title=title, basemap=basemap
     )
-    return Outcome({"map": output}, [f"Map: {output.absolute()}"])
+    return Outcome({"map": output}, [f"Map: {output.absolute()}", *[SERVED_ONLY] * (basemap == "osm")])
 
 
 @command(panel=PANEL)

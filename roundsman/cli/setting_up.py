@@ -1,5 +1,6 @@
 """The commands that come before planning: getting streets, the sample, and the QGIS plugin."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -75,3 +76,23 @@ def sample(progress: Report) -> Outcome:
     }
     paths = {role: roundsman.sample(name) for role, name in names.items()}
     return Outcome(paths, [f"{role}: {path}" for role, path in paths.items()])
+
+
+@command(panel="Setting up")
+def doctor(progress: Report) -> Outcome:
+    """Show versions, paths and what is missing, for a bug report. Exits with 1 if planning cannot work."""
+    from ..diagnosis import examine
+
+    found = examine()
+    lines = [f"Roundsman {found['roundsman']} on {found['system']}", ""]
+    lines += [f"{name + ':':<18}{path}" for name, path in found["paths"].items()]
+    lines += [
+        "",
+        *textwrap.wrap(", ".join(f"{name}={version}" for name, version in found["versions"].items()), 100),
+        "",
+    ]
+    lines += [f"{name}: {fault}." for name, fault in (found["absent"] | found["broken"]).items()]
+    verdict = (
+        "Planning cannot work. Install Roundsman again." if found["broken"] else "All that planning needs is here."
+    )
+    return Outcome(found, [*lines, verdict], int(bool(found["broken"])))

@@ -48,7 +48,7 @@ def tours(
     """
     from .tours.planning import plan_tours
 
-    with running(options, progress) as run:
+    with running(options, progress, "tours") as run:
         return plan_tours(orders, depots, fleet, options, run)
 
 
@@ -73,7 +73,7 @@ def dispatch(
     """
     from .dispatch.replay import replay_day
 
-    with running(options, progress) as run:
+    with running(options, progress, "dispatch") as run:
         return replay_day(calls, depots, options, run)
 
 
@@ -96,7 +96,7 @@ def truckload(tables: Source, *, progress: Report | None = None, **options: Any)
     """
     from .truckload.planning import plan_truckload
 
-    with running(options, progress) as run:
+    with running(options, progress, "truckload") as run:
         return plan_truckload(tables, options, run)
 
 

@@ -28,6 +28,11 @@ from ..storage.ownership import beginning, check_target
 from ..streets.osm_files import CREDIT
 
 OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+# That server's policy asks for a referrer, which no browser sends for a page that is opened as a file.
+SERVED_ONLY = (
+    "OpenStreetMap's tiles show only when this page comes from a web server. Publish it, or run "
+    "python -m http.server --bind 127.0.0.1 in its folder and open the address that this prints."
+)
 SMOOTHING_M = 0.3
 HEAD = '<meta charset="utf-8"><link rel="icon" href="data:,"><style>'
 PAGE = beginning(
@@ -69,7 +74,9 @@ def web_map(data: dict[str, Any], basemap: str | None = None) -> folium.Map:
     chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, maxZoom=21, control_scale=True)
     chart.default_js, chart.default_css = [], []
     chart.glyphicons_css = ""  # type: ignore[attr-defined, unused-ignore]  # it names fonts on the web
-    tiles = {"tiles": OSM_TILES, "credit": CREDIT} if basemap == "osm" else {"tiles": basemap}
+    tiles = (
+        {"tiles": OSM_TILES, "credit": CREDIT, "servedOnly": SERVED_ONLY} if basemap == "osm" else {"tiles": basemap}
+    )
     chart.add_child(_Page(data | tiles))
     return chart
 

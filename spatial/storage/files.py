@@ -3,17 +3,20 @@
 import os
 import secrets
 import shutil
+import time
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from roundsman.errors import InputError
 
 from .. import limits
+from . import sqlite
 from .ownership import FileKind, check_target
 
 PathLike = str | os.PathLike[str]
+PAUSES_S = (0.1, 0.3, 0.6)
 _unfinished: set[Path] = set()
 
 
@@ -76,9 +79,20 @@ def replacing(target: PathLike, kind: FileKind) -> Iterator[Path]:
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
             check_target(target, kind)  # writing may have taken a while
-            draft.replace(path)
+            _move(draft, path)
     except OSError as error:
         raise unwritable(target, error) from None
+
+
+def _move(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open: for a moment in a virus scanner, or for hours in QGIS."""
+    for pause_s in PAUSES_S:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause_s)
+    if not sqlite.rewrite(path, draft):
+        draft.replace(path)
 
 
 def unwritable(target: PathLike, error: OSError) -> InputError:

@@ -37,6 +37,21 @@ def is_locked(path: Path) -> bool:
     return False
 
 
+def rewrite(path: Path, source: Path) -> bool:
+    """Make one database a copy of another, in one transaction. Programs that have it open may keep it so."""
+
+    def give_up_if_busy(status: int, *_: int) -> None:
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise sqlite3.OperationalError
+
+    try:
+        with opened(source) as new, closing(sqlite3.connect(address_of(path, "rw"), uri=True)) as old:
+            new.backup(old, progress=give_up_if_busy)
+    except sqlite3.Error:
+        return False
+    return True
+
+
 def quoted(name: str) -> str:
     return '"{}"'.format(name.replace('"', '""'))
 

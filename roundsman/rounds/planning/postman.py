@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.postman import Joins, circuit
+from ...optional import has
 from ...spatial.travel.kerbs import LEFT
 from ..model import Zone
 from ..model.passes import required_of
@@ -19,6 +20,8 @@ class Postman:
         return Joins(self.network.ends, np.where(self.zone.travel.piece >= 0, self.network.length_m, np.inf))
 
     def _repeats(self, segments: np.ndarray) -> np.ndarray:
+        if not has("pymatching"):
+            return segments[:0]
         return self._joins.of(self.network.ends[np.repeat(segments, self.required[segments])])
 
     def least_repeated_m(self, segments: np.ndarray) -> float:
@@ -40,4 +43,4 @@ class Postman:
         """Whether no closed route is shorter than the `tour`."""
         walked = np.isin(np.arange(len(self.network)), np.r_[segments, self._repeats(segments)])
         is_two_way = self.zone.travel.usable[walked].all() and not len(self.network.banned_turns)
-        return bool(is_two_way and self.network.pieces(walked).max() == 0)
+        return bool(has("pymatching") and is_two_way and self.network.pieces(walked).max() == 0)

@@ -9,7 +9,8 @@ from ...algorithms.refill.problem import FORBIDDEN, UNLIMITED, Problem, Route
 from ...algorithms.refill.search import HOT
 from ...algorithms.refill.solve import Method, solve_route
 from ...arrays import spans
-from ...errors import InfeasibleError
+from ...errors import InfeasibleError, InputError
+from ...optional import has
 from ...options import Search
 from ...progress import Progress
 from ..model import Zone
@@ -22,6 +23,8 @@ SECONDS_AN_ITERATION, PASSES = 1e-5, 3  # roughly, for fitting the effort to a t
 
 
 def method_of(search: Search, exact: bool = False) -> Method:
+    if exact and not has("pyscipopt"):
+        raise InputError("--exact needs the solver SCIP (PySCIPOpt), which is not installed here. Leave it out.")
     return Method(search.method == "grasp", exact, search.iterations, search.candidates, search.alpha)
 
 

@@ -9,6 +9,7 @@ from ...algorithms.rounds import Draft, Problem, Tasks
 from ...algorithms.rounds.problem import NONE, Route
 from ...arrays import spans
 from ...errors import InfeasibleError, InputError
+from ...optional import has
 from ...progress import Progress
 from ..model import Zone
 from ..model.day import timed
@@ -133,6 +134,8 @@ class Translation:
         zone, faces = self.zone, self.face_of_task[tasks]
         address = self.address[self.faces.members[self.faces.first[faces]]]
         if zone.van or not zone.is_post(address).all() or self.tasks.copies[tasks].sum() > zone.pace.bag:
+            return tasks[:0]
+        if not has("pymatching"):
             return tasks[:0]
         own, _, kerb = zone.addresses.spots.take(address)
         segment, way = self.postman.tour(np.unique(own))

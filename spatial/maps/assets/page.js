@@ -1,6 +1,6 @@
 // The page around a map: headline, table of rounds, stop list and problems. All text is set as text.
 //
-// data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], links: [path], credit, tiles, legend,
+// data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], links: [path], credit, tiles, servedOnly, legend,
 //   closed: [path], locked: [path], changed: [path], streetNames: [[name, path]], parts: [[name, color]], searchable,
 //   rounds: [{ label, carrier, color, centre, ground: [[ring]], area: [path], route: path, bar, parts: [minutes], cells,
 //     stops: [[at, major, title, detail]] }],
@@ -233,7 +233,8 @@ function roundsmanPage(map, data) {
   map.invalidateSize();
   const everything = L.latLngBounds(positions.length ? positions : [[0, 0]]);
   map.fitBounds(everything, { animate: false });
-  if (data.tiles) L.tileLayer(data.tiles, { opacity: 0.55, maxNativeZoom: 19, maxZoom: 21 }).addTo(map);
+  if (data.servedOnly && location.protocol === "file:") panel.insertBefore(make("p", "rm-note", null, data.servedOnly), panel.children[1]);
+  else if (data.tiles) L.tileLayer(data.tiles, { opacity: 0.55, maxNativeZoom: 19, maxZoom: 21, referrerPolicy: "origin" }).addTo(map);
   L.polyline(data.streets, { color: "#d3d7de", weight: 1, interactive: false }).addTo(map);
   L.polyline(data.links || [], { color: "#1f2937", weight: 3, dashArray: "1 5", interactive: false }).addTo(map);
   const body = make("tbody", "", table);

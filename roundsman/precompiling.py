@@ -1,0 +1,92 @@
+"""Compiling a job's slowest kernels on the other cores, before the job comes to them.
+
+`kernel_types.json` holds each job's kernels, the slowest first, with the types that they are called with. It only saves
+time: a kernel that it misses is compiled when it is called. `make kernel-types` writes it.
+"""
+
+import gc
+import json
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from multiprocessing import current_process
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numba
+from numba import types
+
+from .progress import HEARTBEAT_S, Progress
+
+TYPES = Path(__file__).with_name("kernel_types.json")
+COMPILING = "Compiling the solvers (first run only)"
+
+
+class Helpers:
+    """They start when a kernel is first found missing, and pass their work on through numba's cache."""
+
+    def __init__(self, job: str, progress: Progress):
+        self.job, self.progress = job if progress.jobs > 1 and not current_process().daemon else "", progress
+        self._work: dict[str, Future[None]] = {}
+        self._processes: list[Any] = []
+
+    def made(self, kernel: str) -> bool:
+        """Whether a helper has taken this kernel on. If so, this returns when it is done."""
+        if self.job and not self._work:
+            pool, listed = ThreadPoolExecutor(self.progress.jobs - 1), json.loads(TYPES.read_bytes())[self.job]
+            self._work = {name: pool.submit(self._run, name, own) for name, own in listed.items() if name != kernel}
+            pool.shutdown(wait=False)
+        if kernel not in self._work or self._work[kernel].cancel():
+            return False
+        self.progress.aside(COMPILING)
+        try:
+            while wait([self._work[kernel]], HEARTBEAT_S).not_done:
+                self.progress.check()
+        finally:
+            self.progress.aside(None)
+        return True
+
+    def stop(self) -> None:
+        self.job = ""
+        for future in self._work.values():
+            future.cancel()
+        for process in self._processes:
+            process.terminate()
+
+    def _run(self, kernel: str, spelt: list[Any]) -> None:
+        from loky.backend import get_context  # its processes need no guard in the user's script
+
+        process = get_context("loky").Process(target=_compile, args=(kernel, spelt), daemon=True)
+        process.start()
+        self._processes.append(process)
+        if not self.job:
+            process.terminate()
+        process.join()
+
+
+def _compile(kernel: str, spelt: list[Any]) -> None:
+    gc.disable()
+    with suppress(BaseException):  # the job then compiles it, and reports any fault
+        resolve_name(kernel).compile(tuple(map(_read, spelt)))
+
+
+def spelling(kind: Any) -> Any:
+    """A numba type as plain data."""
+    if isinstance(kind, types.BaseNamedTuple):
+        return {f"{kind.instance_class.__module__}:{kind.instance_class.__name__}": [spelling(one) for one in kind]}
+    if isinstance(kind, types.BaseTuple):
+        return [spelling(one) for one in kind]
+    if isinstance(kind, types.Array):
+        return f"{kind.dtype} {kind.ndim} {kind.layout}" + " readonly" * (not kind.mutable)
+    return str(kind)
+
+
+def _read(spelt: Any) -> Any:
+    if isinstance(spelt, dict):
+        ((name, parts),) = spelt.items()
+        return types.BaseTuple.from_types([_read(one) for one in parts], resolve_name(name))
+    if isinstance(spelt, list):
+        return types.BaseTuple.from_types([_read(one) for one in spelt])
+    name, *array = spelt.split()
+    scalar = numba.boolean if name == "bool" else getattr(types, name)
+    return types.Array(scalar, int(array[0]), array[1], readonly=len(array) > 2) if array else scalar
