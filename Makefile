@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint fuzz bounds
+.PHONY: demo test lint fuzz bounds platforms kernel-types
 
 demo: .venv/engine
 	$(BIN)/roundsman demo -o demo
@@ -16,6 +16,13 @@ fuzz: .venv/dev
 bounds: .venv/dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds $(BIN)/pytest --ignore tests/plugin --ignore tests/sample_maps
 
+platforms: .venv/dev
+	.ci/other-pythons
+	.ci/newest-qgis
+
+kernel-types: .venv/dev
+	$(BIN)/python tests/support/kernel_types.py
+
 # mypy does not follow the package-dir mapping, so it reads a tree of links laid out as the package.
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -26,10 +33,10 @@ lint: .venv/dev
 
 .venv/engine: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --editable .
+	$(BIN)/python -m pip install --prefer-binary --editable .
 	touch $@
 
 .venv/dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --editable ".[dev]"
+	$(BIN)/python -m pip install --prefer-binary --editable ".[dev]"
 	touch .venv/engine $@

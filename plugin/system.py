@@ -82,7 +82,8 @@ class System(NamedTuple):
         """As uv takes it. Windows on ARM runs the x86-64 build, as it does of QGIS: GDAL has no wheel for it."""
         if self.is_windows:
             return f"cpython-{version or '3.12'}-windows-x86_64-none"
-        return f"cpython@{version}" if version else "cpython>=3.11,<3.14"
+        too_new = "3.13" if self.name == "darwin" else "3.14"  # PROJ's wheels for 3.13 need macOS 14
+        return f"cpython@{version}" if version else f"cpython>=3.11,<{too_new}"
 
     def uv_archive(self) -> str:
         if self.is_windows:

@@ -76,6 +76,10 @@ class _Cache(caching.FunctionCache):
         # numba watches only the kernel's own file, though what it calls from others is compiled into it.
         self._cache_file._source_stamp = _stamp(Path(inspect.getfile(function)))
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._cache_file._load_index()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = super().load_overload(sig, target_context)
         if found is None and any(helpers.made(self._kernel) for helpers in _helping):

@@ -6,7 +6,7 @@ time: a kernel that it misses is compiled when it is called. `make kernel-types`
 
 import gc
 import json
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from multiprocessing import current_process
 from pathlib import Path
@@ -23,19 +23,17 @@ COMPILING = "Compiling the solvers (first run only)"
 
 
 class Helpers:
-    """They start when a kernel is first found missing, and pass their work on through numba's cache."""
+    """They take the job's kernels that are not in numba's cache, and pass their work on through it."""
 
     def __init__(self, job: str, progress: Progress):
         self.job, self.progress = job if progress.jobs > 1 and not current_process().daemon else "", progress
-        self._work: dict[str, Future[None]] = {}
         self._processes: list[Any] = []
+        pool, listed = ThreadPoolExecutor(progress.jobs - 1 or 1), json.loads(TYPES.read_bytes()).get(self.job, {})
+        self._work = {name: pool.submit(self._run, name, own) for name, own in listed.items() if _is_awaited(name)}
+        pool.shutdown(wait=False)
 
     def made(self, kernel: str) -> bool:
         """Whether a helper has taken this kernel on. If so, this returns when it is done."""
-        if self.job and not self._work:
-            pool, listed = ThreadPoolExecutor(self.progress.jobs - 1), json.loads(TYPES.read_bytes())[self.job]
-            self._work = {name: pool.submit(self._run, name, own) for name, own in listed.items() if name != kernel}
-            pool.shutdown(wait=False)
         if kernel not in self._work or self._work[kernel].cancel():
             return False
         self.progress.aside(COMPILING)
@@ -62,6 +60,11 @@ class Helpers:
         if not self.job:
             process.terminate()
         process.join()
+
+
+def _is_awaited(kernel: str) -> bool:
+    """Not so where there is no cache to write to."""
+    return getattr(getattr(resolve_name(kernel), "_cache", None), "is_empty", False)
 
 
 def _compile(kernel: str, spelt: list[Any]) -> None:

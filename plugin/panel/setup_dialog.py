@@ -21,7 +21,6 @@ class SetupDialog(QDialog):
     def __init__(self, parent: QWidget):
         super().__init__(parent)
         self.setWindowTitle(tr("Set up the engine"))
-        self.setMinimumWidth(560)
         self.runner = Runner()
         self.python, self.source, self.kit = _file_box(""), _file_box(installing.shipped_wheel()), _file_box("")
         self.existing, self.proxy = _file_box(process.location()), QLineEdit()
@@ -39,6 +38,8 @@ class SetupDialog(QDialog):
         )
         about.setWordWrap(True)
         layout = QVBoxLayout(self)
+        about.setMinimumWidth(540)
+        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetFixedSize)
         layout.addWidget(about)
         options = {
             tr("Proxy"): self.proxy,
@@ -63,7 +64,6 @@ class SetupDialog(QDialog):
         self.runner.busy.connect(self.install_button.setDisabled)
         layout.addWidget(self.install_button)
         layout.addWidget(self.runner)
-        layout.addStretch()
 
     def reject(self) -> None:
         self.runner.stop()

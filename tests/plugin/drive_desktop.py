@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -314,9 +315,16 @@ def a_missing_or_foreign_engine_is_explained_and_can_be_replaced():
     dialog.show()
     photograph("setup", dialog)
     assert "not found" in press(dialog.adopt_button, dialog.runner)
+    kit, home = FOLDER / "kit", Path(QgsApplication.qgisSettingsDirPath(), "roundsman-engine")
+    kit.mkdir()
+    dialog.kit.setFilePath(str(kit))
     dialog.python.setFilePath(real)
     dialog.source.setFilePath(str(FOLDER / "absent.whl"))
+    assert "no wheel of uv" in press(dialog.install_button, dialog.runner)
+    with zipfile.ZipFile(kit / "uv-1-py3-none-any.whl", "w") as wheel:
+        wheel.write(Path(real).with_name("uv"), "uv-1.data/scripts/uv")
     assert "could not be set up" in press(dialog.install_button, dialog.runner)
+    assert not list(home.iterdir())
     dialog.existing.setFilePath(str(Path(real).parents[1]))
     press(dialog.adopt_button, dialog.runner)
     assert Path(engine.location()).parent == Path(real).parent
