@@ -3,11 +3,12 @@
 import os
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import main, row, table, timed
+from common import command, main, row, table, timed
 
 from roundsman.algorithms.dispatch.simulation import Day, hindsight, servable, simulate
 from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
@@ -77,5 +78,29 @@ def days(_: Path) -> None:
         )
 
 
+def busy_calls(count: int, booked: float) -> pd.DataFrame:
+    """Made up, over 20 km by 20 km."""
+    random = np.random.default_rng(0)
+    called = np.where(random.random(count) < booked, np.nan, random.uniform(480, 930, count))
+    lon, lat = random.uniform((10, 50), (10.28, 50.18), (count, 2)).T
+    return pd.DataFrame({"lon": lon, "lat": lat, "called_min": called, "demand": random.integers(20, 120, count)})
+
+
+def limit(_: Path) -> None:
+    """The whole command, with its three policies and hindsight."""
+    table("5,000 calls", "Booked", "Served", "Seconds", "MB")
+    with TemporaryDirectory() as folder:
+        for vehicles, booked in ((70, 0.0), (300, 0.2), (300, 1.0)):
+            busy_calls(5000, booked).to_csv(path := Path(folder, "calls.csv"), index=False)
+            run = command("dispatch", path, "--vehicles", vehicles)
+            row(
+                f"{vehicles} vehicles",
+                f"{booked:.0%}",
+                run.result["served"],
+                f"{run.seconds:.0f}",
+                f"{run.megabytes:.0f}",
+            )
+
+
 if __name__ == "__main__":
-    main(__doc__, days)
+    main(__doc__, days, limit)

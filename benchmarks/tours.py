@@ -94,5 +94,29 @@ def depots(data: Path) -> None:
     print(f"Cordeau p01 to p07, 10 s: mean gap {mean(found):.3%}, worst {max(found):.2%}")
 
 
+def ours_vrplib(path: Path) -> float:
+    return JUDGE["judged_vrplib"](path, solving.solve(path, Solving(), False, Progress(None, 20, jobs=1))["routes"])
+
+
+def plain_pyvrp_vrplib(path: Path) -> float:
+    data = pyvrp.read(path, "exact" if path.parent.name == "site-dependent" else "dimacs")
+    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(20), collect_stats=False).best
+    routes = [[visit.idx + 2 if visit.is_client() else 1 for visit in route][:-1] for route in best.routes()]
+    return JUDGE["judged_vrplib"](path, routes) if best.is_feasible() else np.inf
+
+
+def rules(data: Path) -> None:
+    solving.solve(data / "site-dependent" / "PR01.vrp", Solving(), False, Progress())  # compiles
+    for family in ("multi-trip", "site-dependent"):
+        with (data / family / "best_known.csv").open() as file:
+            known = {one["instance"]: float(one["distance"]) for one in csv.DictReader(file)}
+        table(f"{family}, 20 s", *known, "Mean")
+        for name, solve in (("Roundsman", ours_vrplib), ("PyVRP", plain_pyvrp_vrplib)):
+            with ProcessPoolExecutor(os.cpu_count()) as pool:
+                found = list(pool.map(solve, [data / family / f"{one}.vrp" for one in known]))
+            above = np.divide(found, list(known.values())) - 1
+            row(name, *(f"{gap:.2%}" for gap in (*above, above.mean())))
+
+
 if __name__ == "__main__":
-    main(__doc__, stored, distance, vehicles, large, depots)
+    main(__doc__, stored, distance, vehicles, large, depots, rules)

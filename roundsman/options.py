@@ -2,10 +2,12 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from .errors import InputError
 from .modes import DOOR_SHARE, DRIVE_SPEED_KMH, PARK_AND_LOOP, PARKING_MIN, ROUND_MODES, TURN_MIN, Extras, Manner, Pace
@@ -219,6 +221,36 @@ class Reading(Group):
 
     crs: str | None = option(str, "Coordinate system of files that state none, such as EPSG:2249.", metavar="CRS")
     encoding: str | None = option(str, "Code page of tables and shapefiles, such as cp1250.", metavar="NAME")
+
+
+@dataclass(frozen=True)
+class Tabular(Reading):
+    """Reading files"""
+
+    x_field: str | None = column("Longitudes, or x.")
+    y_field: str | None = column("Latitudes, or y.")
+    dates: str | None = option(str, "Whether 02/03/2026 has the day or the month first.", choices=("dmy", "mdy"))
+    timezone: str | None = option(str, "Turn times that carry a zone into this one, as Europe/Paris.", metavar="ZONE")
+    column: Any = option(list, "What a column of any table holds, as demand=KOL. Repeat it.", metavar="MEANING=NAME")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (KeyError, ValueError, OSError):
+                raise InputError(f"--timezone is {self.timezone!r}. Give a name such as Europe/Paris.") from None
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        given = self.column or []
+        texts = [f"{meaning}={name}" for meaning, name in given.items()] if isinstance(given, dict) else given
+        texts = [texts] if isinstance(texts, str) else list(texts)
+        texts = [part for text in texts for part in re.split(r"[,;](?=\s*[\w. ]+=)", str(text))]
+        if wrong := [text for text in texts if "=" not in text]:
+            raise InputError(f"--column is {wrong[0]!r}. Write it like demand=KOL.")
+        pairs = [(meaning.strip(), name.strip()) for meaning, _, name in (text.partition("=") for text in texts)]
+        return pairs + [(axis, name) for axis, name in (("x", self.x_field), ("y", self.y_field)) if name]
 
 
 @dataclass(frozen=True)

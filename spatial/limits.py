@@ -4,6 +4,7 @@ from roundsman.errors import InputError
 
 MAX_SEGMENTS = 2_000_000
 MAX_ROWS = 5_000_000
+MAX_COLUMNS = 6_000
 MAX_ORDERS = 5_000
 MAX_VEHICLES = 2_000
 MAX_LOADS = 2_000

@@ -32,9 +32,24 @@ class Problems:
         self._input = ""
         self.columns: dict[str, str] = {}
         """For each input, which of its columns was taken for what."""
+        self.readings: dict[str, str] = {}
+        """How the unit of a column was taken, where that is not plain."""
+        self.defaults: dict[str, str] = {}
+        """Each option whose default shaped the result, with that default in words."""
+        self.mapped: set[tuple[str, str]] = set()
+        """Each --column that has found its table."""
         if earlier is not None:
             rows = earlier.assign(**{name: earlier[name].fillna("") if name in earlier else "" for name in COLUMNS[4:]})
             self._rows.extend(rows.reindex(columns=COLUMNS).itertuples(index=False, name=None))
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def keep_first(self, count: int) -> None:
+        del self._rows[count:]
 
     def about(self, name: str) -> "Problems":
         """The same collection, for rows that stand until that input is read again."""

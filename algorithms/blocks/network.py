@@ -41,8 +41,8 @@ class Lines(NamedTuple):
         return self.first + at, self.first + at + 1, rate * np.diff(self.time)[at]
 
 
-def network(timetable: Timetable, runs: Trips, extra: np.ndarray, depot: int) -> Network:
-    """A run is a trip at one of its delays, and costs `extra` for that."""
+def network(timetable: Timetable, runs: Trips, own: np.ndarray, depot: int) -> Network:
+    """A run is a trip at one of its delays, and itself costs `own`."""
     rates, home, ready = timetable.rates, timetable.fleet.place[depot], timetable.ready(runs)
     departures = Lines.of(runs.origin, runs.start, 0)
     arrivals = Lines.of(runs.destination, ready, len(departures.time))
@@ -55,7 +55,7 @@ def network(timetable: Timetable, runs: Trips, extra: np.ndarray, depot: int) ->
         first + max(map(np.max, [np.r_[0, one] for one in stays])) + 1,
     )
     yard = np.arange(first, last)
-    running = rates.service * (runs.end - runs.start) + rates.wait * timetable.layover + extra
+    running = own + rates.wait * timetable.layover
     arcs = [
         (departures.of_event, arrivals.of_event, running),
         (np.array([last]), np.array([first]), np.array([rates.vehicle])),

@@ -1,5 +1,6 @@
-"""Several types, delays and merged trips: a flow in a time-space network for each depot and type."""
+"""Several types, delays and merged trips: a flow in a time-space network for each depot, type and pool."""
 
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..linear import Model, Programme
 from .assignment import one_depot
 from .network import network
 from .seating import least_sets
-from .timetable import TOLERANCE, Block, Timetable
+from .timetable import Block, Timetable
 
 MOST_ARCS = 1_500_000
 MOST_NODES = 100
@@ -49,7 +50,9 @@ def solve_timespace(timetable: Timetable, gap: float, progress: Progress) -> tup
     blocks = []
     for layer in layers:
         is_run, most = solved.amount[layer.column] > 0.5, round(solved.amount[layer.circulation])
-        blocks += chained(timetable, layer.depot, layer.type, layer.trip[is_run], layer.delay[is_run], most)
+        found = chained(timetable, layer.depot, layer.type, layer.trip[is_run], layer.delay[is_run], most)
+        assert found is not None  # the flow is one way
+        blocks += found
     return blocks, UNIT * bound
 
 
@@ -58,13 +61,15 @@ def _programme(timetable: Timetable, progress: Progress) -> tuple[Programme, lis
     is_single = np.bincount(timetable.group)[timetable.group] == 1
     once, depots, types = model.rows(is_single, 1), model.rows(0, fleet.depot_most), model.rows(0, fleet.type_most)
     counted, layers = _seating(model, timetable), []
-    for depot, kind in np.argwhere(fleet.limits > 0).tolist():
+    stalls, delays = model.rows(0, fleet.most.ravel()).reshape(fleet.most.shape), timetable.most_delay + 1
+    for (depot, kind), pool in product(np.argwhere(fleet.limits > 0).tolist(), np.unique(timetable.pools)):
         progress.check()
-        able, delays = np.flatnonzero(~is_single | (trips.demand <= fleet.seats[kind])), timetable.most_delay + 1
+        able = np.flatnonzero((~is_single | (trips.demand <= fleet.seats[kind])) & (timetable.pools == pool))
         if not len(able):
             continue
         trip, delay = np.repeat(able, delays), np.tile(np.arange(delays), len(able))
-        arcs = network(timetable, trips.delayed(trip, delay), timetable.rates.delay * (delay > 0), depot)
+        own = timetable.running_cost[trip] + timetable.rates.delay * (delay > 0)
+        arcs = network(timetable, trips.delayed(trip, delay), own, depot)
         most = np.r_[np.ones(len(trip)), fleet.most[depot, kind], np.full(len(arcs.cost) - len(trip) - 1, np.inf)]
         node, column = model.rows(np.zeros(arcs.nodes), 0), model.columns(fleet.factor[kind] * arcs.cost / UNIT, most)
         layers.append(layer := Layer(depot, kind, trip, delay, column[: len(trip)], column[len(trip)]))
@@ -72,7 +77,7 @@ def _programme(timetable: Timetable, progress: Progress) -> tuple[Programme, lis
         model.enter(node[arcs.tail], column, -1)
         model.enter(once[trip], layer.column, 1)
         model.enter(counted[trip, kind][~is_single[trip]], layer.column[~is_single[trip]], 1)
-        model.enter([depots[depot], types[kind]], layer.circulation, 1)
+        model.enter([depots[depot], types[kind], stalls[depot, kind]], layer.circulation, 1)
         if column[-1] >= MOST_ARCS:
             raise InputError(
                 f"With these types, depots and delays the network has more than {MOST_ARCS:,} arcs, which is the "
@@ -103,16 +108,15 @@ def _seating(model: Model, timetable: Timetable) -> np.ndarray:
 
 def chained(
     timetable: Timetable, depot: int, kind: int, trip: np.ndarray, delay: np.ndarray, most: float
-) -> list[Block]:
-    """The best blocks for the runs of one layer. A vehicle waits at its depot wherever that is cheaper."""
+) -> list[Block] | None:
+    """The best blocks for runs of one depot and type. A vehicle waits at its depot wherever that is cheaper."""
     if not len(trip):
         return []
-    runs = timetable.trips.delayed(trip, delay)
-    costs, (out, back) = timetable.connections(runs), (minutes[depot] for minutes in timetable.pulls(runs))
-    has_time = (timetable.ready(runs) + back)[:, None] + out <= runs.start + TOLERANCE
-    via_depot = np.where(has_time, timetable.pull_cost(back)[:, None] + timetable.pull_cost(out), np.inf)
-    found = one_depot(np.minimum(costs.link, via_depot), costs.out[depot], costs.back[depot], most)
-    assert found is not None  # the flow is one way
+    runs, pool = timetable.trips.delayed(trip, delay), timetable.pools[trip]
+    costs, via_depot = timetable.connections(runs), timetable.via_depot(runs, depot)
+    link = np.where(pool[:, None] == pool, np.minimum(costs.link, via_depot), np.inf)
+    if (found := one_depot(link, costs.out[depot], costs.back[depot], most)) is None:
+        return None
     blocks = []
     for order in found.sequences:
         from_depot = via_depot[order[:-1], order[1:]] < costs.link[order[:-1], order[1:]]

@@ -60,8 +60,19 @@ class Block(NamedTuple):
     from_depot: list[bool]  # whether the vehicle comes to each trip from its depot
 
 
+class Range(NamedTuple):
+    """The most km of a block, which does not grow by a stay at the depot."""
+
+    most: float
+    between: np.ndarray  # places
+    of_trip: np.ndarray
+
+
 class Timetable(NamedTuple):
-    """The trips of a `group` share their demand, and all but one of them may be dropped."""
+    """The trips of a `group` share their demand, and all but one of them may be dropped.
+
+    Only trips of one `pool` share a vehicle. `idle` is the part of each trip's minutes that is spent standing.
+    """
 
     trips: Trips
     minutes: np.ndarray  # between places; infinite where there is no way
@@ -70,6 +81,18 @@ class Timetable(NamedTuple):
     group: np.ndarray
     layover: float = 0.0
     most_delay: int = 0
+    pool: np.ndarray | int = 0
+    idle: np.ndarray | float = 0.0
+    range: Range | None = None
+
+    @property
+    def pools(self) -> np.ndarray:
+        return np.broadcast_to(self.pool, len(self.group))
+
+    @property
+    def running_cost(self) -> np.ndarray:
+        """Of each trip itself."""
+        return self.rates.service * (self.trips.end - self.trips.start - self.idle) + self.rates.wait * self.idle
 
     @property
     def is_plain(self) -> bool:
@@ -100,6 +123,21 @@ class Timetable(NamedTuple):
         link[is_late] = np.inf
         out, back = map(self.pull_cost, self.pulls(trips))
         return Problem(link, out + rates.vehicle, back, self.fleet.limits.sum(axis=1).clip(max=self.fleet.depot_most))
+
+    def via_depot(self, trips: Trips, depot: int) -> np.ndarray:
+        """[trip, next trip]: the cost of spending the time between them there."""
+        out, back = (minutes[depot] for minutes in self.pulls(trips))
+        cost = self.pull_cost(back)[:, None] + self.pull_cost(out)
+        cost[(self.ready(trips) + back)[:, None] + out > trips.start + TOLERANCE] = np.inf
+        return cost
+
+    def relaxed(self) -> Problem:
+        """The connections within each pool, where a vehicle may wait at any depot, and not only at its own."""
+        problem = self.connections(self.trips)
+        for depot in np.flatnonzero(problem.capacity > 0).tolist():
+            np.minimum(problem.link, self.via_depot(self.trips, depot), out=problem.link)
+        problem.link[self.pools[:, None] != self.pools] = np.inf
+        return problem
 
 
 def merge_groups(itinerary: np.ndarray, start: np.ndarray, within: float) -> np.ndarray:

@@ -56,7 +56,8 @@ def _cost_of_block(timetable: Timetable, block: Block) -> float:
         _require(math.isfinite(minutes[origin, destination]), "there is a way to and from the depot")
         return rates.deadhead * minutes[origin, destination] if rates.pull is None else rates.pull
 
-    cost, free = rates.vehicle, None
+    _require(len({timetable.pools[trip] for trip in block.trips}) == 1, "modes and agencies stay apart")
+    cost, free, empty = rates.vehicle, None, []
     for trip, delay, from_depot in zip(block.trips, block.delays, block.from_depot, strict=True):
         origin, start = trips.origin[trip], trips.start[trip] + delay
         drive = minutes[place, home] + minutes[home, origin] if from_depot else minutes[place, origin]
@@ -68,6 +69,15 @@ def _cost_of_block(timetable: Timetable, block: Block) -> float:
             cost += pull(home, origin) + (0 if free is None else pull(place, home))
         else:
             cost += rates.deadhead * drive + rates.wait * (start - free - drive)
-        cost += rates.service * (trips.end[trip] - trips.start[trip]) + rates.delay * (delay > 0)
+        idle = timetable.idle if isinstance(timetable.idle, float) else timetable.idle[trip]
+        cost += rates.service * (trips.end[trip] - trips.start[trip] - idle) + rates.wait * idle
+        cost += rates.delay * (delay > 0)
+        empty += [(place, home)] * (from_depot and free is not None) + [(home if from_depot else place, origin)]
         place, free = trips.destination[trip], trips.end[trip] + delay
+    if timetable.range is not None:
+        km = (
+            sum(timetable.range.between[leg] for leg in (*empty, (place, home)))
+            + timetable.range.of_trip[block.trips].sum()
+        )
+        _require(km <= timetable.range.most + 1e-5, "a block is within range")
     return cost + pull(place, home)

@@ -18,12 +18,12 @@ def recalled(fleet: Fleet, near: int) -> Iterator[list[Van]]:
     Afterwards those whose next step is unchanged drive on as if nothing had happened. The others have been diverted.
     """
     km = fleet.sites.km
-    moving = [van for van in fleet.vans if _drive_under_way(fleet, van) is not None]
+    moving = [van for van in fleet.vans if _can_turn(fleet, van)]
     moving = sorted(moving, key=lambda van: min(km[van.node, near], km[van.origin, near]))[:MOST_RECALLED]
     earlier = [replace(van, route=list(van.route), acts=list(van.acts)) for van in moving]
     reserved = [node for van in earlier for node in (van.node, van.origin)]
     for van in moving:
-        _stop_short(fleet, van, reserved)
+        _stop_short(fleet, van, reserved, _loss_km(fleet))
     yield moving
     for van, before in zip(moving, earlier, strict=True):
         heading = [before.node] if before.acts[-1].kind == "pickup" else []
@@ -36,30 +36,40 @@ def recalled(fleet: Fleet, near: int) -> Iterator[list[Van]]:
         fleet.sites.measure([van.node], fleet.live())
 
 
-def _drive_under_way(fleet: Fleet, van: Van) -> int | None:
-    """Its place in the van's acts. The drive home cannot be recalled, nor one to a pickup without diversion."""
+def _can_turn(fleet: Fleet, van: Van) -> bool:
+    """The drive home cannot be recalled, nor one to a pickup without diversion."""
     is_to_pickup = bool(van.acts) and van.acts[-1].kind == "pickup"
     if not van.acts or van.is_home or (is_to_pickup and not fleet.policy.diversion):
-        return None
-    at = len(van.acts) - 1 - is_to_pickup
-    return at if van.acts[at].km and van.acts[at].start < fleet.now < van.acts[at].end else None
+        return False
+    drive = van.acts[-1 - is_to_pickup]
+    return bool(drive.km) and drive.start < fleet.now < drive.end
 
 
 def _loss_km(fleet: Fleet) -> float:
     return fleet.terms.diversion_min / fleet.terms.minutes_per_km
 
 
-def _stop_short(fleet: Fleet, van: Van, reserved: list[int]) -> None:
-    sites, at = fleet.sites, _drive_under_way(fleet, van)
-    assert at is not None
+def halt(fleet: Fleet, van: Van) -> None:
+    """Stop it where it is, unless it is at work, at lunch or on its way home. Its next stop goes back in the route."""
+    last = van.acts[-1] if van.acts and not van.is_home else None
+    if last and (
+        last.start > fleet.now if last.kind == "pickup" else last.kind == "reposition" and last.end > fleet.now
+    ):
+        _stop_short(fleet, van, [], 0.0)
+
+
+def _stop_short(fleet: Fleet, van: Van, reserved: list[int], loss_km: float) -> None:
+    sites, at = fleet.sites, len(van.acts) - 1 - (van.acts[-1].kind == "pickup")
     drive = van.acts[at]
-    share = (fleet.now - drive.start) / (drive.end - drive.start)
+    share = 1.0 if fleet.now >= drive.end else (fleet.now - drive.start) / (drive.end - drive.start)
     live = sorted({*fleet.live(), *reserved})
     node = sites.add(sites.space.along(sites.position[van.origin], sites.position[van.node], share), live)
     if van.acts[-1].kind == "pickup":
-        sites.lengthen(node, [other for other in live if other != van.node], _loss_km(fleet))
+        sites.lengthen(node, [other for other in live if other != van.node], loss_km)
         van.load -= float(sites.nodes.demand[van.node])
         van.route = [van.node, *van.route]
-    van.acts[at:] = [drive._replace(end=fleet.now, position=sites.position_of(node), km=drive.km * share)]
+    van.acts[at:] = [
+        drive._replace(end=min(fleet.now, drive.end), position=sites.position_of(node), km=drive.km * share)
+    ]
     van.node = van.origin = node
     van.free = van.wakes = fleet.now

@@ -1,6 +1,7 @@
 """The vehicles through the day: driving, collecting, eating, waiting and going home, as their routes dictate."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -15,6 +16,10 @@ HASTE_KM = 0.08  # the detour that is worth serving a call a minute sooner
 STRAIN_KM = 360.0  # what a full load weighs in a route's value; half a load weighs a quarter of it
 
 
+def tours_of(vans: list[Van]) -> Tours:
+    return {number: np.array(van.route) for number, van in enumerate(vans) if van.route}
+
+
 class Fleet:
     def __init__(self, space: Space, terms: Terms, policy: Policy, depot: Position):
         self.terms, self.policy, self.sites = terms, policy, Sites(space, terms)
@@ -27,39 +32,41 @@ class Fleet:
         self.on_idle: Callable[[int], None] = lambda van: None  # a last chance to give it work
 
     def live(self) -> list[int]:
-        ends = (node for van in self.vans for node in (van.node, van.origin, *van.route))
+        ends = chain.from_iterable((van.node, van.origin, *van.route) for van in self.vans)
         return sorted({DEPOT, *self.points.nodes, *self.unassigned, *ends})
 
-    def register(self, request: Request) -> int:
-        node = self.sites.add(request.position, self.live())
-        self.sites.request[node], self.sites.limits[:, node] = len(self.requests), request.limits(self.terms)
-        self.requests.append(request)
-        self.unassigned.append(node)
-        return node
+    def register(self, requests: list[Request]) -> list[int]:
+        nodes = self.sites.add_all([request.position for request in requests], self.live())
+        for node, request in zip(nodes, requests, strict=True):
+            self.sites.request[node], self.sites.limits[:, node] = len(self.requests), request.limits(self.terms)
+            self.requests.append(request)
+        self.unassigned += nodes
+        return nodes
 
     def ready(self, van: Van) -> float:
         """When it could leave its node."""
         if van.is_out or self.now <= self.terms.opens:
             return max(van.free, self.now)
-        return self.now + self.terms.launch_min
+        return max(van.free, self.now + self.terms.launch_min)
 
-    def problem(self, vans: list[Van] | None = None) -> Problem:
-        """What is still open, as a problem of tours."""
-        terms, sites, vans = self.terms, self.sites, self.vans if vans is None else vans
+    def problem(self, vans: list[Van], loose: list[int]) -> Problem:
+        """What these vans still have to do, with some loose nodes, as a problem of tours."""
+        terms, sites = self.terms, self.sites
         ready, count = np.array([self.ready(van) for van in vans]), len(vans)
         needs_lunch = np.array([van.needs_lunch for van in vans]) & (ready <= terms.lunch.latest + TOLERANCE)
+        starts = np.array([van.node for van in vans])
         vehicles = Vehicles(
-            np.array([van.node for van in vans]),
+            starts,
             np.full(count, DEPOT),
             ready,
-            np.maximum(terms.closes, ready),
+            np.maximum(terms.closes, ready + sites.minutes[starts, DEPOT]),  # one that was held up still comes home
             np.full(count, np.inf),
             terms.capacity - np.array([van.load for van in vans], float),
             np.array([0.0 if van.is_out else terms.vehicle_cost for van in vans], float),
             np.arange(count),
             needs_lunch,
         )
-        orders = np.array(sorted([*self.unassigned, *(node for van in vans for node in van.route)]), np.int64)
+        orders = np.sort(np.array([*loose, *chain.from_iterable(van.route for van in vans)], np.int64))
         return Problem(
             sites.cost, sites.inbound, sites.minutes, sites.nodes, vehicles, terms.lunch, orders, self.foresight()
         )
@@ -69,12 +76,9 @@ class Fleet:
         strain = STRAIN_KM * terms.km_cost / terms.capacity**2
         return Foresight(HASTE_KM * terms.km_cost, float(self.now), strain, float(terms.capacity))
 
-    def tours(self) -> Tours:
-        return {number: np.array(van.route) for number, van in enumerate(self.vans) if van.route}
-
-    def follow(self, tours: Tours) -> None:
+    def follow(self, vans: list[Van], tours: Tours) -> None:
         """Give the vans these routes."""
-        for number, van in enumerate(self.vans):
+        for number, van in enumerate(vans):
             route = tours[number].tolist() if number in tours else []
             if route != van.route:
                 self.assign(van, route)
@@ -83,7 +87,8 @@ class Fleet:
         van.route, van.free = route, self.ready(van)
         van.wakes, van.is_out = van.free, True
         van.needs_lunch &= van.free <= self.terms.lunch.latest + TOLERANCE
-        self.unassigned = [node for node in self.unassigned if node not in route]
+        taken = set(route)
+        self.unassigned = [node for node in self.unassigned if node not in taken]
 
     def advance(self, time: float) -> None:
         """Let everything happen that is due by then."""
@@ -101,7 +106,7 @@ class Fleet:
     def lunch_after(self, van: Van) -> int:
         if not van.needs_lunch:
             return NO_LUNCH
-        return lunch_place(self.problem([van]), 0, np.array([van.node, *van.route, DEPOT]), len(van.route))
+        return lunch_place(self.problem([van], []), 0, np.array([van.node, *van.route, DEPOT]), len(van.route))
 
     def expected(self, van: Van) -> list[float]:
         """When service is due to start at each stop of its route."""

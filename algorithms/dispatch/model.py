@@ -1,5 +1,6 @@
 """The terms of a day of pickups. Times are minutes after midnight."""
 
+from enum import StrEnum
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -56,6 +57,23 @@ class Request(NamedTuple):
         return self.demand, self.service, early, self.due, latest, self.fine_per_min(terms), self.revenue
 
 
+class Event(NamedTuple):
+    """A request is cancelled, or a vehicle is `late` by some minutes or has a `breakdown`. Both count from 0."""
+
+    time: float
+    kind: str
+    subject: int
+    minutes: float = 0.0
+
+
+class Refusal(StrEnum):
+    ROOM = "no room: no vehicle has enough left for it"
+    TIME = "no time: no vehicle with room could reach it in time and be back by closing"
+    PROFIT = "no profit: it would cost more than it earns"
+    LOST = "its vehicle was late or broke down, and no other had room and time for it"
+    CANCELLED = "it was cancelled"
+
+
 class Policy(NamedTuple):
     rule: str = "local"
     waiting: bool = True
@@ -67,7 +85,7 @@ class Policy(NamedTuple):
 
 
 class Act(NamedTuple):
-    """Something that a vehicle does: drive, reposition, divert, pickup or lunch. It ends at `position`."""
+    """A drive, reposition, divert, pickup, lunch, delay or breakdown. It ends at `position`."""
 
     kind: str
     start: float

@@ -8,16 +8,19 @@ import numpy as np
 from roundsman.progress import Progress
 
 from ..tours.anneal import anneal
-from ..tours.insertion import insert_each
+from ..tours.insertion import first_to_fit
 from ..tours.problem import TOLERANCE, Nodes, Problem, fleet
 from ..tours.routes import Routes
 from .fleet import Fleet
-from .model import Act, Policy, Position, Request, Space, Terms
-from .policies import NearestDesk, PlanningDesk
+from .mishaps import cancel
+from .model import Act, Event, Policy, Position, Refusal, Request, Space, Terms
+from .nearest import NearestDesk
+from .policies import PlanningDesk
 from .sites import DEPOT
 from .van import NEVER
 
-HINDSIGHT_STEPS, MOST_HINDSIGHT_STEPS = 150, 200_000  # for each request, and in all
+HINDSIGHT_STEPS = 150  # for each request
+MOST_HINDSIGHT_WORK = 200_000_000  # steps times requests, as a step takes longer on a larger day
 
 
 class Day(NamedTuple):
@@ -27,6 +30,7 @@ class Day(NamedTuple):
     terms: Terms
     depot: Position
     requests: list[Request]
+    events: tuple[Event, ...] = ()
 
 
 class Score(NamedTuple):
@@ -41,6 +45,7 @@ class Replay(NamedTuple):
     acts: list[list[Act]]  # by vehicle
     score: Score
     answer_s: np.ndarray
+    reasons: dict[int, Refusal]  # by request, where the desk gave one
 
 
 def simulate(day: Day, policy: Policy, seed: int, progress: Progress) -> Replay:
@@ -48,16 +53,25 @@ def simulate(day: Day, policy: Policy, seed: int, progress: Progress) -> Replay:
     vans = Fleet(day.space, day.terms, policy, day.depot)
     desk = NearestDesk(vans) if policy.rule == "nearest" else PlanningDesk(vans, seed, progress)
     booked = [request for request in day.requests if request.called < day.terms.opens]
+    progress.step(f"Planning the morning: {policy}")
     desk.book(booked)
     seconds = []
-    for at, request in enumerate(day.requests[len(booked) :], start=len(booked)):
-        progress.step(f"Replaying the day: {policy}", round(at / len(day.requests), 1))
+    happenings: list[Request | Event] = [*day.requests[len(booked) :], *day.events]
+    for at, one in enumerate(sorted(happenings, key=lambda one: one.time if isinstance(one, Event) else one.called)):
+        progress.step(f"Replaying the day: {policy}", at / len(happenings))
         started = time.perf_counter()
-        desk.call(request)
-        seconds.append(time.perf_counter() - started)
+        if isinstance(one, Request):
+            desk.call(one)
+            seconds.append(time.perf_counter() - started)
+            continue
+        vans.advance(one.time)
+        if one.kind != "cancelled":
+            desk.mend(one)
+        elif cancel(vans, one.subject):
+            desk.refused[one.subject] = Refusal.CANCELLED
     vans.advance(NEVER)
     acts = [van.acts for van in vans.vans]
-    return Replay(acts, score_of(day.terms, day.requests, acts), np.array(seconds))
+    return Replay(acts, score_of(day.terms, day.requests, acts), np.array(seconds), desk.refused)
 
 
 def score_of(terms: Terms, requests: list[Request], acts: list[list[Act]]) -> Score:
@@ -81,7 +95,8 @@ def hindsight(day: Day, start: Replay, seed: int, progress: Progress) -> Score:
     }
     routes = Routes.of(problem, tours)
     routes.reset(problem, {number: tour for number, tour in tours.items() if routes.value[number] < np.inf})
-    steps = min(HINDSIGHT_STEPS * len(day.requests), MOST_HINDSIGHT_STEPS)
+    size = len(day.requests)
+    steps = min(HINDSIGHT_STEPS * size, MOST_HINDSIGHT_WORK // size)
     routes.reset(problem, anneal(problem, routes.tours(), steps, np.random.default_rng(seed), progress))
     used, served = np.count_nonzero(routes.size), routes.vehicle_of[problem.orders] >= 0
     km = sum(problem.minutes[np.r_[DEPOT, tour], np.r_[tour, DEPOT]].sum() for tour in routes.tours().values())
@@ -94,21 +109,18 @@ def hindsight(day: Day, start: Replay, seed: int, progress: Progress) -> Score:
 
 def servable(day: Day) -> np.ndarray:
     """Which requests a vehicle with nothing else to do could serve, even if it stood at the door."""
-    problem = _known_day(day)
-    problem = problem._replace(vehicles=type(problem.vehicles)(*(column[:1] for column in problem.vehicles)))
-    routes, found = Routes.of(problem, {}), []
-    for order in problem.orders:
-        insert_each(problem, routes, np.array([order]))
-        found.append(routes.size[0] > 0)
-        routes.reset(problem, {})
-    return np.array(found, bool)
+    problem, route = _known_day(day), np.zeros(3, np.int64)
+    return np.array([not first_to_fit(problem, order, route) for order in problem.orders[:, None]], bool)
 
 
 def _known_day(day: Day) -> Problem:
-    terms = day.terms
+    terms, latest = day.terms, Nodes._fields.index("latest")
     positions = np.array([day.depot, *(request.position for request in day.requests)])
     km = np.ascontiguousarray(day.space.km(positions, positions))
     limits = np.array([[0.0] * len(Nodes._fields), *(request.limits(terms) for request in day.requests)])
+    for event in day.events:
+        if event.kind == "cancelled":
+            limits[event.subject + 1, latest] = min(limits[event.subject + 1, latest], event.time)
     vehicles = fleet(np.array([terms.vehicles]), DEPOT, terms.opens, terms.closes, np.inf, terms.capacity)
     vehicles.fixed[:], vehicles.needs_lunch[:] = terms.vehicle_cost, terms.lunch.minutes > 0
     cost, nodes = km * terms.km_cost, Nodes(*np.ascontiguousarray(limits.T))

@@ -1,5 +1,7 @@
 """The places that matter at the moment, and the distances between them. Nodes are reused, so the tables stay small."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..tours.problem import Nodes
@@ -28,15 +30,19 @@ class Sites:
         return x, y
 
     def add(self, position: Position | np.ndarray, live: list[int]) -> int:
-        """A node that is not among the `live` ones, measured to and from them."""
-        if not len(free := np.setdiff1d(np.arange(len(self)), live)):
-            free = np.array([len(self)])
-            self._double()
-        node = int(free[0])
-        self.position[node], self.request[node], self.limits[:, node] = position, NOBODY, 0.0
-        self.measure([node], [*live, node])
-        self.measure(live, [node])
-        return node
+        return self.add_all([position], live)[0]
+
+    def add_all(self, positions: Sequence[Position | np.ndarray], live: list[int]) -> list[int]:
+        """Nodes that are not among the `live` ones, measured to and from them."""
+        if (short := len(live) + len(positions) - len(self)) > 0:
+            self._grow(max(short + FIRST_SIZE, len(self) // 2))
+        is_free = np.ones(len(self), bool)
+        is_free[live] = False
+        nodes = np.flatnonzero(is_free)[: len(positions)].tolist()
+        self.position[nodes], self.request[nodes], self.limits[:, nodes] = np.reshape(positions, (-1, 2)), NOBODY, 0.0
+        self.measure(nodes, [*live, *nodes])
+        self.measure(live, nodes)
+        return nodes
 
     def measure(self, origins: list[int], destinations: list[int]) -> None:
         if origins and destinations:
@@ -50,8 +56,7 @@ class Sites:
         self.km[forth], self.minutes[forth] = km, km * self.terms.minutes_per_km
         self.cost[forth], self.inbound[back] = km * self.terms.km_cost, km.T * self.terms.km_cost
 
-    def _double(self) -> None:
-        more = len(self)
+    def _grow(self, more: int) -> None:
         self.position, self.limits = (
             np.pad(self.position, ((0, more), (0, 0))),
             np.pad(self.limits, ((0, 0), (0, more))),

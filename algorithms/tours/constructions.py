@@ -141,7 +141,7 @@ def _fill_route(problem: Problem, routes: Routes, vehicle: int) -> None:
                         least, chosen, place = added, order, after
         if chosen < 0:
             return
-        insert(problem, routes, chosen, vehicle, place)
+        insert(problem, routes, chosen, vehicle, place, wide(0))
 
 
 @inline

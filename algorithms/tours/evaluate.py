@@ -4,14 +4,22 @@ import numpy as np
 
 from roundsman.compiled import inline, inner, kernel, wide
 
-from .problem import TOLERANCE, Problem
+from .problem import TOLERANCE, Problem, Rules
+from .rules import cost_by_rules
 
 NO_LUNCH = -1
 
 
-@inner
+@inline
 def route_cost(problem: Problem, vehicle: int, route: np.ndarray, size: int) -> float:
     """`route` is the vehicle's start, `size` orders and its end. Infinite if it cannot be driven."""
+    return _cost(problem, problem.rules, vehicle, route, size)
+
+
+@inner
+def _cost(problem: Problem, rules: Rules | None, vehicle: int, route: np.ndarray, size: int) -> float:
+    if rules is not None:
+        return cost_by_rules(problem, rules, vehicle, route, size)
     travel, load = problem.cost[route[0], route[1]], 0.0
     for at in range(1, size + 1):
         travel += problem.cost[route[at], route[at + 1]]

@@ -85,10 +85,12 @@ class Pool:
         met = sorted(self.routes.values(), key=lambda one: one.plan_cost)  # the given plan's come first
         met = met[: max(len(tours), int(np.searchsorted(np.cumsum([len(one.orders) for one in met]), MOST_ENTRIES)))]
         nodes, count = len(problem.cost), np.bincount(vehicles.kind)
-        wanted = (routes.vehicle_of >= 0).astype(float)
+        wanted = np.isin(np.arange(nodes), problem.orders) & (routes.vehicle_of >= 0)
         lower = np.r_[wanted, np.zeros(len(count) + 1)]
         upper = np.r_[wanted, count, len(tours) if vehicles.fixed.any() else np.inf]
-        matrix = columns_of([np.r_[one.orders, nodes + one.kind, len(lower) - 1] for one in met], len(lower))
+        matrix = columns_of(
+            [np.r_[one.orders[wanted[one.orders]], nodes + one.kind, len(lower) - 1] for one in met], len(lower)
+        )
         first = count.cumsum() - count
         cost = np.array([one.cost - vehicles.fixed[first[one.kind]] for one in met])
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Tours = dict[int, np.ndarray]  # the orders of each vehicle that has any, in sequence
+Tours = dict[int, np.ndarray]  # the orders and reloads of each vehicle that has any, in sequence
 TOLERANCE = 1e-6
 
 
@@ -54,6 +54,55 @@ class Foresight(NamedTuple):
     full: float = 0.0
 
 
+class Breaks(NamedTuple):
+    """By kind of vehicle. A tour has one break if it is under way at `latest`, or lasts longer than `after`.
+
+    The break starts from `early` to `latest`, with at most `after` minutes of the tour on either side of it.
+    """
+
+    minutes: np.ndarray
+    early: np.ndarray
+    latest: np.ndarray
+    after: np.ndarray
+
+
+class Rules(NamedTuple):
+    """What a fleet may ask beyond one load and one window. `Nodes` and `Vehicles` then only screen a change.
+
+    A vehicle reloads where its start appears again among its orders, in that node's service time.
+    """
+
+    drop: np.ndarray  # [node, measure], brought from the depot
+    collect: np.ndarray  # [node, measure], taken back to it
+    holds: np.ndarray  # [kind, measure]
+    windows: np.ndarray  # [node, window, end], by their starts; one that ends at minus infinity is unused
+    release: np.ndarray  # when each node's goods can leave the depot
+    allows: np.ndarray  # [kind, node]
+    reloads: np.ndarray  # by kind
+    breaks: Breaks
+
+    @staticmethod
+    def of(problem: "Problem") -> "Rules":
+        """The problem's own, or those that ask nothing further."""
+        if problem.rules is not None:
+            return problem.rules
+        nodes, vehicles = problem.nodes, problem.vehicles
+        size, kinds = len(nodes.demand), vehicles.kind[-1] + 1
+        holds = vehicles.capacity[np.searchsorted(vehicles.kind, np.arange(kinds)), None]
+        windows = np.column_stack([nodes.early, nodes.latest])[:, None]
+        allows, breaks = np.ones((kinds, size), bool), Breaks(*np.zeros((2, kinds)), *np.full((2, kinds), np.inf))
+        loads = nodes.demand[:, None].copy(), np.zeros((size, 1))
+        return Rules(*loads, holds, windows.copy(), np.zeros(size), allows, np.zeros(kinds, bool), breaks)
+
+    def ask_more(self) -> bool:
+        return bool(
+            self.drop.shape[1] > 1
+            or self.windows.shape[1] > 1
+            or not self.allows.all()
+            or any(part.any() for part in (self.collect, self.release, self.reloads, self.breaks.minutes))
+        )
+
+
 class Problem(NamedTuple):
     cost: np.ndarray
     inbound: np.ndarray  # the transpose, so that the ways into a node lie together in memory
@@ -63,6 +112,7 @@ class Problem(NamedTuple):
     lunch: Lunch
     orders: np.ndarray  # the nodes to be served
     foresight: Foresight = Foresight()
+    rules: Rules | None = None  # numba leaves their code out where there are none
 
     @staticmethod
     def of(
@@ -82,6 +132,15 @@ class Problem(NamedTuple):
         nodes = Nodes(demand, service, early, latest, latest, np.zeros(size), prize)
         minutes = np.ascontiguousarray(minutes, float)
         return Problem(cost, inbound, minutes, nodes, vehicles, Lunch(), np.array(orders, np.int64))
+
+    def under(self, rules: Rules) -> "Problem":
+        """The same, with the rules' loads and windows in place of its own."""
+        kind, (early, latest) = self.vehicles.kind, np.moveaxis(rules.windows, 2, 0)
+        latest = latest.max(axis=1)
+        nodes = self.nodes._replace(demand=rules.drop[:, 0].copy(), early=early[:, 0].copy(), due=latest, latest=latest)
+        vehicles = self.vehicles._replace(capacity=np.where(rules.reloads, np.inf, rules.holds[:, 0])[kind])
+        is_plain = not rules.ask_more() and np.array_equal(vehicles.start, vehicles.end)
+        return self._replace(nodes=nodes, vehicles=vehicles, rules=None if is_plain else rules)
 
     def vehicles_first(self) -> "Problem":
         """The same, with a vehicle costing more than any distance, and an order still more."""

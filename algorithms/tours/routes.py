@@ -30,6 +30,7 @@ class Routes(NamedTuple):
     @staticmethod
     def of(problem: Problem, tours: Tours) -> "Routes":
         count, width, nodes = len(problem.vehicles.start), len(problem.orders) + 3, len(problem.cost)
+        width *= 1 if problem.rules is None else 2  # a reload may follow every order
         leave, arrive_by, load, ahead, back = np.zeros((5, count, width))
         routes = Routes(
             np.zeros((count, width), np.int64),

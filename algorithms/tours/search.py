@@ -71,6 +71,6 @@ def best_tours(problem: Problem, seed: int, progress: Progress) -> Tours:
 def _pyvrp_lane(problem: Problem, tours: Tours, iterations: int, pool: Pool) -> Lane | None:
     if not has("pyvrp"):
         return None
-    from .pyvrp_adapter import iterate
+    from .pyvrp_adapter import can_model, iterate
 
-    return partial(iterate, problem, tours, iterations, pool=pool)
+    return partial(iterate, problem, tours, iterations, pool=pool) if can_model(problem) else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from roundsman.errors import InputError
 from roundsman.options import TourSearch
 from roundsman.progress import Progress
 
@@ -15,6 +16,8 @@ def solve_tours(problem: Problem, search: TourSearch, progress: Progress) -> Tou
         return {}
     problem = problem.vehicles_first() if search.fewest_vehicles else problem
     if search.method == "tabu":
+        if problem.rules is not None:
+            raise InputError("--method tabu knows one load and one window for each order, and no more. Leave it out.")
         from .tabu import tabu_tours
 
         tours = tabu_tours(problem, search.construction, search.iterations, search.seed, progress)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, wide
+from roundsman.compiled import flag, inline, inner, wide
 
 from ..chance import below, new_state, uniform
 from .insertion import ANY, EMPTY, NOWHERE, USED, cheapest_place, insert
 from .problem import Problem
+from .reloads import drop_reloads
 from .routes import UNROUTED, Kept, Routes, copy_route, refresh
 
 MEAN_REMOVED, LONGEST_STRING, BLINK = 12.0, 12.0, 0.01
@@ -34,9 +35,10 @@ class Step(NamedTuple):
     def on(problem: Problem, routes: Routes, random: np.random.Generator) -> "Step":
         orders = problem.orders
         near = np.zeros((len(problem.cost), min(NEIGHBOURS, len(orders))), np.int64)
-        for order in orders:
-            away = np.where(orders == order, -1, problem.cost[order, orders] + problem.inbound[order, orders])
-            near[order] = orders[np.argsort(away, kind="stable")[: near.shape[1]]]
+        for some in np.array_split(orders, len(orders) // 500 + 1):
+            away = problem.cost[np.ix_(some, orders)] + problem.inbound[np.ix_(some, orders)]
+            away[some[:, None] == orders] = -1
+            near[some] = orders[np.argsort(away, kind="stable")[:, : near.shape[1]]]
         loose, is_touched = np.zeros(len(orders), np.int64), np.zeros(len(routes.size), bool)
         return Step(near, new_state(random), loose, np.zeros(len(orders)), is_touched, Kept.like(routes))
 
@@ -51,11 +53,14 @@ def ruin_and_recreate(problem: Problem, routes: Routes, step: Step, most_routes:
     for order in step.loose[:count]:
         among = USED if used >= most_routes else EMPTY if opens else ANY
         prize, opens = problem.nodes.prize[order], False
-        vehicle, after = cheapest_place(problem, routes, order, wide(among), prize, BLINK, step.chance)
+        vehicle, after, reloads = cheapest_place(problem, routes, order, wide(among), prize, BLINK, step.chance)
         if vehicle != NOWHERE:
             used += routes.size[vehicle] == 0
             _touch(routes, step, vehicle)
-            insert(problem, routes, order, vehicle, after)
+            insert(problem, routes, order, vehicle, after, reloads)
+    for vehicle in range(len(routes.size)):
+        if step.is_touched[vehicle]:
+            drop_reloads(problem, problem.rules, routes, vehicle, flag(False))
     return count
 
 
@@ -114,6 +119,7 @@ def _ruin(problem: Problem, routes: Routes, step: Step, count: int) -> int:
             length = int(1 + uniform(step.chance) * min(routes.size[vehicle], longest))
             count = _remove_string(routes, step, vehicle, routes.place_of[order], length, count)
             refresh(problem, routes, vehicle)
+            drop_reloads(problem, problem.rules, routes, vehicle, uniform(step.chance) < 0.5)
             strings -= 1
             if strings <= 0:
                 break
@@ -122,7 +128,7 @@ def _ruin(problem: Problem, routes: Routes, step: Step, count: int) -> int:
 
 @inline
 def _remove_string(routes: Routes, step: Step, vehicle: int, around: int, length: int, count: int) -> int:
-    """Half of the time, a run of orders inside the string is spared."""
+    """Half of the time, a run of orders inside the string is spared. Reloads stay."""
     route, size, spared = routes.node[vehicle], routes.size[vehicle], 0
     if 1 < length < size and uniform(step.chance) < 0.5:
         spared = 1
@@ -133,7 +139,7 @@ def _remove_string(routes: Routes, step: Step, vehicle: int, around: int, length
     first = lowest + below(step.chance, min(around, size - span + 1) - lowest + 1)
     gap, kept = first + 1 + below(step.chance, max(length - 1, 1)), first
     for at in range(first, size + 1):
-        if at < first + span and not gap <= at < gap + spared:
+        if at < first + span and not gap <= at < gap + spared and route[at] != route[0]:
             step.loose[count], routes.vehicle_of[route[at]] = route[at], UNROUTED
             count += 1
         else:

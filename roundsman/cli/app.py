@@ -93,7 +93,7 @@ def _parameter(entry: Field[Any], group: type[Group]) -> inspect.Parameter:
     option = typer.Option(
         flag_of(entry), help=text, metavar=about["metavar"], show_default=shown, rich_help_panel=group.__doc__
     )
-    kind = str if about["kind"] is object else about["kind"]
+    kind = {object: str, list: list[str]}.get(about["kind"], about["kind"])
     return _keyword(entry.name, kind if kind is bool else kind | None, entry.default, option)
 
 

@@ -11,7 +11,7 @@ from ..progress import Report
 
 LOG_EVERY_S = 5.0
 MOST_ROWS, MOST_EXAMPLES = 40, 4
-NOTICES = ("column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round")
+NOTICES = ("column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round", "times_ignored")
 
 
 @contextmanager

@@ -18,9 +18,10 @@ from ..fleet.options import (
     Pickups,
     Service,
     Trial,
+    VanRules,
     Vans,
 )
-from ..options import BlockSearch, Effort, Reading, Streets, TourSearch
+from ..options import BlockSearch, Effort, Streets, Tabular, TourSearch
 from ..plain import records
 from ..progress import Report
 from .app import Outcome, app, command, plain_errors
@@ -41,7 +42,7 @@ Depots = Annotated[
 ]
 
 
-@command(Vans, TourSearch, Going, Streets, Reading, without=("boundary",), panel=PANEL)
+@command(Vans, VanRules, TourSearch, Going, Streets, Tabular, without=("boundary",), panel=PANEL)
 def tours(
     progress: Report,
     orders: Annotated[
@@ -60,7 +61,7 @@ def tours(
     )
 
 
-@command(Trial, Pickups, Effort, Going, Streets, Reading, without=NOT_FOR_DISPATCH, panel=PANEL)
+@command(Trial, Pickups, Effort, Going, Streets, Tabular, without=NOT_FOR_DISPATCH, panel=PANEL)
 def dispatch(
     progress: Report,
     calls: Annotated[
@@ -76,7 +77,7 @@ def dispatch(
     return _written(lambda: roundsman.dispatch(calls, depots, progress=progress, **options), output, page, timetable)
 
 
-@command(Calendar, Haulage, Going, Streets, Reading, without=NOT_FOR_TRUCKLOAD, panel=PANEL)
+@command(Calendar, Haulage, Going, Streets, Tabular, without=NOT_FOR_TRUCKLOAD, panel=PANEL)
 def truckload(
     progress: Report,
     tables: Annotated[
@@ -91,7 +92,7 @@ def truckload(
     return _written(lambda: roundsman.truckload(tables, progress=progress, **options), output, page, timetable)
 
 
-@command(Service, BlockCosts, BlockSearch, Going, Streets, Reading, without=("boundary",), panel=PANEL)
+@command(Service, BlockCosts, BlockSearch, Going, Streets, Tabular, without=("boundary",), panel=PANEL)
 def blocks(
     progress: Report,
     trips: Annotated[

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..api import running
-from ..options import BlockSearch, Effort, Reading, Source, Streets, TourSearch
+from ..options import BlockSearch, Effort, Source, Streets, Tabular, TourSearch
 from ..progress import Report
 from ..signatures import takes
 from ..spatial.storage import PathLike
@@ -18,12 +18,13 @@ from .options import (
     Pickups,
     Service,
     Trial,
+    VanRules,
     Vans,
 )
 from .schedule import Schedule
 
 
-@takes(Vans, TourSearch, Going, Streets, Reading, without=("boundary",))
+@takes(Vans, VanRules, TourSearch, Going, Streets, Tabular, without=("boundary",))
 def tours(
     orders: Source, depots: Source = None, fleet: Source = None, *, progress: Report | None = None, **options: Any
 ) -> Schedule:
@@ -32,12 +33,12 @@ def tours(
     Parameters
     ----------
     orders
-        Places with any of demand, earliest, latest and service_min. Or a `Plan` or its file: each of its depots is
-        then brought its copies before the first carrier needs them.
+        Places with any of demand, weight, volume, collect, earliest, latest, skills and service_min. Or a `Plan` or its
+        file: each of its depots is then brought its copies before the first carrier needs them.
     depots
         Where vehicles start, with any of opens, closes and vehicles. With none, one is assumed at the centre.
     fleet
-        A row for each kind of vehicle, with any of depot, vehicles, capacity, opens, closes and shift_min.
+        A row for each kind of vehicle, with any of depot, vehicles, capacity, skills, hours and ends_at.
     progress
         Called with a message and the fraction done. Whatever it raises cancels the run.
 
@@ -52,7 +53,7 @@ def tours(
         return plan_tours(orders, depots, fleet, options, run)
 
 
-@takes(Trial, Pickups, Effort, Going, Streets, Reading, without=NOT_FOR_DISPATCH)
+@takes(Trial, Pickups, Effort, Going, Streets, Tabular, without=NOT_FOR_DISPATCH)
 def dispatch(
     calls: Source = None, depots: Source = None, *, progress: Report | None = None, **options: Any
 ) -> Schedule:
@@ -77,7 +78,7 @@ def dispatch(
         return replay_day(calls, depots, options, run)
 
 
-@takes(Calendar, Haulage, Going, Streets, Reading, without=NOT_FOR_TRUCKLOAD)
+@takes(Calendar, Haulage, Going, Streets, Tabular, without=NOT_FOR_TRUCKLOAD)
 def truckload(tables: Source, *, progress: Report | None = None, **options: Any) -> Schedule:
     """Plan whole loads over days, at the least cost in kilometres and off-duty hours, with a bound.
 
@@ -100,7 +101,7 @@ def truckload(tables: Source, *, progress: Report | None = None, **options: Any)
         return plan_truckload(tables, options, run)
 
 
-@takes(Service, BlockCosts, BlockSearch, Going, Streets, Reading, without=("boundary",))
+@takes(Service, BlockCosts, BlockSearch, Going, Streets, Tabular, without=("boundary",))
 def blocks(
     trips: Source, depots: Source = None, types: Source = None, *, progress: Report | None = None, **options: Any
 ) -> Schedule:

@@ -25,6 +25,7 @@ class Kind(NamedTuple):
 KINDS = {
     "delivery": Kind("Delivery", "work", True),
     "pickup": Kind("Pickup", "work", True),
+    "reload": Kind("Reloading", "loaded"),
     "load": Kind("Loading", "work", True),
     "unload": Kind("Unloading", "work", True),
     "trip": Kind("Trip", "work", True),
@@ -37,6 +38,9 @@ KINDS = {
     "pull_out": Kind("Pull-out", "move"),
     "pull_in": Kind("Pull-in", "move"),
     "lunch": Kind("Lunch", "rest"),
+    "break": Kind("Break", "rest"),
+    "delay": Kind("Held up", "off"),
+    "breakdown": Kind("Breakdown", "off", True),
     "wait": Kind("Waiting", "wait"),
     "at_depot": Kind("At the depot", "wait"),
     "off_duty": Kind("Off duty", "off"),

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..options import Group, Reading, Source, Streets
+from ..options import Group, Source, Streets, Tabular
 from ..progress import Progress
 from ..signatures import pick
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.tables import Records, Table, times
-from ..spatial.tables.schemas import Schema
+from ..spatial.tables.roles import Schema, check_all_told
 from ..spatial.travel import Ground
-from ..spatial.travel.ground import Roads
+from ..spatial.travel.ground import Roads, RoadsAndBeyond
 from ..spatial.travel.user_matrix import Matrix
 from .options import Going
 
@@ -25,16 +25,36 @@ DEPOT_IDS = "id ref depot_id garage codigo name nome"
 
 
 def ground_of(
-    options: dict[str, Any], problems: Problems, progress: Progress, *, detour: float = 1.0, square_unit: str = "km"
+    options: dict[str, Any],
+    problems: Problems,
+    progress: Progress,
+    *,
+    detour: float = 1.0,
+    square_unit: str = "km",
+    beyond: bool = False,
 ) -> Ground:
-    going, reading = pick(Going, options), pick(Reading, options)
+    """With `beyond`, places off the streets are reached in straight lines."""
+    going, reading = pick(Going, options), pick(Tabular, options)
     if going.matrix is not None:
         return Matrix(going.matrix, square_unit, going.speed_kmh or SPEED_KMH, reading, problems)
     if going.streets is None:
         return Ground(reading, problems, going.detour or detour)
     streets = pick(Streets, options)
     network = load_streets(going.streets, problems, progress, mode=going.mode, options=streets, reading=reading)
+    if beyond:
+        return RoadsAndBeyond(network, reading, going.reach_m, problems, progress, detour=going.detour or detour)
     return Roads(network, reading, going.reach_m, problems, progress)
+
+
+def speed_of(options: dict[str, Any], ground: Ground, usual: float = SPEED_KMH) -> float:
+    if (speed := pick(Going, options).speed_kmh) is None and not ground.has_times:
+        ground.problems.defaults["--speed-kmh"] = f"{usual:g} km/h"
+    return speed or usual
+
+
+def check_columns(options: dict[str, Any], problems: Problems) -> None:
+    """For when every table has been read."""
+    check_all_told(pick(Tabular, options), problems)
 
 
 def placed(ground: Ground, table: Table, what: str, refs: np.ndarray) -> np.ndarray:
@@ -58,9 +78,10 @@ def depots_of(source: Source, schema: Schema, ground: Ground, around: np.ndarray
         message = f"No depots were given, so one is assumed at the centre of the {what}. Give yours with --depots."
         ground.problems.add("depot_assumed", "depot", message, ground.points(position)[0])
         return Depots(np.array(["depot"], object), position, None)
-    records = Records.read(
-        typed_depot(source), "depots", {"depot": DEPOT_IDS, **schema}, ground.problems, ground.reading
-    )
+    schema = {"depot": DEPOT_IDS, **schema}
+    records = Records.read(typed_depot(source), "depots", schema, ground.problems, ground.reading).located()
+    if typed_depot(source) is source:
+        records.note_unread()
     refs = records.ids("depot")
     return Depots(refs, placed(ground, records.table, "depots", refs), records)
 
@@ -84,7 +105,7 @@ def time_of(name: str, value: Any) -> float:
 
 def moment_of(name: str, value: Any, order: str | None) -> dt.datetime:
     try:
-        return times.moment(value, order)[0]
+        return times.moment(times.split_zone(value)[0], order)[0]
     except ValueError as cause:
         raise InputError(f"{name} is {str(value)!r}, {cause}") from None
 

@@ -37,11 +37,37 @@ class Vans(Group):
 
     vehicles: int | None = option(int, "At each depot (default: as many as needed).", metavar="N", least=1)
     capacity: float | None = option(float, "What each can carry (default: anything).", metavar="N", above=0)
-    shift_min: float | None = option(float, "Longest tour (default 400).", flag="--shift", metavar="MIN", above=0)
+    shift_min: float | None = option(
+        float, "Longest tour (default: from --opens to --closes, or else 400).", flag="--shift", metavar="MIN", above=0
+    )
     opens: str | None = time_of_day("The earliest departure (default 08:00, or earlier if an order needs it).")
     closes: str | None = time_of_day("The latest return.")
     service_min: float = option(float, "Minutes at an order that states none.", 5.0, metavar="MIN", least=0)
     carriers_start: str = time_of_day("With a plan file: when its carriers begin their day.", "06:00")
+    date: str | None = option(str, "The day to plan, if the orders are for several.", metavar="DATE")
+
+
+@dataclass(frozen=True)
+class VanRules(Group):
+    """Further rules, where no --fleet says otherwise"""
+
+    capacity_kg: float | None = option(float, "The weight that each can carry.", metavar="KG", above=0)
+    capacity_m3: float | None = option(float, "The volume that each can carry.", metavar="M3", above=0)
+    reload: bool = option(bool, "Vehicles may come back for more, as they always may when stocking a plan.", False)
+    reload_min: float | None = option(float, "Minutes for a reload (default 15).", metavar="MIN", least=0)
+    break_min: float = option(float, "Length of the driver's break.", 0.0, metavar="MIN", least=0)
+    break_from: str | None = time_of_day("Its earliest start.")
+    break_until: str | None = time_of_day("Its latest start.")
+    break_after_min: float | None = option(
+        float,
+        "Most work on either side of it (default 270, or --break-until).",
+        flag="--break-after",
+        metavar="MIN",
+        above=0,
+    )
+    ends_at: str | None = option(
+        str, "Where tours end; anywhere is at the last order.", metavar="DEPOT|LON,LAT|anywhere"
+    )
 
 
 @dataclass(frozen=True)
@@ -73,6 +99,8 @@ class Trial(Group):
         "nearest+waiting,insertion+waiting,local+waiting+positioning+diversion",
         metavar="POLICY,...",
     )
+    date: str | None = option(str, "The day to replay, if the calls are from several.", metavar="DATE")
+    incidents: Source = file("Vehicles that are late or break down: rows of time, vehicle, event and minutes.")
     no_hindsight: bool = option(bool, "Leave out the comparison with a day known in advance.", False)
 
 
@@ -84,7 +112,6 @@ class Calendar(Group):
     days: str = option(str, "The working days.", "mon-fri", metavar="DAY-DAY,...")
     holidays: str | None = option(str, "Days off, besides those of a table holidays.", metavar="DATE,...")
     begin: str | None = option(str, "No truck leaves before this (default: the first load's day).", metavar="DATE")
-    dates: str | None = option(str, "Whether 02/03/2026 has the day or the month first.", choices=("dmy", "mdy"))
 
 
 @dataclass(frozen=True)
@@ -121,6 +148,11 @@ class Service(Group):
     """The timetable"""
 
     date: str | None = option(str, "The day of a GTFS feed to plan.", metavar="YYYY-MM-DD")
+    modes: str | None = option(str, "Plan only these: bus, tram, rail, ferry, ... or route types.", metavar="MODE,...")
+    agencies: str | None = option(str, "Plan only these, by id or name.", metavar="AGENCY,...")
+    routes: str | None = option(str, "Plan only these, by id or short name.", metavar="ROUTE,...")
+    mix: str | None = option(str, "Let one vehicle serve several.", choices=("modes", "agencies", "all"))
+    max_km: float | None = option(float, "The longest block, with its empty running.", metavar="KM", above=0)
     places: Source = file("Positions of the places that a table of trips names.")
     layover_min: float = option(float, "Least time between two trips.", 0.0, flag="--layover", metavar="MIN", least=0)
     delay_min: int = option(

@@ -127,6 +127,14 @@ class Schedule:
 
 
 def schedule_of(kind: str, diary: Diary, layers: Layers, summary: dict[str, Any], lines: list[str]) -> Schedule:
+    problems = diary.ground.problems
+    summary = summary | {"columns": problems.columns, "units": problems.readings, "defaults": problems.defaults}
+    if read := "; ".join(f"{name}: {text}" for name, text in problems.columns.items() if text):
+        lines = [*lines, f"Columns of {read}."]
+    if problems.readings:
+        lines = [*lines, f"Units: {'; '.join(f'{name} is {text}' for name, text in problems.readings.items())}."]
+    if problems.defaults:
+        lines = [*lines, f"Defaults: {'; '.join(f'{text} ({flag})' for flag, text in problems.defaults.items())}."]
     zero = diary.zero.isoformat() if diary.zero else ""
     about = zip(ABOUT, (FORMAT_VERSION, kind, summary, lines, zero, diary.ground.credit), strict=True)
     rows = [(key, json.dumps(value, default=lambda number: number.item(), allow_nan=False)) for key, value in about]

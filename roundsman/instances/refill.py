@@ -28,7 +28,8 @@ def problem_of(file: Tsplib) -> tuple[Problem, np.ndarray]:
     if kind != "REFILL" and len(file.depots) > 1:
         raise text.error(None, "a CVRP file may have one depot.")
     # With no limit on a route's length, service times change nothing.
-    file.honour("CAPACITY", "DEMAND", "DEPOT", "SERVICE_TIME", "STOCK", *["VEHICLES"] * (kind != "REFILL"))
+    keywords = ("CAPACITY", "SERVICE_TIME", *["VEHICLES"] * (kind != "REFILL"))
+    file.honour("DEMAND", "DEPOT", "SERVICE_TIME", "STOCK", keywords=keywords)
     demand, bag, points = (
         file.counts("DEMAND"),
         file.number("CAPACITY"),

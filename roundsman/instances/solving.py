@@ -31,20 +31,30 @@ def solve(path: PathLike, search: Solving, exact: bool, progress: Progress) -> d
             asked = "--exact" if exact else f"--method {search.method}"
             raise text.error(None, f"{asked} is for another kind of problem. Leave it out.")
 
+    def refuse_fewest() -> None:
+        if search.fewest_vehicles:
+            raise text.error(None, "--fewest-vehicles is for files with time windows or several depots. Leave it out.")
+
     is_arc_routing = arcs.is_arc_routing(text)
     file = Tsplib(text) if not is_arc_routing and is_tsplib(text) else None
     if is_arc_routing:
         allow()
+        refuse_fewest()
         result = arcs.solve(text, search.seed, progress)
     elif file and "TIME_WINDOW" not in file.sections:
         allow("grasp", "exact")
+        refuse_fewest()
         result = refill.solve(file, method_of(search, exact), search.seed, progress)
     elif not file and scheduling.is_scheduling(text):
         allow("rohde")
         result = scheduling.solve(text, search, progress)
     elif file or solomon.is_cordeau(text) or solomon.is_solomon(text):
         allow("tabu")
-        result = windows.solve(text, windows.fleet_in(file) if file else solomon.read(text), search, progress)
+        result = (
+            windows.solve_vrplib(file, search, progress)
+            if file
+            else windows.solve(text, solomon.read(text), search, progress)
+        )
     else:
         raise text.error(None, f"it is in no known benchmark format: {FORMATS}.")
     gap = None if result["bound"] is None else 1 - result["bound"] / result["cost"] if result["cost"] else 0.0

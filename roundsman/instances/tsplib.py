@@ -1,6 +1,7 @@
 """TSPLIB files, and the VRPLIB and REFILL files that extend them."""
 
 import re
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -46,11 +47,13 @@ class Tsplib:
                 self.header[found[1].upper()] = number, found[2] or ""
         self.size = text.size(self.number("DIMENSION"), None)
 
-    def honour(self, *names: str) -> None:
+    def honour(self, *names: str, keywords: tuple[str, ...] = ()) -> None:
         """Refuse a file that sets more rules than these sections and keywords."""
         unread: list[tuple[str, int | None]]
         unread = [(f"{name}_SECTION", None) for name in self.sections if name not in {*names, *DESCRIPTIVE}]
-        unread += [(key, line) for key, (line, _) in self.header.items() if key not in names and RULE_WORDS.search(key)]
+        unread += [
+            (key, line) for key, (line, _) in self.header.items() if key not in keywords and RULE_WORDS.search(key)
+        ]
         if unread:
             name, line = unread[0]
             raise self.text.error(
@@ -70,6 +73,14 @@ class Tsplib:
         if sorted(rows[:, 0]) != list(range(1, self.size + 1)):
             raise self.text.error(None, f"{name}_SECTION needs one line for each node from 1 to {self.size}.")
         return rows[np.argsort(rows[:, 0]), 1:]
+
+    def by_vehicle(self, name: str, count: int, least: int = 0) -> Iterator[tuple[int, int, np.ndarray]]:
+        """The vehicle, the line's number and the values of each line of a section, if there is one."""
+        for line in self.sections.get(name, ()):
+            values = self.text.numbers(line, least + 1)
+            if not 1 <= values[0] <= count or values[0] % 1:
+                raise self.text.error(line[0], f"the vehicle must be from 1 to {count}. Correct it, or VEHICLES.")
+            yield int(values[0]) - 1, line[0], values[1:]
 
     def counts(self, name: str) -> np.ndarray:
         values = self.by_node(name)[:, 0]

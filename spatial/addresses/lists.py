@@ -131,6 +131,7 @@ class PlaceReader:
             for name in names
             if (value := getattr(self.options, name)) and (table.has(value) or all(map(table.has, value.split(","))))
         }
+        fitting |= {f"{role}_field": name for role, name in table.told.items() if f"{role}_field" in names}
         return PlaceColumns.of(
             table, replace(Places(**fitting), id_field=id_field), self.network, self.reading, (taken,)
         )

@@ -16,6 +16,16 @@ from .spreadsheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, sheet_names
 SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".shp", ".gpkg", ".geojson")
 
 
+def noted(records: Records) -> Records:
+    """With its position, if it is a table of places."""
+    is_of_places = records.what in ("depots", "places", "sites")
+    return (
+        records
+        if records.what in ("travel_times", "site_distances")
+        else (records.located() if is_of_places else records).note_unread()
+    )
+
+
 def is_bundle(source: Any, main: str) -> bool:
     """A workbook is one if it has a sheet called `main`."""
     if not is_path(source):
@@ -60,7 +70,7 @@ class Bundle:
             trouble = f"has several tables of {what}. Keep one of" if found else f"needs a table called {what}. It has"
             raise InputError(f"{self.source} {trouble}: {listing[:300] or 'none'}.")
         _, source, sheet = found[0]
-        return Records.read(source, what, schema, self.problems, self.reading, sheet).note_unread()
+        return noted(Records.read(source, what, schema, self.problems, self.reading, sheet))
 
     def _matching(self, names: str) -> list[tuple[str, Any, str | None]]:
         keys = {column_names.key(name) for name in names.split()}

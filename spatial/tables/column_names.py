@@ -42,7 +42,11 @@ def without_accents(text: str) -> str:
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A column name without case, accents, spaces, punctuation or a unit in brackets."""
-    return re.sub(r"\(.*\)$|[\W_]", "", without_accents(name).strip())
+    return re.sub(r"\(.*\)$|(?<=.)\[.*\]$|[\W_]", "", without_accents(name).strip())
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", without_accents(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 KEYS = {role: [key(name) for name in names.split()] for role, names in NAMES.items()}

@@ -1,37 +1,31 @@
 """A table read by the roles of its columns, with times, durations and references checked row by row."""
 
 import datetime as dt
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from roundsman.errors import InputError
-from roundsman.options import LARGEST_NUMBER, Reading
+from roundsman.options import LARGEST_NUMBER, Reading, Tabular
 
+from .. import limits
 from ..problems import Problems
-from . import column_names, times
+from . import column_names, roles, times, units
+from .column_evidence import Evidence
+from .roles import PLACE_ROLES, Column, Schema
 from .shapes import POINTS, POLYGONS
 from .sources import read_table
-from .table import BLANKS, Table, as_text, positions_among, refs_of
+from .table import BLANKS, RowError, Table, as_text, positions_among, refs_of
+from .timing import Timing
 
-Schema = Mapping[str, str]  # each role, with the other names that people give its column
-UNITS = {
-    "h": 60.0,
-    "hours": 60.0,
-    "horas": 60.0,
-    "min": 1.0,
-    "minutes": 1.0,
-    "s": 1 / 60,
-    "sec": 1 / 60,
-    "seconds": 1 / 60,
-}
+Result = TypeVar("Result")
 YES, NO = ("1", "yes", "y", "true", "x", "sim", "s"), ("0", "no", "n", "false", "nao")
-PLACE_ROLES = ("x", "y", "wkt", "address", "street", "street_type", "number", "name")
 REQUIRED: Any = object()
+MOST_TRIES = 100  # at reading a table, each without the bad rows of the one before
 
 
 class EmptyTableError(InputError):
@@ -45,18 +39,23 @@ class Records:
     table: Table
     schema: Schema
     problems: Problems
+    found: Mapping[str, Column]
+    what: str = ""
+    timing: Timing = Timing()  # noqa: RUF009 (it cannot change)
 
     @staticmethod
     def read(
         source: Any, what: str, schema: Schema, problems: Problems, reading: Reading, layer: str | None = None
     ) -> "Records":
         names = [name for role, others in schema.items() for name in (role, *others.split())]
+        names += [name for _, name in reading.pairs] if isinstance(reading, Tabular) else []
         table = read_table(
             source, what, problems, shapes=POINTS + POLYGONS, layer=layer, encoding=reading.encoding, expected=names
         )
         if table.rows.empty:
             raise EmptyTableError(f"{table.source} has no rows of {what}. Check the file, or the selection.")
-        return Records(table, schema, problems)
+        table, told = roles.told(table, what, schema, reading, problems)
+        return Records(table, schema, problems, roles.assigned(table, schema, told), what)
 
     def __len__(self) -> int:
         return len(self.table.rows)
@@ -64,26 +63,102 @@ class Records:
     def only(self, rows: pd.Index) -> "Records":
         return replace(self, table=replace(self.table, rows=self.table.rows.loc[rows]))
 
+    def without(self, *unwanted: str) -> "Records":
+        return replace(self, found={role: column for role, column in self.found.items() if role not in unwanted})
+
+    def located(self) -> "Records":
+        """For a table whose rows are places."""
+        return replace(self, table=roles.with_coordinates(self.table))
+
+    def identified(self, role: str) -> "Records":
+        """Where no name gives the ids away, their values may."""
+        if role in self.found:
+            return self
+        found = Evidence(self.table, self._read).identifier()
+        return (
+            self
+            if found is None or found in self._read
+            else replace(self, found={role: Column(found, ""), **self.found})
+        )
+
+    def timed(self, timed_roles: Sequence[str], reading: Reading, *, one_day: bool = True) -> "Records":
+        """With the clock that these columns share."""
+        cells = [cell for role in timed_roles if not self.has_unit(role) for cell in self.cells(role) if as_text(cell)]
+        order, zone = (reading.dates, reading.timezone) if isinstance(reading, Tabular) else (None, None)
+        timing, note = Timing.of(self.table.source, cells, order, zone)
+        if note:
+            self.problems.add("zone_assumed", self.what, note)
+        return replace(self, timing=timing.on_first_day_of(cells) if one_day else timing)
+
+    def sparing(self, role: str, read: Callable[["Records", np.ndarray], Result]) -> Result:
+        """`read` on the rows and their ids. Bad rows are listed and left out, unless most are bad."""
+        numbers = pd.Series(np.arange(1, len(self) + 1).astype(str), self.table.rows.index, object)
+        refs = self.table.text(self.column(role)) if role in self.found else numbers
+        kept, faults, noted = self, dict[object, str](), len(self.problems)
+        for tries in range(MOST_TRIES, -1, -1):
+            try:
+                result = read(kept, kept.ids(role) if role in self.found else refs[kept.table.rows.index].to_numpy())
+                break
+            except RowError as error:
+                faults |= error.faults
+                if error.source != self.table.source or 2 * len(faults) > len(self) or not tries:
+                    raise
+                kept = kept.only(kept.table.rows.index.drop(list(error.faults)))
+                self.problems.keep_first(noted)
+        for row, message in faults.items():
+            self.problems.add("not_served", refs[row], f"{message} It is left out.")
+        return result
+
+    @property
+    def _read(self) -> set[str | None]:
+        return {column.name for column in self.found.values()} | set(map(self.table.column, PLACE_ROLES))
+
+    @property
+    def unread(self) -> list[str]:
+        read = self._read | {"geometry"}
+        return [name for name in self.table.rows.columns if name not in read]
+
+    def unread_holding(self, is_such: Callable[[object], bool]) -> list[str]:
+        """The columns that mean nothing here, though most of their values are of this sort."""
+        samples = {name: self.table.rows[name].dropna().head(50) for name in self.unread[: limits.MAX_COLUMNS]}
+        filled = {name: [cell for cell in cells if as_text(cell)] for name, cells in samples.items()}
+        return [name for name, cells in filled.items() if 2 * sum(map(is_such, cells)) > len(cells)]
+
     def note_unread(self) -> "Records":
-        """Says which columns mean nothing here, so that a misspelt one is noticed."""
-        read = {self.column(role) for role in self.schema} | {self.table.column(role) for role in PLACE_ROLES}
-        if unread := [name for name in self.table.rows.columns if name not in read and name != "geometry"]:
-            message = f"{self.table.source}: not used: {', '.join(unread)}. Known columns: {', '.join(self.schema)}."
-            self.problems.add("column_ignored", unread[0], message)
+        """Says what was understood, and which columns mean nothing here, so that a misspelt one is noticed."""
+        taken = {role: column.name for role, column in self.found.items()} | dict(self.table.told)
+        said = [role if role == name else f"{role} = {name}" for role, name in taken.items()]
+        self.problems.columns[self.what] = ", ".join(said)
+        if unread := self.unread:
+            meanings = [role for role in self.schema if not role.endswith(("_2", "_3"))]
+            self.problems.add(
+                "column_ignored",
+                unread[0],
+                f"{Path(self.table.source).name}: not used: {', '.join(unread)}. Say what one holds with --column "
+                f"MEANING=NAME. The meanings are: {', '.join(meanings)}.",
+            )
         return self
 
     def column(self, role: str, required: bool = False) -> str | None:
-        found = self.table.first_of(map(column_names.key, (role, *self.schema[role].split())))
-        if found is None and required:
+        if role not in self.found and required:
             self.table.check_header()
-            raise InputError(f"{self.table.source} needs a column {role}. It has: {self.table.listing}.")
-        return found
+            raise InputError(
+                f"{self.table.source} needs a column {role}. It has: {self.table.listing}."
+                + f" Name it with --column {role}=NAME." * bool(self.what)
+            )
+        return self.found[role].name if role in self.found else None
+
+    def cells(self, role: str) -> list[object]:
+        return self.table.rows[self.found[role].name].tolist() if role in self.found else [None] * len(self)
+
+    def unit(self, role: str) -> str:
+        return self.found[role].unit if role in self.found else ""
 
     def refuse(self, wrong: np.ndarray, message: str | Callable[[int], str]) -> None:
-        """Fails at the first row that is `wrong`."""
+        """Fails, naming the first row that is `wrong`."""
         if wrong.any():
-            at = int(wrong.argmax())
-            raise self.table.error(self.table.rows.index[at], message if isinstance(message, str) else message(at))
+            rows, first = self.table.rows.index, np.flatnonzero(wrong)[: limits.MAX_TRIPS].tolist()
+            raise self.table.errors({rows[at]: message if isinstance(message, str) else message(at) for at in first})
 
     def ids(self, role: str) -> np.ndarray:
         return refs_of(self.table, self.column(role), self.problems)
@@ -134,69 +209,74 @@ class Records:
         )
         return np.where(words == "", default, np.isin(words, YES)).astype(bool)
 
+    def size(self, role: str, quantity: str, usual: str) -> float:
+        """The column's unit, in `usual` ones. One that is not known is refused."""
+        sizes, unit = units.SIZES[quantity], self.unit(role) or usual
+        if unit not in sizes:
+            raise InputError(
+                f"{self.table.source}: the unit of {self.column(role)} is not known as one of {quantity}. Convert the "
+                f"column to one of {units.listing(quantity)}, and name it so."
+            )
+        if sizes[unit] != sizes[usual]:
+            self.problems.readings[f"{self.column(role)}"] = f"converted from {unit} to {usual}"
+        return sizes[unit] / sizes[usual]
+
+    def amounts(self, role: str, default: Any = REQUIRED, *, positive: bool = False) -> np.ndarray:
+        """In the unit that ends the role's name, whatever the column's own is."""
+        usual = units.parsed(role)
+        values = self.numbers(role, REQUIRED if default is REQUIRED else np.nan, positive=positive)
+        return self._filled(None, values * self.size(role, min(usual.quantities), usual.unit), default)
+
     def has_unit(self, role: str) -> bool:
         """Whether the column's name ends in a unit of time."""
-        return _unit_in(self.column(role) or "") is not None
+        return self.unit(role) in units.SIZES["time"]
 
-    def clocks(self, role: str, default: Any = REQUIRED) -> np.ndarray:
+    def clocks(self, role: str, default: Any = REQUIRED, *, is_deadline: bool = False) -> np.ndarray:
         """Minutes after midnight. A column whose name ends in a unit, as from_min does, holds plain numbers."""
         name = self.column(role, default is REQUIRED)
-        if self.has_unit(role):
+        if self.has_unit(role) and not any(
+            map(times.has_date, self.table.text(name).str.replace(r"^[\d.,]*$", "", regex=True))
+        ):
             return self.durations(role, default)
-        military = any(
-            re.fullmatch(r"0\d{3}", as_text(cell))
-            for cell in self.table.rows.head(2000).to_numpy().ravel()
-            if isinstance(cell, str)
-        )
-        return self._filled(name, self._each(name, lambda value: times.clock(value, military=military)), default)
+        minutes = self._each(name, lambda value: self.timing.clock(value, is_deadline=is_deadline))
+        return self._filled(name, minutes, default)
 
-    def durations(self, role: str, default: Any = REQUIRED, unit_min: float = 1.0) -> np.ndarray:
-        """Minutes. A plain number is in the unit that ends the column's name, or else in `unit_min`."""
+    def durations(self, role: str, default: Any = REQUIRED, usual: str = "min") -> np.ndarray:
+        """Minutes. A plain number is in the unit that ends the column's name, or else in the `usual` one."""
         if (name := self.column(role, default is REQUIRED)) is None:
             return self._filled(name, np.full(len(self), np.nan), default)
         spans = self._each(name, times.span)
         plain = self.table.rows.assign(**{name: self.table.rows[name].astype(object).where(np.isnan(spans), None)})
-        rest = Records(Table(self.table.source, plain, self.table.unit), self.schema, self.problems)
-        return self._filled(name, np.fmin(spans, rest.numbers(role, np.nan) * (_unit_in(name) or unit_min)), default)
+        rest = replace(self, table=replace(self.table, rows=plain)).numbers(role, np.nan)
+        size = self.size(role, "time", usual) * units.SIZES["time"][usual] if np.isfinite(rest).any() else 1.0
+        return self._filled(name, np.fmin(spans, rest * size), default)
 
-    def moments(self, role: str, order: str | None, *, is_deadline: bool = False) -> list[dt.datetime | None]:
+    def moments(self, role: str, *, is_deadline: bool = False) -> list[dt.datetime | None]:
         """Dates with times. A deadline with no time is the end of its day."""
 
         def read(value: object) -> dt.datetime:
-            found, has_time = times.moment(value, order)
+            found, has_time = self.timing.moment(value)
             return found + dt.timedelta(days=is_deadline and not has_time)
 
-        return self._parsed(self.column(role), read)
+        return self.parsed(self.column(role), read)
 
-    def date_order(self, roles: Sequence[str]) -> str | None:
-        """The order of day and month that the table's unmistakable dates show."""
-        names = filter(None, map(self.column, roles))
-        shown = {times.order_shown_by(value) for name in names for value in self.table.rows[name].tolist()} - {None}
-        if len(shown) > 1:
-            raise InputError(
-                f"{self.table.source} has dates with the day first and with the month first. Use one form."
-            )
-        return shown.pop() if shown else None
-
-    def _parsed(self, name: str | None, read: Callable[[object], Any]) -> list[Any]:
-        values: list[Any] = []
+    def parsed(self, name: str | None, read: Callable[[Any], Any]) -> list[Any]:
+        """None where a cell is blank."""
+        values, faults = list[Any](), {}
         for row, value in (self.table.rows[name] if name else pd.Series([None] * len(self))).items():
             try:
                 values.append(None if as_text(value).lower() in BLANKS else read(value))
             except ValueError as cause:
-                raise self.table.error(row, f"{name} is {as_text(value)!r}, {cause}") from None
+                faults[row] = f"{name} is {as_text(value)!r}, {cause}"
+        if faults:
+            raise self.table.errors(faults)
         return values
 
     def _each(self, name: str | None, read: Callable[[object], float | None]) -> np.ndarray:
-        return np.array(self._parsed(name, read), float)
+        return np.array(self.parsed(name, read), float)
 
     def _filled(self, name: str | None, values: np.ndarray, default: Any) -> np.ndarray:
         if default is REQUIRED:
             self.refuse(np.isnan(values), f"{name} is blank. Fill it in.")
             return values
         return np.where(np.isnan(values), default, values)
-
-
-def _unit_in(name: str) -> float | None:
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return UNITS.get(words[-1]) if words else None

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,13 @@ DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
+class RowError(InputError):
+    """`faults` has a message for each row that is known to be wrong in this way."""
+
+    source: str
+    faults: dict[object, str]
+
+
 @dataclass(frozen=True)
 class Table:
     """`rows` is indexed by the number that the user sees: a file's line, or a layer's feature counted from 1."""
@@ -29,6 +36,7 @@ class Table:
     rows: pd.DataFrame
     unit: str = "row"
     data_as_header: int | None = None  # the row that stands as the header, though it looks like data
+    told: Mapping[str, str] = field(default_factory=dict)  # the columns of some roles, whatever their names
 
     def check_header(self) -> None:
         """For tables whose columns are never named by figures, as a square of distances may be."""
@@ -42,7 +50,13 @@ class Table:
         return f"{self.source}, {self.unit} {row}"
 
     def error(self, row: object, message: str) -> InputError:
-        return InputError(f"{self.place(row)}: {message}")
+        return self.errors({row: message})
+
+    def errors(self, messages: Mapping[object, str]) -> InputError:
+        faults = {row: f"{self.place(row)}: {message}" for row, message in messages.items()}
+        error = RowError(next(iter(faults.values())))
+        error.source, error.faults = self.source, faults
+        return error
 
     @property
     def listing(self) -> str:
@@ -50,7 +64,7 @@ class Table:
 
     def column(self, role: str, named: str | None = None) -> str | None:
         """The column that the user named, or else one with a usual name for `role`."""
-        return self.named(named) if named else self.first_of(column_names.KEYS[role])
+        return self.named(named) if named else self.told.get(role) or self.first_of(column_names.KEYS[role])
 
     def has(self, name: str) -> bool:
         return self.first_of([column_names.key(name)]) is not None
@@ -188,9 +202,9 @@ def refs_of(table: Table, column: str | None, problems: Problems) -> np.ndarray:
         refs[row] = f"{table.unit} {row}"
         problems.add("id_assumed", refs[row], f"{table.place(row)}: {column} is blank, so it is called {refs[row]!r}.")
     if (repeats := refs[refs.duplicated()]).size:
-        first = refs.index[refs == repeats.iloc[0]][0]
-        raise table.error(
-            repeats.index[0],
-            f"{column} {repeats.iloc[0]!r} is also on {table.unit} {first}. Give each its own, or merge the two.",
+        first = {ref: row for row, ref in refs.drop_duplicates().items()}
+        cure = "Give each its own, or merge the two."
+        raise table.errors(
+            {row: f"{column} {ref!r} is also on {table.unit} {first[ref]}. {cure}" for row, ref in repeats.items()}
         )
     return refs.to_numpy()

@@ -20,7 +20,15 @@ CLOCK = re.compile(
 AMOUNT = r"(\d+(?:[.,]\d+)?)\s*"
 SPAN = re.compile(rf"(?:{AMOUNT}h[a-z]*)?\s*(?:{AMOUNT}(m[a-z]*|'|$))?\s*(?:{AMOUNT}s[a-z]*)?", re.ASCII)
 NUMERIC_DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})\.?(?:[\st,]+(.+))?", re.ASCII)
-ZONE = re.compile(r"\s*(z|utc|gmt|[+-]\d\d:?\d\d)$")
+# A minus is an offset's only after seconds or an ISO time: 08:00-10:00 is a window.
+ZONE = re.compile(
+    r"(?P<time>.*\d:\d\d(?:[.,]\d+)?)\s*(?:z|utc|gmt|(?:utc|gmt)?(?P<offset>(?:\+|(?<=:\d\d:\d\d)-|(?<=t\d\d:\d\d)-|"
+    r"(?<=\.\d{3})-|(?<=\.\d{6})-|(?<=[ct])-|(?<=\d\d:\d\d:\d\d )-)\d\d?)(?::?(?P<minutes>\d\d))?)"
+)
+DATED = re.compile(
+    r"\d[-/.]\d+[-/.]\d|^\d{8}[ t]|^\d{5}([.,]\d+)?$|\d.*\b(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"
+)
+LOOKS_TIMED = re.compile(r"(?i)\d[:h]\d\d|\d\s*[ap]m\b")
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|seg|ter|qua|qui|sex|s[aá]b|dom)[a-zç-]*\.?,?\s+")
 WORDS = {"noon": 720.0, "midday": 720.0, "meio-dia": 720.0, "midnight": 1440.0, "meia-noite": 1440.0}
 SPREADSHEET_ZERO = dt.datetime(1899, 12, 30)
@@ -60,6 +68,24 @@ def clock(value: object, *, military: bool = False) -> float:
         if minute < 60 and second < 60 and (1 <= hour <= 12 if found[5] else hour <= LATEST_HOUR):
             return (hour % 12 + 12 * (found[5] == "p") if found[5] else hour) * 60 + minute + second / 60
     raise ValueError("which is not a time of day. Write it like 08:30 or 2:15 PM.")
+
+
+def split_zone(value: object) -> tuple[object, dt.timedelta | None]:
+    """The value without its time zone, and that zone's offset from UTC."""
+    if isinstance(value, dt.datetime | dt.time):
+        return value.replace(tzinfo=None), value.utcoffset()
+    if not isinstance(value, str) or len(value) > 60 or not (found := ZONE.fullmatch(_plain(value))):
+        return value, None
+    hours = found["offset"] or "0"
+    minutes = 60 * abs(int(hours)) + int(found["minutes"] or 0)
+    return found["time"], dt.timedelta(minutes=-minutes if hours[0] == "-" else minutes)
+
+
+def has_date(value: object) -> bool:
+    if isinstance(value, dt.date):
+        return value.year > 1900
+    text = _plain(value)[:60]
+    return bool(DATED.search(text) or (DATED.search(f"0 {text}") and re.search(r"\d{4}", text)))
 
 
 def span(value: object) -> float | None:

@@ -25,6 +25,8 @@ EARTH_KM = 6371.0
 class Ground:
     """Straight lines, lengthened by `detour`. Positions are coordinates, in the system of the first table placed."""
 
+    has_times = False  # so that they come from the speed
+
     def __init__(self, reading: Reading, problems: Problems, detour: float = 1.0, crs: pyproj.CRS | None = None):
         self.reading, self.problems, self.detour, self.crs = reading, problems, detour, crs
         self.credit = ""
@@ -37,7 +39,7 @@ class Ground:
         if (xy := self._coordinates(table, what)) is None:
             raise InputError(
                 f"{table.source} gives no positions for the {what}: it needs columns lon and lat, or x and y. "
-                f"It has: {table.listing}. Typed addresses need --streets."
+                f"It has: {table.listing}. Name others with --x-field and --y-field. Typed addresses need --streets."
             )
         for at in np.flatnonzero(np.isnan(xy[:, 0])):
             message = f"{table.place(table.rows.index[at])} has no position, or 0/0. Add one."
@@ -46,10 +48,6 @@ class Ground:
 
     def km(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         return self.detour * self._straight_km(origins[:, None], destinations)
-
-    def length_km(self, xy: np.ndarray) -> float:
-        """Of straight lines through these coordinates."""
-        return self._straight_km(xy[:-1], xy[1:]).sum()
 
     def km_within(self, positions: np.ndarray) -> np.ndarray:
         """Between two doors of one place, which may be a whole town."""
@@ -138,11 +136,16 @@ class Roads(Ground):
     def place(self, table: Table, what: str, refs: np.ndarray) -> np.ndarray:
         places = self.reader.points(table, what, refs)
         spots = place(self.network, places, self.allowed, self.reach_m, self.progress)
-        for row, away in zip(places.itertuples(), spots["away_m"], strict=True):
+        positions = np.where(spots[["segment"]] >= 0, spots[["segment", "offset_m"]].to_numpy(float), np.nan)
+        for at, (row, away) in enumerate(zip(places.itertuples(), spots["away_m"], strict=True)):
             if self.reach_m < away < np.inf:
-                message = f"{row.origin} is {away:,.0f} m from the nearest street that a vehicle can reach and leave."
-                self.problems.add("too_far", row.ref, f"{message} Move it, or raise --reach-m.", row.geometry)
-        return np.where(spots[["segment"]] >= 0, spots[["segment", "offset_m"]].to_numpy(float), np.nan)
+                positions[at] = self._out_of_reach(row, away)
+        return positions
+
+    def _out_of_reach(self, place: Any, away_m: float) -> tuple[float, float]:
+        message = f"{place.origin} is {away_m:,.0f} m from the nearest street that a vehicle can reach and leave."
+        self.problems.add("too_far", place.ref, f"{message} Move it, or raise --reach-m.", place.geometry)
+        return np.nan, np.nan
 
     def km(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         return self.travel.distances(_spots(origins), _spots(destinations), self.progress) / 1000
@@ -176,6 +179,47 @@ class Roads(Ground):
 
     def backdrop(self) -> np.ndarray:
         return self.network.lines
+
+
+class RoadsAndBeyond(Roads):
+    """Places off the map are kept, and reached in straight lines. Such a position is minus its number, and 0."""
+
+    def __init__(self, *arguments: Any, detour: float):
+        super().__init__(*arguments)
+        self.straight, self.beyond = Ground(self.reading, self.problems, detour, self.crs), np.empty((0, 2))
+
+    def _out_of_reach(self, place: Any, away_m: float) -> tuple[float, float]:
+        message = f"{place.ref} ({place.origin}) is off the map, {away_m:,.0f} m from its streets."
+        self.problems.add(
+            "off_the_map", place.ref, f"{message} Travel to and from it is estimated by straight lines.", place.geometry
+        )
+        self.beyond = np.r_[shapely.get_coordinates(place.geometry.centroid), self.beyond]
+        return -len(self.beyond), 0.0
+
+    def km(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        km, leaves, arrives = (
+            self.straight.km(self.xy(origins), self.xy(destinations)),
+            origins[:, 0] >= 0,
+            destinations[:, 0] >= 0,
+        )
+        if leaves.any() and arrives.any():
+            km[np.ix_(leaves, arrives)] = super().km(origins[leaves], destinations[arrives])
+        return km
+
+    def xy(self, positions: np.ndarray) -> np.ndarray:
+        is_beyond = positions[:, 0] < 0
+        xy = super().xy(np.where(is_beyond[:, None], np.nan, positions))
+        xy[is_beyond] = self.beyond[positions[is_beyond, 0].astype(int)]
+        return xy
+
+    def line(self, positions: np.ndarray) -> tuple[shapely.LineString | None, np.ndarray]:
+        if (positions[:, 0] >= 0).all():
+            return super().line(positions)
+        pairs = [positions[at : at + 2] for at in range(len(positions) - 1)]
+        legs = [self.straight.line(self.xy(own))[0] if own[:, 0].min() < 0 else self.line(own)[0] for own in pairs]
+        return shapely.LineString(shapely.get_coordinates(legs)), _shares(
+            np.r_[0, np.nan_to_num(shapely.length(legs)).cumsum()]
+        )
 
 
 def _spots(positions: np.ndarray) -> Spots:

@@ -1,5 +1,6 @@
 """Travel from the user's own table: rows of from, to, and km or minutes; or a square of either."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from roundsman.options import Reading
 
 from .. import limits
 from ..problems import Problems
-from ..tables import Records, Table, column_names
+from ..tables import Records, Table, units
+from ..tables.roles import Column
 from ..tables.schemas import REQUIRED
 from ..tables.table import positions_among
 from .ground import Ground
@@ -18,12 +20,12 @@ from .ground import Ground
 SCHEMA = {
     "from": "from_id origin from_place from_stop from_site site_a de origem",
     "to": "to_id destination to_place to_stop to_site site_b para destino",
-    "km": "distance distance_km length_km distancia",
-    "distance_m": "metres meters length_m m",
-    "minutes": "min time duration time_min duration_min travel_min travel_time tempo minutos seconds duration_s time_s",
+    "km": "distance length dist distancia travel_km travel_distance driving_distance",
+    "minutes": "time duration travel_min travel_time drive_time driving_time tempo",
 }
 PLACE_COLUMNS = ("place", "location", "site", "local")
 FORBIDDEN = -1
+QUANTITIES = {"km": "length", "minutes": "time"}
 
 
 class Matrix(Ground):
@@ -45,6 +47,7 @@ class Matrix(Ground):
         }
         self._km = given["km"] if "km" in given else given["minutes"] * speed_kmh / 60
         self._minutes = given.get("minutes")
+        self.has_times = self._minutes is not None
         self._within = self._km.diagonal().copy()
         for table in given.values():
             np.fill_diagonal(table, 0.0)
@@ -120,32 +123,20 @@ def _values(table: Table, name: str) -> np.ndarray:
     return values
 
 
-def _in_unit(values: np.ndarray, name: str) -> tuple[str, np.ndarray] | None:
-    """The values as km or minutes, if the name of their column says what they are."""
-    word = column_names.key(name.replace("(", " ").replace(")", " "))
-    for unit, factor, endings in (
-        ("km", 1.0, ("km",)),
-        ("minutes", 1.0, ("min", "minutes", "minutos", "time", "duration", "tempo")),
-        ("km", 1e-3, ("m", "metres", "meters")),
-        ("minutes", 1 / 60, ("s", "seconds")),
-        ("minutes", 60.0, ("h",)),
-        ("km", 1.0, ("distance", "distancia")),
-    ):
-        if word in endings or (
-            word.endswith(endings) and word.startswith(("dist", "length", "time", "dura", "travel", "tempo"))
-        ):
-            return unit, np.where(values == FORBIDDEN, FORBIDDEN, values * factor)
-    return None
+def _converted(values: np.ndarray, size: float) -> np.ndarray:
+    return np.where(values == FORBIDDEN, FORBIDDEN, values * size)
 
 
 def _listed(records: Records) -> pd.DataFrame:
     pairs = pd.DataFrame({end: records.text(end, REQUIRED) for end in ("from", "to")})
-    for name in filter(None, map(records.column, ("distance_m", "km", "minutes"))):
-        if (found := _in_unit(_values(records.table, name), name)) is None:
-            raise InputError(f"{records.table.source}: the unit of {name} is unclear. Call the column km or minutes.")
-        pairs[found[0]] = found[1]
+    for role, quantity in QUANTITIES.items():
+        if name := records.column(role):
+            pairs[role] = _converted(_values(records.table, name), records.size(role, quantity, role))
+            if not records.unit(role):
+                records.problems.readings[name] = f"taken as {role}"
     if len(pairs.columns) == 2:
         raise InputError(f"{records.table.source} needs a column km or minutes. It has: {records.table.listing}.")
+    records.note_unread()
     return pairs
 
 
@@ -160,8 +151,14 @@ def _square(records: Records, usual_unit: str) -> pd.DataFrame:
             f"first column list the same places. It has: {table.listing[:200]}."
         )
     values = np.concatenate([_values(table, name) for name in names])
-    if (found := _in_unit(values, corner)) is None:
+    unit = next((role for role in QUANTITIES if records.column(role) == corner), None)
+    if unit is None and not units.BRACKETS.search(corner):
         message = f"{table.source} was read as {usual_unit}. To be sure, write km or minutes in its corner."
         records.problems.add("unit_assumed", "matrix", message)
-    unit, values = found or (usual_unit, values)
+        unit = usual_unit
+    else:
+        own = units.parsed(corner)
+        unit = unit or next((role for role in QUANTITIES if QUANTITIES[role] in own.quantities), usual_unit)
+        sized = replace(records, found={unit: Column(corner, own.unit)})
+        values = _converted(values, sized.size(unit, QUANTITIES[unit], unit))
     return pd.DataFrame({"from": np.tile(origins, len(names)), "to": np.repeat(names, len(origins)), unit: values})

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...algorithms.blocks.timetable import Fleet, Rates, Timetable, Trips, merge_groups
-from ...errors import InputError
+from ...algorithms.blocks.problem import traced
+from ...algorithms.blocks.timetable import Fleet, Range, Rates, Timetable, Trips, merge_groups
+from ...errors import InfeasibleError, InputError
 from ...options import Source
 from ...progress import Progress
 from ...signatures import pick
@@ -17,8 +18,8 @@ from ...spatial.tables import Records, Table
 from ...spatial.tables.table import positions_among
 from ...spatial.travel import Ground
 from ...spatial.travel.user_matrix import Matrix
-from ..grounds import DETOUR, SPEED_KMH, Depots, depots_of, ground_of, placed, typed_depot
-from ..options import BlockCosts, Going, Service
+from ..grounds import DETOUR, Depots, check_columns, depots_of, ground_of, placed, speed_of, typed_depot
+from ..options import BlockCosts, Service
 from .sources import Sources, read_sources
 
 FREE_KM = 0.2  # stops this close in a straight line are one terminal
@@ -26,10 +27,14 @@ FREE_KM = 0.2  # stops this close in a straight line are one terminal
 
 @dataclass(frozen=True)
 class Job:
-    """Places are numbered with the depots first. `via` has the positions that each trip passes, for the map."""
+    """Places are numbered with the depots first. `via` has the positions that each trip passes, for the map.
+
+    Trips that must share a vehicle are one trip of the timetable. `members` has the rows of `trips` for each.
+    """
 
     timetable: Timetable
-    trips: pd.DataFrame
+    trips: pd.DataFrame  # with the numbers of their places as `leaves` and `arrives`
+    members: list[list[int]]
     via: list[np.ndarray]
     names: np.ndarray
     positions: np.ndarray
@@ -46,8 +51,8 @@ def read_job(trips: Source, depots: Source, types: Source, options: dict[str, An
         raise InputError(f"--delay must be at most {limits.MAX_DELAY_MIN} minutes, not {service.delay_min}.")
     progress.step("Reading the timetable")
     given = read_sources(trips, typed_depot(depots), types, options, problems)
-    rows, going = given.trips, pick(Going, options | {"matrix": given.matrix})
-    ground = ground_of(options | {"matrix": given.matrix}, problems, progress, detour=DETOUR, square_unit="minutes")
+    rows, options = given.trips, options | {"matrix": given.matrix}
+    ground = ground_of(options, problems, progress, detour=DETOUR, square_unit="minutes", beyond=True)
     named = np.r_[rows["origin"], rows["destination"]]
     end, folded = pd.factorize(np.array([name if given.block_prefix else name.casefold() for name in named], object))
     limits.refuse_above(len(folded), limits.MAX_ORDERS, "The timetable", "places")
@@ -55,20 +60,27 @@ def read_job(trips: Source, depots: Source, types: Source, options: dict[str, An
     positions, labels = _located(given.places, names, ground)
     homes = _depots(given, ground, positions[end])
     count, positions = len(homes.ref), np.r_[homes.position, positions]
-    km, minutes = ground.legs(positions, going.speed_kmh or SPEED_KMH)
+    km, minutes = ground.legs(positions, speed_of(options, ground))
     if not isinstance(ground, Matrix):
         minutes = np.where(km <= FREE_KM * ground.detour, 0.0, np.ceil(minutes - 1e-9))
     origin, destination = (count + end).reshape(2, -1)
-    listed = Trips(origin, destination, *(rows[name].to_numpy(float) for name in ("start", "end", "demand")))
-    itinerary = pd.MultiIndex.from_arrays([rows["route"], origin, destination]).factorize()[0]
-    group, costs = merge_groups(itinerary, listed.start, service.merge_min), pick(BlockCosts, options)
-    rates = Rates(*(getattr(costs, f"{name}_cost") for name in Rates._fields))
+    rows = rows.assign(leaves=origin, arrives=destination, km=rows["km"].fillna(pd.Series(km[origin, destination])))
+    members = traced(pd.Index(rows["ref"]).get_indexer(rows["then"]))
     fleet, types = _fleet(given.types, homes)
-    _check_demand(rows, group, fleet)
-    timetable = Timetable(listed, minutes, fleet, rates, group, service.layover_min, service.delay_min)
+    check_columns(options, problems)
+    timetable = _timetable(rows, members, minutes, fleet, options)
+    refs = rows["ref"].to_numpy()[[own[0] for own in members]]
+    _check_demand(timetable, refs)
+    if service.max_km:
+        lengths = [
+            rows["km"].to_numpy()[own].sum() + km[destination[own[:-1]], origin[own[1:]]].sum() for own in members
+        ]
+        timetable = timetable._replace(range=Range(service.max_km, km, np.array(lengths)))
+        _check_range(timetable, refs)
     return Job(
         timetable,
         rows,
+        members,
         _via(given, ground),
         np.r_[homes.ref, labels],
         positions,
@@ -78,6 +90,25 @@ def read_job(trips: Source, depots: Source, types: Source, options: dict[str, An
         ground,
         given.block_prefix,
     )
+
+
+def _timetable(
+    rows: pd.DataFrame, members: list[list[int]], minutes: np.ndarray, fleet: Fleet, options: dict[str, Any]
+) -> Timetable:
+    service, costs = pick(Service, options), pick(BlockCosts, options)
+    first, last = (rows.iloc[[own[end] for own in members]] for end in (0, -1))
+    demand, lasts = rows["demand"].to_numpy(float), (rows["end"] - rows["start"]).to_numpy()
+    ends = first["leaves"], last["arrives"], first["start"], last["end"]
+    trips = Trips(*(column.to_numpy() for column in ends), np.array([demand[own].max() for own in members]))
+    apart = [name for name, word in (("mode", "modes"), ("agency", "agencies")) if service.mix not in (word, "all")]
+    kinds = [tuple(own) for own in rows[apart].to_numpy()]
+    pool = pd.factorize(pd.Series([frozenset(kinds[row] for row in own) for own in members]))[0]
+    alone = [own[0] if len(own) > 1 else -1 for own in members]
+    itinerary = pd.MultiIndex.from_arrays([first["route"], trips.origin, trips.destination, pool, alone]).factorize()[0]
+    idle = trips.end - trips.start - [lasts[own].sum() for own in members]
+    rates = Rates(*(getattr(costs, f"{name}_cost") for name in Rates._fields))
+    group = merge_groups(itinerary, trips.start, service.merge_min)
+    return Timetable(trips, minutes, fleet, rates, group, service.layover_min, service.delay_min, pool, idle)
 
 
 def _located(places: Table | None, names: np.ndarray, ground: Ground) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +124,8 @@ def _located(places: Table | None, names: np.ndarray, ground: Ground) -> tuple[n
     else:
         table = replace(places, rows=places.rows.iloc[at])
     labels = table.text("label" if "label" in table.rows else None).to_numpy()
-    return placed(ground, table, "places", names), np.where(labels == "", names, labels)
+    labels = np.where(labels == "", names, labels)
+    return placed(ground, table, "places", labels), labels
 
 
 def _depots(given: Sources, ground: Ground, around: np.ndarray) -> Depots:
@@ -130,13 +162,25 @@ def _fleet(types: Records | None, depots: Depots) -> tuple[Fleet, np.ndarray]:
     return fleet, names
 
 
-def _check_demand(trips: pd.DataFrame, group: np.ndarray, fleet: Fleet) -> None:
-    seats, demand = fleet.seats[fleet.limits.any(axis=0)].max(initial=0), np.bincount(group, trips["demand"])
-    if seats and (is_over := (demand > seats * np.bincount(group))[group]).any():
-        trip = trips[is_over].nlargest(1, "demand").iloc[0]
+def _check_demand(timetable: Timetable, refs: np.ndarray) -> None:
+    fleet, group, demand = timetable.fleet, timetable.group, timetable.trips.demand
+    seats = fleet.seats[fleet.limits.any(axis=0)].max(initial=0)
+    if seats and (is_over := (np.bincount(group, demand) > seats * np.bincount(group))[group]).any():
+        trip = (demand * is_over).argmax()
         raise InputError(
-            f"Trip {trip['ref']} has a demand of {trip['demand']:g}, and the largest vehicle has {seats:g} seats. "
+            f"Trip {refs[trip]} has a demand of {demand[trip]:g}, and the largest vehicle has {seats:g} seats. "
             "Add a trip, or a larger type."
+        )
+
+
+def _check_range(timetable: Timetable, refs: np.ndarray) -> None:
+    assert timetable.range is not None
+    (most, between, of_trip), trips, homes = timetable.range, timetable.trips, timetable.fleet.place
+    alone = of_trip + (between[np.ix_(homes, trips.origin)] + between[np.ix_(trips.destination, homes)].T).min(axis=0)
+    if most < alone.max() < np.inf:
+        raise InfeasibleError(
+            f"Trip {refs[alone.argmax()]} alone takes {alone.max():,.1f} km, from a depot and back. Raise --max-km, "
+            "or leave its route out with --routes."
         )
 
 

@@ -48,7 +48,7 @@ def _report(job: Job, solved: Blocks) -> Schedule:
     )
     layers["routes"] = layers["routes"].join(spent, on="vehicle")
     trips = _trips(job, blocks)
-    layers["trips"] = diary.layer(trips, job.ground.points(job.positions[job.timetable.trips.origin]))
+    layers["trips"] = diary.layer(trips, job.ground.points(job.positions[job.trips["leaves"]]))
     layers["changes"] = trips.loc[trips["change"] != "", ["ref", "departure", "vehicle", "change"]].reset_index(
         drop=True
     )
@@ -75,9 +75,23 @@ def _report(job: Job, solved: Blocks) -> Schedule:
     ]
     if any(changes.values()):
         lines.append("Trips delayed: {delayed:,}. Merged into others: {dropped:,}.".format(**changes))
-    if summary["operator_blocks"]:
+    if job.timetable.pools.any():
+        own = trips.drop_duplicates("vehicle").dropna(subset="vehicle").value_counts(["mode", "agency"], sort=False)
+        listing = ", ".join(f"{count:,} {' of '.join(filter(None, names))}" for names, count in own.items())
+        lines.append(f"Modes and agencies have vehicles of their own (see --mix): {listing}.")
+    if linked := len(trips) - len(job.members):
+        lines.append(f"The vehicle runs through at {counted(linked, 'in-seat transfer')}.")
+    if job.timetable.range:
         lines.append(
-            "The operator has {operator_blocks:,} blocks, with {operator_peak:,} under way at once.".format(**summary)
+            f"The longest block is {layers['routes']['km'].max():,.1f} km, of {job.timetable.range.most:,g} allowed."
+        )
+    if summary["operator_peak"]:
+        theirs = counted(summary["operator_blocks"], "block")
+        lines.append(f"The operator has {theirs}, with {summary['operator_peak']:,} under way at once.")
+    elif summary["operator_trips"]:
+        lines.append(
+            "Only {operator_trips:,} of the {trips:,} trips have a block of the operator's, so the fleets are not "
+            "compared.".format(**summary)
         )
     return schedule_of("blocks", diary, layers, summary, lines)
 
@@ -93,11 +107,14 @@ def _enter(job: Job, block: Block, diary: Diary) -> None:
         return arrives
 
     diary.vehicle(
-        job.positions[home], depot=job.names[home], vehicle_type=job.types[block.type], trips=len(block.trips)
+        job.positions[home],
+        depot=job.names[home],
+        vehicle_type=job.types[block.type],
+        trips=sum(len(job.members[trip]) for trip in block.trips),
     )
     place, free = home, None
     for trip, delay, from_depot in zip(block.trips, block.delays, block.from_depot, strict=True):
-        origin, destination, start = trips.origin[trip], trips.destination[trip], trips.start[trip] + delay
+        origin, start = trips.origin[trip], trips.start[trip] + delay
         if free is not None and not from_depot:
             drive("deadhead", free, place, origin)
         else:
@@ -109,41 +126,45 @@ def _enter(job: Job, block: Block, diary: Diary) -> None:
                     place=job.names[home],
                 )
             drive("pull_out", start - minutes[home, origin], home, origin)
-        place, free, via = destination, trips.end[trip] + delay, job.via[trip]
-        km = (
-            job.ground.length_km(np.r_[job.positions[[origin]], via, job.positions[[place]]])
-            if len(via)
-            else job.km[origin, place]
-        )
-        ref = job.trips["ref"].iloc[trip]
-        diary.add(
-            "trip",
-            start,
-            free,
-            job.positions[place],
-            np.nan_to_num(km, posinf=0.0),
-            via,
-            ref=ref,
-            place=job.names[place],
-        )
+        place, free = origin, start
+        for row in job.members[trip]:
+            own = job.trips.iloc[row]
+            if place != own["leaves"]:  # with the riders aboard
+                diary.add(
+                    "wait", free, own["start"] + delay, job.positions[own["leaves"]], job.km[place, own["leaves"]]
+                )
+            place, free, km = own["arrives"], own["end"] + delay, np.nan_to_num(own["km"], posinf=0.0)
+            diary.add(
+                "trip",
+                own["start"] + delay,
+                free,
+                job.positions[place],
+                km,
+                job.via[row],
+                ref=own["ref"],
+                place=job.names[place],
+            )
     assert free is not None
     drive("pull_in", free, place, home)
 
 
 def _trips(job: Job, blocks: list[Block]) -> pd.DataFrame:
-    listed, group, refs = job.timetable.trips, job.timetable.group, job.trips["ref"].to_numpy()
-    vehicle, delay = np.zeros((2, len(refs)), int)
+    listed, refs = job.trips, job.trips["ref"].to_numpy()
+    vehicle, delay, group = np.zeros((3, len(refs)), int)
+    for own, number in zip(job.members, job.timetable.group, strict=True):
+        group[own] = number
     for number, block in enumerate(blocks, start=1):
-        vehicle[block.trips], delay[block.trips] = number, block.delays
+        for trip, minutes in zip(block.trips, block.delays, strict=True):
+            vehicle[job.members[trip]], delay[job.members[trip]] = number, minutes
     change = [f"delayed by {minutes} min" if minutes else "" for minutes in delay]
-    for trip in np.flatnonzero(vehicle == 0):
+    for trip in np.flatnonzero(vehicle == 0).tolist():
         change[trip] = "merged into " + ", ".join(refs[(group == group[trip]) & (vehicle > 0)])
-    rows = job.trips[["ref", "route"]].assign(
-        origin=job.names[listed.origin],
-        destination=job.names[listed.destination],
-        departure=[*map(clock_text, listed.start)],
-        arrival=[*map(clock_text, listed.end)],
-        demand=listed.demand,
+    rows = listed[["ref", "route", "mode", "agency"]].assign(
+        origin=job.names[listed["leaves"]],
+        destination=job.names[listed["arrives"]],
+        departure=[*map(clock_text, listed["start"])],
+        arrival=[*map(clock_text, listed["end"])],
+        demand=listed["demand"],
         vehicle=pd.Series(vehicle, job.trips.index, "Int64").where(vehicle > 0),
         delay_min=delay,
         change=change,
@@ -168,7 +189,9 @@ def _operators_fleet(trips: pd.DataFrame) -> dict[str, int | None]:
         trips[trips["operator_block"] != ""].groupby("operator_block").agg(start=("start", "min"), end=("end", "max"))
     )
     if blocks.empty:
-        return {"operator_blocks": None, "operator_peak": None}
+        return {"operator_trips": 0, "operator_blocks": None, "operator_peak": None}
     starts = np.sort(blocks["start"])
     under_way = np.arange(1, len(starts) + 1) - np.searchsorted(np.sort(blocks["end"]), starts, "right")
-    return {"operator_blocks": len(blocks), "operator_peak": int(under_way.max())}
+    covered = int((trips["operator_block"] != "").sum())
+    peak = int(under_way.max()) if covered == len(trips) else None
+    return {"operator_trips": covered, "operator_blocks": len(blocks), "operator_peak": peak}

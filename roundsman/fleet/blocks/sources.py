@@ -1,22 +1,26 @@
 """Trips, and the tables that go with them, from a GTFS feed or from the user's own tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...options import Reading, Source
+from ...errors import InputError
+from ...options import Source, Tabular
 from ...signatures import pick
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.tables import Records, Table
-from ...spatial.tables.bundles import Bundle, is_bundle
+from ...spatial.tables.bundles import Bundle, is_bundle, noted
 from ...spatial.tables.schemas import REQUIRED, Schema
-from ...spatial.transit.gtfs_reading import Feed, is_feed
+from ...spatial.transit.feeds import Feed, is_feed
+from ...spatial.transit.gtfs_reading import runs_of, stops_of, trips_on
 from ...spatial.travel import user_matrix
 from ..grounds import DEPOT_IDS, moment_of
 from ..options import Service
+from ..windows import on_one_day
 
 TRIPS = {
     "trip": "trip_id id ref viagem",
@@ -27,6 +31,9 @@ TRIPS = {
     "demand": "passengers load demanda",
     "route": "route_id line linha",
     "block": "block_id operator_block",
+    "mode": "route_type",
+    "agency": "agency_id operator",
+    "km": "distance distance_km length length_km",
     **{f"from_{axis}": f"origin_{axis} start_{axis}" for axis in ("lon", "lat")},
     **{f"to_{axis}": f"destination_{axis} end_{axis}" for axis in ("lon", "lat")},
 }
@@ -39,10 +46,12 @@ TYPES = {
 }
 DEPOTS = {"depot": DEPOT_IDS, "vehicles": f"{TYPES['vehicles']} capacity", "place": "stop_id location site local"}
 
+SELECTORS = {"modes": ["mode", "route_type"], "agencies": ["agency", "agency_name"], "routes": ["route", "route_name"]}
+
 
 @dataclass(frozen=True)
 class Sources:
-    """`trips` has ref, route, origin, destination, start, end, demand and operator_block."""
+    """`trips` has ref, route, mode, agency, origin, destination, start, end, km, demand, operator_block and then."""
 
     trips: pd.DataFrame
     places: Table | None  # with the column place, and from a feed a name
@@ -53,13 +62,13 @@ class Sources:
 
 
 def read_sources(trips: Source, depots: Source, types: Source, options: dict[str, Any], problems: Problems) -> Sources:
-    service, reading, from_feed = pick(Service, options), pick(Reading, options), is_feed(trips)
+    service, reading, from_feed = pick(Service, options), pick(Tabular, options), is_feed(trips)
     bundle = Bundle(trips if not from_feed and is_bundle(trips, "trips") else {"trips": trips}, reading, problems)
 
     def table(given: Source, names: str, schema: Schema) -> Records | None:
         if given is None:
             return bundle.optional(names, schema)
-        return Records.read(given, names.split()[0], schema, problems, reading).note_unread()
+        return noted(Records.read(given, names.split()[0], schema, problems, reading))
 
     listed_types = table(types, "vehicle_types types tipos", TYPES)
     by_type = {f"type {name}": name for name in listed_types.names("vehicle_type")} if listed_types else {}
@@ -71,25 +80,49 @@ def read_sources(trips: Source, depots: Source, types: Source, options: dict[str
     if from_feed:
         day = None if service.date is None else moment_of("--date", service.date, None).date()
         feed = Feed(trips, problems)
-        return Sources(feed.trips_on(day).assign(demand=0.0), _stops(feed), *rest, f"{day:%Y%m%d}-")
+        every, stops = trips_on(feed, day), stops_of(feed)
+        rows = runs_of(feed, chosen(every, service, str(feed.path)), stops if rest[2] is None else None)
+        others = every["operator_block"][~every["trip_id"].isin(rows["trip_id"])]
+        prefixes = (f"{day:%Y%m%d}-" + f"{nth}-" * (nth > 1) for nth in count(1))
+        prefix = next(own for own in prefixes if not others.str.fullmatch(own + r"\d+").any())
+        return Sources(rows.assign(demand=0.0), stops, *rest, prefix)
     listed = bundle.required("trips timetable viagens", TRIPS)
-    rows, places = _trips(listed), table(service.places, "places stops terminals locais", PLACES)
+    listed = on_one_day(listed, reading, service.date, ("departure", "arrival"))
+    rows = chosen(listed.sparing("trip", _trips), service, listed.table.source)
+    limits.refuse_above(len(rows), limits.MAX_TRIPS, listed.table.source, "trips")
+    listed, rows = listed.only(rows.index), rows.reset_index(drop=True)
+    places = table(service.places, "places stops terminals locais", PLACES)
     if places is not None:
         named = places.table.rows.assign(place=places.names("place"))
-        return Sources(rows, Table(places.table.source, named, places.table.unit), *rest, None)
+        return Sources(rows, replace(places.table, rows=named), *rest, None)
     return Sources(rows, _ends(listed, rows), *rest, None)
 
 
-def _stops(feed: Feed) -> Table:
-    stops = feed.records("stops.txt", "stop_id stop_name stop_lon stop_lat")
-    rows = stops.table.rows.rename(columns={"stop_name": "label", "stop_lon": "lon", "stop_lat": "lat"})
-    return Table(stops.table.source, rows.assign(place=stops.text("stop_id", REQUIRED)).drop_duplicates("place"))
+def chosen(trips: pd.DataFrame, service: Service, source: str) -> pd.DataFrame:
+    """Those of the modes, agencies and routes that were asked for."""
+    for flag, columns in SELECTORS.items():
+        if (text := getattr(service, flag)) is None:
+            continue
+        known = trips.filter(columns).map(str.casefold)
+        is_whole = known.eq(text.strip().casefold()).any(axis=None)  # a name may hold a comma
+        asked = [word.strip() for word in ([text] if is_whole else text.split(",")) if word.strip()] or [text]
+        if missing := [word for word in asked if not known.eq(word.casefold()).any(axis=None)]:
+            there = ", ".join(sorted(set(trips[columns[0]]) - {""})[:30]) or "none"
+            raise InputError(
+                f"--{flag} names {missing[0]!r}, which has no trips among those of {source}. They have: {there}."
+            )
+        trips = trips[known.isin([word.casefold() for word in asked]).any(axis=1)]
+    return trips
 
 
-def _trips(records: Records) -> pd.DataFrame:
-    limits.refuse_above(len(records), limits.MAX_TRIPS, records.table.source, "trips")
+def _trips(records: Records, refs: np.ndarray) -> pd.DataFrame:
     start, end = records.clocks("departure"), records.clocks("arrival")
+    end = end + 1440 * (wraps := end < start - 720)
     records.refuse(end < start, "the trip arrives before it leaves. Correct it. After midnight, count on: 25:30.")
+    for ref in refs[wraps]:
+        records.problems.add(
+            "trip_repaired", ref, f"Trip {ref} ends before it starts, so it is taken to end after midnight."
+        )
 
     def named(end: str) -> np.ndarray:
         if records.column(end) or not records.column(f"{end}_lon"):
@@ -97,13 +130,15 @@ def _trips(records: Records) -> pd.DataFrame:
         return records.text(f"{end}_lon", REQUIRED) + " " + records.text(f"{end}_lat", REQUIRED)
 
     rows = {
-        "ref": records.ids("trip"),
-        "route": records.text("route"),
+        "ref": refs,
+        **{role: records.text(role) for role in ("route", "mode", "agency")},
         "origin": named("from"),
         "destination": named("to"),
     }
-    others = {"demand": records.numbers("demand", 0.0), "operator_block": records.text("block")}
-    return pd.DataFrame(rows | {"start": start, "end": end} | others)
+    others = {"demand": records.numbers("demand", 0.0), "operator_block": records.text("block"), "then": ""}
+    return pd.DataFrame(
+        rows | {"start": start, "end": end, "km": records.amounts("km", np.nan)} | others, records.table.rows.index
+    )
 
 
 def _ends(records: Records, trips: pd.DataFrame) -> Table | None:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...algorithms.dispatch import mishaps
 from ...algorithms.dispatch.fleet import Fleet
-from ...algorithms.dispatch.model import Request
+from ...algorithms.dispatch.model import Event, Request
 from ...algorithms.dispatch.policies import PlanningDesk
 from ...errors import InputError
 from ...options import Reading, Source, Streets
@@ -30,7 +31,7 @@ GROUPS = Pickups, Going, Streets, Reading
 
 @dataclass(frozen=True)
 class Answer:
-    """The vehicle and the time may change as other calls come in. That the request is served does not."""
+    """The vehicle and the time may change as other calls come in. Only a delay or a breakdown undoes a yes."""
 
     ref: str
     accepted: bool
@@ -41,7 +42,7 @@ class Answer:
 
 
 class Dispatcher:
-    """Answers one day's requests for pickups as they come. Vehicles are taken to keep to their schedule."""
+    """Answers one day's requests for pickups as they come. Vehicles keep to their schedule, until told otherwise."""
 
     @takes(*GROUPS, without=NOT_FOR_DISPATCH)
     def __init__(
@@ -117,13 +118,30 @@ class Dispatcher:
                 return Answer(ref, False, reason=self._ground.problems.message_about(ref))
             is_priority = now < self._priority_until if priority is None else bool(priority)
             numbers = min(early, due), due, float(demand), float(service_min), float(revenue)
-            if not self._desk.call(Request(ref, now, (position[0].item(), position[1].item()), *numbers, is_priority)):
-                return Answer(ref, False, reason="No vehicle has room and time for it today, or it would not pay.")
-            stop = next(stop for stop in self._stops() if stop["ref"] == ref)
-            return Answer(ref, True, stop["vehicle"], stop["arrival"], stop["arrival_min"])
+            self._desk.call(Request(ref, now, (position[0].item(), position[1].item()), *numbers, is_priority))
+            return self._answers([len(fleet.requests) - 1])[0]
+
+    def cancel(self, time: Any, ref: Any) -> bool:
+        """Withdraw a request. False if it was not accepted, or if its pickup has already begun."""
+        with self._lock:
+            now, refs = self._moment(time), [request.ref for request in self._fleet.requests]
+            if str(ref) not in refs:
+                raise InputError(f"There is no request {str(ref)!r} to cancel.")
+            self._fleet.advance(now)
+            return mishaps.cancel(self._fleet, refs.index(str(ref)))
+
+    def delay(self, time: Any, vehicle: int, minutes: float) -> list[Answer]:
+        """A vehicle loses these minutes. Returns a new answer for each request that it had yet to serve."""
+        if not isinstance(minutes, Real) or not 0 <= float(minutes) <= 1440:
+            raise InputError(f"minutes must be a number from 0 to 1440, not {minutes!r}.")
+        return self._mend(time, "late", vehicle, float(minutes))
+
+    def break_down(self, time: Any, vehicle: int) -> list[Answer]:
+        """A vehicle is out for the rest of the day, with what it has collected. Returns the same as `delay`."""
+        return self._mend(time, "breakdown", vehicle, 0.0)
 
     def stops(self, time: Any = None) -> pd.DataFrame:
-        """Every accepted request: its vehicle, its arrival, and whether it is planned, under way or done.
+        """Every request that stands: its vehicle, its arrival, and whether it is planned, under way or done.
 
         With a `time`, the clock moves on to it first.
         """
@@ -172,6 +190,30 @@ class Dispatcher:
             raise InputError(f"where must be a pair of longitude and latitude, or an address, not {where!r}.")
         row = pd.DataFrame({"address": [where]} if isinstance(where, str) else {"x": [where[0]], "y": [where[1]]})
         return self._ground.place(Table("the call", row.set_axis([ref]), "request"), "request", np.array([ref]))[0]
+
+    def _mend(self, time: Any, kind: str, vehicle: int, minutes: float) -> list[Answer]:
+        with self._lock:
+            fleet, now = self._fleet, self._moment(time)
+            if vehicle not in range(1, len(fleet.vans) + 1):
+                raise InputError(f"vehicle must be a number from 1 to {len(fleet.vans)}, not {vehicle!r}.")
+            fleet.advance(now)
+            van = fleet.vans[int(vehicle) - 1]
+            waiting = [act.request for act in van.acts if act.kind == "pickup" and act.start > now]
+            waiting += fleet.sites.request[van.route].tolist()
+            self._desk.mend(Event(now, kind, int(vehicle) - 1, minutes))
+            return self._answers(waiting)
+
+    def _refusal(self, request: int) -> Answer:
+        return Answer(self._fleet.requests[request].ref, False, reason=f"{self._desk.refused[request].capitalize()}.")
+
+    def _answers(self, requests: list[int]) -> list[Answer]:
+        stops = {stop["ref"]: stop for stop in self._stops()}
+        return [
+            Answer(stop["ref"], True, stop["vehicle"], stop["arrival"], stop["arrival_min"])
+            if (stop := stops.get(self._fleet.requests[at].ref))
+            else self._refusal(at)
+            for at in requests
+        ]
 
     def _stops(self) -> list[dict[str, Any]]:
         fleet, stops = self._fleet, []

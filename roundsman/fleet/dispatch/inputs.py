@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 
 from ...algorithms.dispatch import generator
-from ...algorithms.dispatch.model import HABITS, RULES, Policy, Position, Request, Terms
+from ...algorithms.dispatch.model import HABITS, RULES, Event, Policy, Position, Request, Terms
 from ...algorithms.tours.problem import Lunch
 from ...errors import InputError
 from ...options import Source
@@ -18,22 +18,26 @@ from ...spatial.tables.times import clock_text
 from ...spatial.travel import Ground
 from ...spatial.travel.ground import Roads
 from ..grounds import depots_of, time_option
-from ..options import Going, Pickups
-from ..tours.inputs import DEMAND, EARLIEST, LATEST, SERVICE, windows_in
+from ..options import Going, Pickups, Trial
+from ..tours.inputs import SERVICE
+from ..tours.loads import COUNT, WEIGHT
+from ..windows import WINDOWS, on_one_day, warn_of_unread_times, windows_in
 
 SPEED_KMH = 40.0
 USUAL = {"demand": 1.0, "service_min": 15.0, "revenue": 100.0, "window_min": 180.0}
 CALLS = {
     "id": "ref call_id request request_id order pedido codigo",
-    "called": "call call_time called_at time received requested_at release chamada hora called_min",
-    "earliest": EARLIEST,
-    "latest": LATEST,
-    "window": "time_window janela",
-    "demand": DEMAND,
+    "called": "call call_time time_called called_time request_time created_at "
+    "order_time called_at time received requested_at release chamada hora called_min",
+    "cancelled": "canceled cancelled_at canceled_at cancel_time cancellation cancelled_min",
+    **WINDOWS,
+    "demand": f"{COUNT} {WEIGHT}",
     "service_min": SERVICE,
     "revenue": "price value receita valor",
     "priority": "prioridade urgent",
 }
+INCIDENTS = {"time": "at when", "vehicle": "van", "event": "kind type what", "minutes": "delay delay_min late_min"}
+EVENTS = {"late": "late", "delay": "late", "delayed": "late", "breakdown": "breakdown", "broken": "breakdown"}
 MADE_UP_CRS, MADE_UP_CORNER = pyproj.CRS(32723), np.array([260_000.0, 7_440_000.0])  # around Campinas
 
 
@@ -84,33 +88,59 @@ def depot_of(source: Source, ground: Ground, around: np.ndarray) -> Position:
     return x, y
 
 
-def read_calls(source: Source, ground: Ground, terms: Terms, priority_until: float) -> tuple[list[Request], int]:
-    """Those that can be placed, in the order of their calls; and how many rows there are."""
-    records = Records.read(source, "calls", CALLS, ground.problems, ground.reading).note_unread()
-    limits.refuse_above(len(records), limits.MAX_ORDERS, records.table.source, "calls")
-    records.column("called", required=True)
-    refs, called, (early, due) = records.ids("id"), records.clocks("called", 0.0), windows_in(records)
-    early = np.where(np.isnan(early), np.fmin(np.maximum(called, terms.opens), due), early)
+def read_calls(source: Source, ground: Ground, options: dict[str, Any]) -> tuple[list[Request], list[Event], int]:
+    """Those that can be placed, in the order of their calls; their cancellations; and how many rows there are."""
+    given = Records.read(source, "calls", CALLS, ground.problems, ground.reading).located().note_unread()
+    given.column("called", required=True)
+    warn_of_unread_times(given)
+    given = on_one_day(given, ground.reading, pick(Trial, options).date, ("called", "cancelled"))
+    limits.refuse_above(len(given), limits.MAX_ORDERS, given.table.source, "calls")
+    day = pick(Pickups, options)
+    rows = given.sparing("id", lambda records, refs: _calls_in(records, refs, day, ground))
+    rows = sorted((row for row in rows if np.isfinite(row[0].position[0])), key=lambda row: row[0].called)
+    if not rows:
+        raise InputError(f"No call could be placed. {ground.problems.last_message}")
+    if unit := given.unit("demand"):
+        ground.problems.readings["--capacity"] = f"taken as {unit}"
+    usual = {name: f"{name} {USUAL[name]:g}" for name in ("demand", "service_min", "revenue")}
+    usual |= {"latest": "windows of three hours", "priority": f"priority before {day.priority_until}"}
+    ground.problems.defaults |= {f"column {role}": text for role, text in usual.items() if not given.column(role)}
+    events = [Event(time, "cancelled", at) for at, (_, time) in enumerate(rows) if not np.isnan(time)]
+    return [request for request, _ in rows], events, len(given)
+
+
+def _calls_in(records: Records, refs: np.ndarray, day: Pickups, ground: Ground) -> list[tuple[Request, float]]:
+    called, (early, due) = records.clocks("called", 0.0).clip(min=0), windows_in(records)[:, 0].T
+    early = np.where(np.isnan(early), np.fmin(np.maximum(called, time_option(day, "opens")), due), early)
     due = np.where(np.isnan(due), early + USUAL["window_min"], due)
     records.refuse(
         due < called, lambda at: f"the window ends at {clock_text(due[at])}, before the call. Correct one of them."
     )
-    positions = ground.place(records.table, "calls", refs)
+    cancelled = records.clocks("cancelled", np.nan).clip(min=0)
+    records.refuse(cancelled < called, "it is cancelled before it is called. Correct one of the times.")
     columns = (
         early,
         due,
         records.numbers("demand", USUAL["demand"]),
         records.durations("service_min", USUAL["service_min"]),
         records.numbers("revenue", USUAL["revenue"]),
-        records.flags("priority", called < priority_until),
+        records.flags("priority", called < time_option(day, "priority_until")),
     )
-    rows = zip(
-        refs, called.tolist(), map(tuple, positions.tolist()), *(column.tolist() for column in columns), strict=True
-    )
-    requests = [request for request in map(Request._make, rows) if np.isfinite(request.position[0])]
-    if not requests:
-        raise InputError(f"No call could be placed. {ground.problems.last_message}")
-    return sorted(requests, key=lambda request: request.called), len(records)
+    positions = map(tuple, ground.place(records.table, "calls", refs).tolist())
+    rows = zip(refs, called.tolist(), positions, *(column.tolist() for column in columns), strict=True)
+    return list(zip(map(Request._make, rows), cancelled.tolist(), strict=True))
+
+
+def read_incidents(source: Source, ground: Ground, vehicles: int) -> list[Event]:
+    if source is None:
+        return []
+    records = Records.read(source, "incidents", INCIDENTS, ground.problems, ground.reading).note_unread()
+    kinds = np.array([*EVENTS.values()])[records.among("event", list(EVENTS), "events")]
+    van, minutes = records.numbers("vehicle", whole=True, positive=True), records.durations("minutes", 0.0)
+    records.refuse(van > vehicles, f"the vehicles are numbered from 1 to {vehicles}. Correct it, or --vehicles.")
+    records.refuse((kinds == "late") & (minutes == 0), "a vehicle that is late needs its minutes. Fill them in.")
+    columns = records.clocks("time"), kinds, van.astype(int) - 1, minutes * (kinds == "late")
+    return list(map(Event, *(column.tolist() for column in columns)))
 
 
 def made_up_calls(town: str, ground: Ground, seed: int) -> tuple[list[Request], Position | None]:

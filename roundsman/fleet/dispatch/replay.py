@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...algorithms.dispatch.model import Act, Position, Request
+from ...algorithms.dispatch.model import Act, Event, Position, Refusal, Request
 from ...algorithms.dispatch.simulation import Day, Score, hindsight, servable, simulate
 from ...errors import InfeasibleError, InputError
 from ...options import Effort, Source
@@ -17,13 +17,12 @@ from ...spatial.storage import Layers
 from ...spatial.tables.times import clock_text
 from ...spatial.travel import Ground
 from ..diary import Diary
-from ..grounds import ground_of, time_option
+from ..grounds import check_columns, ground_of
 from ..options import Pickups, Trial
 from ..schedule import Schedule, schedule_of
-from .inputs import depot_of, made_up_calls, policies_in, read_calls, terms_of
+from .inputs import SPEED_KMH, depot_of, made_up_calls, policies_in, read_calls, read_incidents, terms_of
 
 IMPOSSIBLE = "no vehicle could hold it, reach it in time and be back by closing"
-REFUSED = "the vehicles had no room or time for it when it came, or it would have cost more than it earns"
 
 
 def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: Progress) -> Schedule:
@@ -35,22 +34,28 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
     ground, home = ground_of(options, problems, progress.part(0, 0.05)), None
     if trial.generate:
         requests, home = made_up_calls(trial.generate, ground, seed)
-        given = len(requests)
+        events, given = list[Event](), len(requests)
     else:
-        requests, given = read_calls(calls, ground, terms, time_option(pick(Pickups, options), "priority_until"))
+        requests, events, given = read_calls(calls, ground, options)
     positions = np.array([request.position for request in requests])
-    day = Day(ground, terms, depot_of(depot, ground, positions) if depot is not None or not home else home, requests)
+    home = depot_of(depot, ground, positions) if depot is not None or not home else home
+    day = Day(ground, terms, home, requests, (*events, *read_incidents(trial.incidents, ground, terms.vehicles)))
+    check_columns(options, problems)
+    problems.defaults |= {f"--{name.replace('_', '-')}": text for name, text in _usual_terms(options).items()}
 
     width = 0.7 / len(policies)
     replays = {
         str(policy): simulate(day, policy, seed, progress.part(0.05 + at * width, 0.05 + (at + 1) * width))
         for at, policy in enumerate(policies)
     }
-    name = max(replays, key=lambda name: replays[name].score.profit)
+    name = max(replays, key=lambda name: (replays[name].score.profit, replays[name].score.vehicles > 0))
     best, scores = replays[name], {name: replay.score for name, replay in replays.items()}
     is_servable = servable(day)
+    is_cancelled = np.isin(np.arange(len(requests)), [event.subject for event in events])
+    hopeless = int((~is_servable & ~is_cancelled).sum())
     for at in np.flatnonzero(~best.score.served):
-        message = f"Called at {clock_text(requests[at].called)}: {REFUSED if is_servable[at] else IMPOSSIBLE}."
+        reason = best.reasons.get(at, Refusal.TIME if is_servable[at] else IMPOSSIBLE)
+        message = f"Called at {clock_text(requests[at].called)}, and not served: {reason}."
         problems.add("not_served", requests[at].ref, message, ground.points(positions[[at]])[0])
     if not best.score.vehicles:
         raise InfeasibleError(f"No call can be served. {problems.last_message}")
@@ -58,9 +63,9 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
         scores["hindsight"] = hindsight(day, best, seed, progress.part(0.75, 0.95))
 
     diary, layers = day_layers(ground, day.depot, requests, best.acts)
-    layers["policies"] = table = _comparison(scores, requests, is_servable)
+    layers["policies"] = table = _comparison(scores, requests, is_servable & ~is_cancelled)
     own = table.set_index("policy").loc[name]
-    summary = {"policy": name, "requests": given, "unservable": int((~is_servable).sum()), "served": int(own["served"])}
+    summary = {"policy": name, "requests": given, "unservable": hopeless, "served": int(own["served"])}
     summary |= {
         "not_served": given - int(own["served"]),
         "profit": own["profit"],
@@ -68,7 +73,6 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
         "km": own["km"],
     }
     gap = f" That is {own['gap']:.1%} below hindsight." if pd.notna(own["gap"]) else ""
-    hopeless = int((~is_servable).sum())
     lines = [
         f"{summary['served']:,} of {counted(given, 'call')} served by {counted(best.score.vehicles, 'vehicle')}, "
         f"for a profit of {own['profit']:,.0f}.",
@@ -76,6 +80,26 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
         f"No plan could have served {counted(hopeless, 'call')}. " * bool(hopeless) + f"Travel: {ground}.",
     ]
     return schedule_of("dispatch", diary, layers, summary, lines)
+
+
+def _usual_terms(options: dict[str, Any]) -> dict[str, str]:
+    """Those that the user has left as they are, in words."""
+    day, usual = pick(Pickups, options), Pickups()
+    wording = {
+        "vehicles": "{} vehicles",
+        "capacity": "a capacity of {:,g}",
+        "opens": "from {}",
+        "closes": "until {}",
+        "lunch_min": "{:g} minutes of lunch",
+        "km_cost": "{:g} a km",
+        "vehicle_cost": "{:g} a vehicle",
+    }
+    said = {
+        name: text.format(getattr(day, name))
+        for name, text in wording.items()
+        if getattr(day, name) == getattr(usual, name)
+    }
+    return said | ({} if options.get("speed_kmh") else {"speed_kmh": f"{SPEED_KMH:g} km/h"})
 
 
 def day_layers(ground: Ground, depot: Position, requests: list[Request], acts: list[list[Act]]) -> tuple[Diary, Layers]:

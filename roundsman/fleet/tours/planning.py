@@ -1,19 +1,18 @@
 """Timed tours: from orders and vans to a schedule, with a reason for each order that is left out."""
 
 from contextlib import suppress
-from itertools import pairwise
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...algorithms.tours.problem import Problem, Tours, fleet
+from ...algorithms.tours.problem import Breaks, Problem, Rules, fleet
 from ...algorithms.tours.solve import solve_tours
 from ...api import load
 from ...errors import InfeasibleError, InputError
-from ...options import Reading, Source, TourSearch
-from ...plain import counted
+from ...options import Source, Tabular, TourSearch
 from ...progress import Progress
 from ...result import Plan
 from ...rounds.stored.plan_file import PLAN
@@ -25,11 +24,14 @@ from ...spatial.storage import is_path
 from ...spatial.tables.times import clock_text
 from ...spatial.travel import Ground
 from ...spatial.travel.ground import Roads
-from ..diary import Diary
-from ..grounds import SPEED_KMH, Depots, depots_of, ground_of
-from ..options import Going, Vans
-from ..schedule import Schedule, schedule_of
-from .inputs import DEPOTS, Orders, kinds_of_van, read_fleet, read_orders, stocking_orders
+from ..grounds import check_columns, depots_of, ground_of, speed_of
+from ..options import Going, VanRules, Vans
+from ..schedule import Schedule
+from .inputs import Orders, order_records, read_orders, stocking_orders, words_in
+from .loads import capacities_of, measures_of
+from .reasons import crowded_out, impossible
+from .timetable import Timetable
+from .vans import DEPOTS, Bases, kinds_of_van, read_fleet
 
 USUAL_OPENING = 8 * 60.0
 
@@ -37,7 +39,8 @@ USUAL_OPENING = 8 * 60.0
 def plan_tours(
     orders: Source, depots: Source, vehicles: Source, options: dict[str, Any], progress: Progress
 ) -> Schedule:
-    vans, going, problems = pick(Vans, options), pick(Going, options), Problems()
+    vans, rules, search = (pick(group, options) for group in (Vans, VanRules, TourSearch))
+    going, problems = pick(Going, options), Problems()
     is_plan = isinstance(orders, Plan) or (is_path(orders) and PLAN.matches(Path(orders).expanduser()))
     plan = load(orders) if is_plan else None
     if plan is not None and going.streets is None and going.matrix is None:
@@ -46,37 +49,45 @@ def plan_tours(
         ground = ground_of(options, problems, progress.part(0, 0.1))
     listed = read_fleet(vehicles, ground)
     if plan is not None:
-        largest = vans.capacity or 1e12
+        largest, rules = vans.capacity or 1e12, replace(rules, reload=search.method != "tabu")
         orders = stocking_orders(plan, vans, listed.numbers("capacity", largest).max() if listed else largest)
-    given = read_orders(orders, vans, ground)
-    is_placed = np.isfinite(given.position[:, 0])
-    if not is_placed.any():
+    records = order_records(orders, vans.date, ground, has_fleet=listed is not None)
+    measures = measures_of(records, listed, vans, rules)
+    given = read_orders(records, measures, vans, ground)
+    if not len((wanted := given.only(np.isfinite(given.position[:, 0]))).rows):
         raise InputError(f"No order could be placed. {problems.last_message}")
-    homes = depots_of(depots, DEPOTS, ground, given.position[is_placed], "orders")
-    kinds = kinds_of_van(listed, homes, vans)
+    kinds, bases = kinds_of_van(
+        listed, depots_of(depots, DEPOTS, ground, wanted.position, "orders"), vans, rules, ground
+    )
+    holds = np.broadcast_to(capacities_of(listed, measures, vans, rules), (len(kinds), len(measures)))
+    if not (is_there := kinds["vehicles"] > 0).any():
+        raise InputError("The fleet has no vehicles. Check its column of counts.")
+    check_columns(options, problems)
 
     progress.step("Measuring the distances", 0.1)
-    wanted = Orders(given.rows[is_placed], given.position[is_placed])
-    problem, kinds = _problem(wanted, homes, kinds, ground, going.speed_kmh or SPEED_KMH)
-    reasons = {int(order): why for order in problem.orders if (why := _why_impossible(problem, order))}
-    possible = problem._replace(orders=np.setdiff1d(problem.orders, list(reasons)).astype(np.int64))
-    tours = solve_tours(possible, pick(TourSearch, options), progress.part(0.15, 0.95))
-    for order in np.setdiff1d(problem.orders, np.concatenate([[], *tours.values()])):
-        at = order - len(homes.ref)
-        reason = reasons.get(order, "no vehicle was found with room and time left for it. Add one, or widen its window")
-        row, point = wanted.rows.iloc[at], ground.points(wanted.position[[at]])[0]
-        problems.add("not_served", row["ref"], f"{row['origin']} is not served: {reason}.", point)
+    problem, kinds = _problem(wanted, bases, kinds[is_there], holds[is_there], ground, speed_of(options, ground))
+    if np.isinf(kinds["vehicles"][kinds["reloads"]]).any():  # or else a further van would be as good as a reload
+        search = replace(search, fewest_vehicles=True)
+    reasons = dict(impossible(problem, kinds, wanted, measures))
+    problem = problem._replace(orders=np.setdiff1d(problem.orders, list(reasons)).astype(np.int64))
+    tours = solve_tours(problem, search, progress.part(0.15, 0.95))
+    points = ground.points(wanted.position)
+    for order, reason in sorted((reasons | crowded_out(problem, kinds, tours)).items()):
+        row = wanted.rows.iloc[at := order - len(bases.ref)]
+        problems.add("not_served", row["ref"], f"{row['origin']} is not served: {reason}.", points[at])
     if not tours:
         raise InfeasibleError(f"No order can be served. {problems.last_message}")
     progress.step("Writing the timetable", 0.95)
-    return _schedule(problem, tours, given, wanted, homes, kinds, ground)
+    timetable = Timetable(problem, bases, wanted, measures, ground)
+    timetable.add(tours, kinds)
+    return timetable.schedule(given, len(records))
 
 
 def _ground_of_plan(
     plan: Plan, depots: Source, options: dict[str, Any], problems: Problems, progress: Progress
 ) -> Ground:
     """The plan's own streets, unless the vans start from beyond them."""
-    reading, network = pick(Reading, options), network_of(plan._layers)
+    reading, network = pick(Tabular, options), network_of(plan._layers)
     with suppress(InputError):
         roads = Roads(network, reading, pick(Going, options).reach_m, problems, progress)
         if depots is not None:
@@ -90,113 +101,48 @@ def _ground_of_plan(
 
 
 def _problem(
-    orders: Orders, depots: Depots, kinds: pd.DataFrame, ground: Ground, speed_kmh: float
+    orders: Orders, bases: Bases, kinds: pd.DataFrame, holds: np.ndarray, ground: Ground, speed_kmh: float
 ) -> tuple[Problem, pd.DataFrame]:
-    """The depots are the first nodes."""
-    km, minutes = ground.legs(np.r_[depots.position, orders.position], speed_kmh)
-    count, rows = len(depots.ref), orders.rows
-    drive = np.nan_to_num(minutes[:count, count:].min(axis=0), posinf=0.0)
-    needed = (rows["earliest"].fillna(rows["latest"] - kinds["shift_min"].clip(upper=1440).max() / 2) - drive).min()
-    opens = np.clip(
-        np.fmin(
-            needed // 60 * 60, np.fmin(USUAL_OPENING, (kinds["closes"] - kinds["shift_min"].clip(upper=1440)).min())
-        ),
-        0,
-        None,
-    )
-    kinds = kinds[kinds["vehicles"] > 0].fillna({"opens": opens}).reset_index(drop=True)
-    if kinds.empty:
-        raise InputError("The fleet has no vehicles. Check its column of counts.")
-    available = np.minimum(kinds["vehicles"], min(len(rows), max(limits.MAX_VEHICLES // len(kinds), 1))).to_numpy(int)
+    """The bases are the first nodes."""
+    km, minutes = ground.legs(np.r_[bases.position, orders.position], speed_kmh)
+    count, size = len(bases.ref), len(km)
+    km[:, :count][:, bases.ref == ""] = minutes[:, :count][:, bases.ref == ""] = 0.0
+    if kinds["opens"].isna().any():
+        opens = _opening(orders, kinds, minutes[np.unique(kinds["depot"]), count:].min(axis=0))
+        ground.problems.defaults["--opens"] = f"leaving from {clock_text(opens)}"
+        kinds = kinds.fillna({"opens": opens})
+    kinds = kinds.reset_index(drop=True)
+    most = min(len(orders.rows), max(limits.MAX_VEHICLES // len(kinds), 1))
+    available = np.minimum(kinds["vehicles"], most).to_numpy(int)
     limits.refuse_above(available.sum(), limits.MAX_VEHICLES, "The fleet", "vehicles")
-    vehicles = fleet(
-        available, *(kinds[name].to_numpy() for name in ("depot", "opens", "closes", "shift_min", "capacity"))
-    )
-    columns = rows[["demand", "service_min", "earliest", "latest"]].fillna({"earliest": 0, "latest": np.inf})
-    nodes = np.r_[np.zeros((count, 4)), columns.to_numpy(float)]
-    return Problem.of(km, minutes, nodes[:, 0], nodes[:, 1], nodes[:, 2:], np.arange(count, len(km)), vehicles), kinds
+    vehicles = fleet(available, *(kinds[name].to_numpy() for name in ("depot", "opens", "closes", "shift_min")), np.inf)
+    vehicles = vehicles._replace(end=kinds["end"].to_numpy(np.int64)[vehicles.kind])
+    service = np.r_[bases.reload_min, orders.rows["service_min"]]
+    problem = Problem.of(km, minutes, np.zeros(size), service, np.zeros((size, 2)), np.arange(count, size), vehicles)
+    return problem.under(_rules(orders, kinds, holds, count)), kinds
 
 
-def _why_impossible(problem: Problem, order: int) -> str:
-    """Why no vehicle could serve the order even with nothing else to do; blank if one could."""
-    nodes, vehicles = problem.nodes, problem.vehicles
-    out, back = problem.minutes[vehicles.start, order], problem.minutes[order, vehicles.start]
-    if not np.isfinite(out + back).any():
-        return (
-            ""
-            if np.isfinite(problem.minutes[:, order]).sum() > 1 < np.isfinite(problem.minutes[order]).sum()
-            else ("there is no way from a depot to it and back. Add its distances to the matrix")
-        )
-    start = np.maximum(vehicles.ready + out, nodes.early[order])
-    tests = (
-        (
-            np.full(len(out), nodes.demand[order]),
-            vehicles.capacity,
-            "its demand of {0:g} is more than a vehicle holds ({1:g}). Split it",
-        ),
-        (
-            start,
-            np.full(len(out), nodes.latest[order]),
-            "a vehicle can be there at {2} at the soonest, and its window ends at {3}",
-        ),
-        (start + nodes.service[order] + back, vehicles.close, "a vehicle would be back at {2}, and must be by {3}"),
-        (
-            out + nodes.service[order] + back,
-            vehicles.longest,
-            "it alone takes {0:.0f} minutes, and the shift is {1:g}. Raise --shift",
-        ),
-    )
-    able = np.flatnonzero(np.isfinite(out + back))
-    for needed, allowed, reason in tests:
-        excess = (needed - allowed)[able]
-        if excess.min() > 1e-6:
-            nearest = needed[able[excess.argmin()]], allowed[able[excess.argmin()]]
-            return reason.format(*nearest, *map(clock_text, nearest))
-        able = able[excess <= 1e-6]
-    return ""
+def _opening(orders: Orders, kinds: pd.DataFrame, drive: np.ndarray) -> float:
+    """The usual hour, or as much earlier as an order or the closing time needs."""
+    shift, (early, latest) = kinds["shift_min"].clip(upper=1440), orders.windows[:, 0].T
+    leaves = np.where(np.isnan(early), latest - shift.max() / 2, early) - np.nan_to_num(drive, posinf=0.0)
+    return max(np.nanmin([*leaves // 60 * 60, USUAL_OPENING, (kinds["closes"] - shift).min()]), 0.0)
 
 
-def _departure(problem: Problem, vehicle: int, route: np.ndarray) -> float:
-    """The earliest at which the tour has no more waiting than it must."""
-    time, waited, slack = problem.vehicles.ready[vehicle], 0.0, np.inf
-    for origin, order in pairwise(route[:-1]):
-        arrival = time + problem.minutes[origin, order]
-        start = max(arrival, problem.nodes.early[order])
-        waited += start - arrival
-        slack, time = min(slack, waited + problem.nodes.latest[order] - start), start + problem.nodes.service[order]
-    return problem.vehicles.ready[vehicle] + max(min(slack, waited), 0.0)
-
-
-def _schedule(
-    problem: Problem, tours: Tours, given: Orders, orders: Orders, depots: Depots, kinds: pd.DataFrame, ground: Ground
-) -> Schedule:
-    nodes, vehicles, diary = problem.nodes, problem.vehicles, Diary(ground)
-    positions, refs = np.r_[depots.position, orders.position], np.r_[depots.ref, orders.rows["ref"]]
-    names = np.r_[depots.ref, orders.rows["name"]]
-    routes = {vehicle: np.r_[vehicles.start[vehicle], tour, vehicles.end[vehicle]] for vehicle, tour in tours.items()}
-    leaves = {vehicle: _departure(problem, vehicle, route) for vehicle, route in routes.items()}
-    for vehicle in sorted(routes, key=lambda vehicle: (vehicles.start[vehicle], leaves[vehicle])):
-        route, time, load = routes[vehicle], leaves[vehicle], nodes.demand[tours[vehicle]].sum()
-        kind = kinds["name"][vehicles.kind[vehicle]]
-        diary.vehicle(positions[route[0]], depot=refs[route[0]], vehicle_type=kind, stops=len(route) - 2, load=load)
-        for origin, node in pairwise(route):
-            arrival = time + problem.minutes[origin, node]
-            diary.add("drive", time, arrival, positions[node], problem.cost[origin, node], place=names[node], load=load)
-            if node >= len(depots.ref):
-                start = max(arrival, nodes.early[node])
-                time, load = start + nodes.service[node], max(load - nodes.demand[node], 0.0)
-                diary.add("delivery", start, time, positions[node], ref=refs[node], place=names[node], load=load)
-    layers = diary.layers(depots.ref, depots.position)
-    visits = layers["timetable"].query("kind == 'delivery'")[["ref", "vehicle", "start", "start_min"]]
-    listed = given.rows.drop(columns="origin").merge(visits, how="left").astype({"vehicle": "Int64"})
-    for end in ("earliest", "latest"):
-        listed[end] = listed[end].map(clock_text, na_action="ignore").astype(object)
-    layers["orders"] = diary.layer(listed, ground.points(given.position))
-    km, missed = layers["routes"]["km"].sum(), len(listed) - len(visits)
-    summary = {"vehicles": len(tours), "km": km, "served": len(visits), "not_served": missed, "travel": str(ground)}
-    first, last = layers["timetable"]["start_min"].min(), layers["timetable"]["end_min"].max()
-    lines = [
-        f"{counted(len(tours), 'vehicle')}, {km:,.1f} km, {len(visits):,} of {counted(len(listed), 'order')} served.",
-        f"The first leaves at {clock_text(first)}, and the last is back at {clock_text(last)}. Travel: {ground}.",
+def _rules(orders: Orders, kinds: pd.DataFrame, holds: np.ndarray, bases: int) -> Rules:
+    windows = np.pad(orders.windows, ((bases, 0), (0, 0), (0, 0)), constant_values=np.nan)
+    is_unused = np.isnan(windows).all(axis=2) & (np.arange(windows.shape[1]) > 0)
+    windows = np.where(np.isnan(windows), [0.0, np.inf], windows)
+    windows[is_unused] = np.inf, -np.inf
+    windows = np.take_along_axis(windows, windows[..., :1].argsort(axis=1, kind="stable"), axis=1)
+    windows = np.ascontiguousarray(windows[:, : (~is_unused).sum(axis=1).max()])
+    needs, allowed = (orders.rows[name].map(words_in) for name in ("skills", "allowed_vehicles"))
+    allows = [
+        [True] * bases
+        + [own <= skills and (not only or name in only) for own, only in zip(needs, allowed, strict=True)]
+        for name, skills in zip(kinds["name"].map(str.casefold), kinds["skills"].map(words_in), strict=True)
     ]
-    return schedule_of("tours", diary, layers, summary, lines)
+    drop, collect = (np.pad(amounts, ((bases, 0), (0, 0))).copy() for amounts in (orders.drop, orders.collect))
+    breaks = Breaks(*(np.array(kinds[f"break_{name}"], float) for name in ("min", "from", "until", "after_min")))
+    reloads = np.array(kinds["reloads"]) & np.isfinite(holds).any(axis=1)
+    return Rules(drop, collect, holds.copy(), windows, np.zeros(len(drop)), np.array(allows), reloads, breaks)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.truckload.problem import Problem, Tasks, Trucks, in_working_hours
-from ...options import Reading, Source
+from ...options import Source, Tabular
 from ...progress import Progress
 from ...signatures import pick
 from ...spatial import limits
@@ -80,7 +80,7 @@ class Job:
 def read_job(
     source: Source, options: dict[str, Any], begin: dt.datetime | None, problems: Problems, progress: Progress
 ) -> Job:
-    bundle, haulage = Bundle(source, pick(Reading, options), problems), pick(Haulage, options)
+    bundle, haulage = Bundle(source, pick(Tabular, options), problems), pick(Haulage, options)
     listed = bundle.required("tasks loads orders tarefas cargas", TASKS)
     limits.refuse_above(len(listed), limits.MAX_LOADS, listed.table.source, "loads")
     days, types = read_days(pick(Calendar, options), listed, bundle, begin), _types(bundle)
