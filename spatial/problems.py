@@ -93,6 +93,9 @@ class Problems:
     def last_message(self) -> str:
         return self._rows[-1][2]
 
+    def refs(self, kind: str) -> set[str]:
+        return {row[1] for row in self._rows if row[0] == kind}
+
     def message_about(self, ref: object) -> str:
         return next(row[2] for row in reversed(self._rows) if row[1] == str(ref))
 

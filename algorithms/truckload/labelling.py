@@ -16,8 +16,10 @@ from .master import Offer
 from .problem import LOAD, Problem, Route, closing_cost, departures, finish, opening_cost, step_cost
 
 NEIGHBOURS = 6
-MOST_LABELS = 400_000
-OFFERED, MOST_SHARED = 12, 0.6  # routes of each kind in each round, and the part of one that others may already hold
+MOST_LABELS = 1_000_000
+SPELLS = 16  # into which a task's window is cut, to rule a label out before it is queued
+OFFERED, TASKS_AN_OFFER = 12, 40  # routes of each kind in each round: at least, and on a large problem
+MOST_SHARED = 0.6  # the part of a route on offer that others may already hold
 
 
 class Graph(NamedTuple):
@@ -36,6 +38,7 @@ class Labels(NamedTuple):
     sizes: np.ndarray  # of the labels, and of the heap
     settled: np.ndarray  # [task, memory]: the least net cost so far of a label that remembers no more
     waiting: np.ndarray  # [task, memory]: the one label that is there before the window opens, or -1
+    queued: np.ndarray  # [task, spell]: the least net cost of a label that arrives earlier and remembers nothing
     closed: np.ndarray  # for each last task, the least net cost of a whole route
     closed_by: np.ndarray
 
@@ -44,7 +47,20 @@ class Labels(NamedTuple):
         (task, memory, parent, heap), (time, net) = np.empty((4, MOST_LABELS), np.int64), np.empty((2, MOST_LABELS))
         settled, waiting = np.full((size, 1 << NEIGHBOURS), np.inf), np.full((size, 1 << NEIGHBOURS), -1)
         sizes, closed, closed_by = np.zeros(2, np.int64), np.zeros(size), np.full(size, -1)
-        return Labels(task, memory, parent, heap, time, net, sizes, settled, waiting, closed, closed_by)
+        return Labels(
+            task,
+            memory,
+            parent,
+            heap,
+            time,
+            net,
+            sizes,
+            settled,
+            waiting,
+            np.full((size, SPELLS + 1), np.inf),
+            closed,
+            closed_by,
+        )
 
 
 class Labelling:
@@ -64,7 +80,8 @@ class Labelling:
         candidates = candidates[np.argsort(-self.graph.last_arrival[candidates], kind="stable")]
         _label(self.problem, self.graph, int(kind), price, candidates, labels, self.problem.scratch())
         ends = np.argsort(labels.closed, kind="stable")[: np.count_nonzero(labels.closed)]
-        tasks, lengths = np.empty((OFFERED, 4 * size), np.int64), np.zeros(OFFERED, np.int64)
+        offered = max(OFFERED, size // TASKS_AN_OFFER)
+        tasks, lengths = np.empty((offered, 4 * size), np.int64), np.zeros(offered, np.int64)
         count = _unlike_routes(labels, ends, np.zeros(size, bool), tasks, lengths)
         routes = [Route(int(kind), tuple(tasks[at, : lengths[at]][::-1].tolist())) for at in range(count)]
         return (labels.closed.min() if labels.sizes[0] < MOST_LABELS else -np.inf), routes
@@ -128,10 +145,14 @@ def _extend(
         net = labels.net[label] + step_cost(problem, kind, last, task) - price[task]
         if arrival > graph.last_arrival[task] or net >= labels.settled[task, 0] or _recalls(graph, labels, label, task):
             continue
-        is_early = arrival <= problem.tasks.early[task, LOAD]
-        if is_early and labels.waiting[task, 0] >= 0 and net >= labels.net[labels.waiting[task, 0]]:
+        opens = problem.tasks.early[task, LOAD]
+        is_early = arrival <= opens
+        spell = 0 if is_early else int(SPELLS * (arrival - opens) / (graph.last_arrival[task] - opens))
+        if net >= labels.queued[task, spell]:
             continue
         memory = _memory_at(graph, labels, label, task, arrival)
+        for later in range(spell + (not is_early), 0 if memory else SPELLS + 1):
+            labels.queued[task, later] = min(labels.queued[task, later], net)
         rival = labels.waiting[task, memory] if is_early else -1
         if rival >= 0:  # both would finish at the same time
             if net < labels.net[rival]:

@@ -3,15 +3,17 @@
 import datetime as dt
 import math
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...algorithms.truckload.hours import Clock
 from ...errors import InputError
 from ...spatial import limits
-from ...spatial.tables import Records, column_names
+from ...spatial.tables import Records, column_names, times
 from ...spatial.tables.bundles import Bundle
+from ...spatial.tables.timing import Timing
 from ..grounds import moment_of, time_of
 from ..options import Calendar
 
@@ -31,7 +33,7 @@ class Days:
     shift: np.ndarray  # rows of from and to, in hours after midnight
     weekdays: frozenset[int]
     holidays: frozenset[dt.date]
-    order: str | None  # of day and month
+    timing: Timing
 
     @property
     def zero(self) -> dt.datetime:
@@ -48,12 +50,27 @@ class Days:
         if records.has_unit(role):
             hours = records.durations(role, np.nan) / 60 + self.hour_of(self.begin)
         else:
-            hours = np.array([*map(self.hour_of, records.moments(role, self.order, is_deadline=is_deadline))])
+            hours = np.array(
+                [*map(self.hour_of, replace(records, timing=self.timing).moments(role, is_deadline=is_deadline))]
+            )
         records.refuse(
             hours > 24 * (limits.MAX_CALENDAR_DAYS - 4 * OPEN_END_DAYS),
             f"{records.column(role)} is years after the plan begins, on {self.begin:%Y-%m-%d}. Check the dates.",
         )
         return hours
+
+    def window_in(self, records: Records, role: str) -> np.ndarray:
+        """One of WINDOWS. Where a column gives the day, that is the window, or the day of its times."""
+        is_deadline, on = role.endswith("by"), role.partition("_")[0] + "_on"
+        if not records.column(on):
+            return self.hours_in(records, role, is_deadline=is_deadline)
+        day, hours = self.hours_in(records, on), self.hours_in(records, on, is_deadline=is_deadline)
+        hours = np.where(is_deadline & (hours == day), (day // 24 + 1) * 24, hours)  # a time is when it may start
+        if _holds_clocks(records, role):
+            own = day // 24 * 24 + records.clocks(role, np.nan) / 60
+        else:
+            own = self.hours_in(records, role, is_deadline=is_deadline)
+        return np.where(np.isnan(own), hours, own)
 
     def clock(self, last_hour: float, spare_hours: float, opening: np.ndarray) -> Clock:
         """It runs on for `spare_hours` of work after `last_hour`. `opening` has each site's hours of the day."""
@@ -71,26 +88,53 @@ class Days:
         return Clock.of(shifts.clip(min=self.hour_of(self.begin)), [every_day + hours for hours in opening])
 
 
+def _holds_clocks(tasks: Records, role: str) -> bool:
+    is_beside_a_day = tasks.column(role.partition("_")[0] + "_on") and role in WINDOWS
+    return bool(is_beside_a_day) and not tasks.has_unit(role) and not any(map(times.has_date, tasks.cells(role)))
+
+
 def read_days(options: Calendar, tasks: Records, bundle: Bundle, begin: dt.datetime | None = None) -> Days:
     """`begin` is that of an earlier schedule."""
     shift, holidays = _shift(options.hours), bundle.optional("holidays feriados", HOLIDAYS)
-    dated = [role for role in WINDOWS if not tasks.has_unit(role)]
-    order = options.dates or tasks.date_order(dated) or (holidays.date_order(["date"]) if holidays else None)
-    off = [moment_of("--holidays", text, order) for text in (options.holidays or "").split(",") if text.strip()]
+    dated = [
+        role for role in (*WINDOWS, "load_on", "unload_on") if not (tasks.has_unit(role) or _holds_clocks(tasks, role))
+    ]
+    timing = tasks.timed(dated, bundle.reading, one_day=False).timing
+    if holidays is not None:
+        timing = timing._replace(
+            order=timing.order or holidays.timed(["date"], bundle.reading, one_day=False).timing.order
+        )
+    off = [moment_of("--holidays", text, timing.order) for text in (options.holidays or "").split(",") if text.strip()]
     if holidays is not None:
         holidays.column("date", required=True)
-        off += filter(None, holidays.moments("date", order))
+        off += filter(None, replace(holidays, timing=timing).moments("date"))
+    given = []
+    for cell in (cell for role in dated for cell in tasks.cells(role)):
+        with suppress(ValueError):  # its row is refused later
+            given.append(timing.moment(cell)[0])
+    if not any(map(tasks.column, (*WINDOWS, "load_on", "unload_on"))) and (
+        unread := tasks.unread_holding(times.has_date)
+    ):
+        raise InputError(
+            f"{tasks.table.source} has dates only in columns that are not understood: {', '.join(unread)}. Say what "
+            "they are with --column load_on=NAME, or unload_on, load_from, load_by, unload_from or unload_by."
+        )
     if options.begin is not None:
-        begin = moment_of("--begin", options.begin, order)
-    elif begin is None and (given := [*filter(None, (one for role in dated for one in tasks.moments(role, order)))]):
+        begin = moment_of("--begin", options.begin, timing.order)
+    elif begin is None and given:
         begin = dt.datetime.combine(min(given), dt.time())
     elif begin is None:
         begin = DISSERTATION_MONDAY
         message = f"The tasks have no dates, so hours count from the first shift of Monday {begin:%Y-%m-%d}."
         bundle.problems.add("begin_assumed", "calendar", f"{message} Give --begin for another day.")
+    bundle.problems.defaults |= {
+        f"--{name}": f"crews work {own}"
+        for name in ("hours", "days")
+        if (own := getattr(options, name)) == getattr(Calendar, name)
+    }
     if begin.time() == dt.time():
         begin += shift[:, 0].min() * HOUR
-    return Days(begin, shift, _weekdays(options.days), frozenset(day.date() for day in off), order)
+    return Days(begin, shift, _weekdays(options.days), frozenset(day.date() for day in off), timing)
 
 
 def _shift(text: str) -> np.ndarray:

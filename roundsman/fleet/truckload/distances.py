@@ -14,7 +14,7 @@ from ...spatial.tables.schemas import REQUIRED
 from ...spatial.travel import Ground, user_matrix
 from ..grounds import DETOUR, ground_of
 
-TASK_IDS = "task_id id ref order order_id load_id tarefa pedido"
+TASK_IDS = "task_id id ref order order_id load load_id load_no load_number shipment tarefa pedido"
 SITES = {
     "site": "site_id id depot place location code name nome local",
     "opens": "open opening abre",
@@ -106,8 +106,10 @@ def legs_of(bundle: Bundle, sites: Sites, tasks: pd.DataFrame, fleet: pd.DataFra
     loaded = np.where(np.isnan(given), sites.km(origin, destination).diagonal(), given)
     legs = Legs(loaded, sites.km(destination, origin), sites.km(start, origin), sites.km(destination, home).T.copy())
     if (pairs := bundle.optional("empty_distances", EMPTY_DISTANCES)) is not None:
+        pairs = about_known(pairs, "from_task", "to_task")
         _fill(legs.empty, pairs, pairs.among("from_task", refs, "tasks"), pairs.among("to_task", refs, "tasks"), "km")
     if (listed := bundle.optional("depot_distances", DEPOT_DISTANCES)) is not None:
+        listed = about_known(listed, "task")
         depot, depots = pd.factorize(np.array([name.casefold() for name in listed.text("depot", REQUIRED)], object))
         task, number = listed.among("task", refs, "tasks"), {name: at for at, name in enumerate(depots)}
         out, back = np.full((2, len(depots) + 1, len(refs)), np.nan)
@@ -120,9 +122,16 @@ def legs_of(bundle: Bundle, sites: Sites, tasks: pd.DataFrame, fleet: pd.DataFra
     return Legs(*(np.where(np.isnan(leg), np.inf, leg) for leg in legs))
 
 
+def about_known(records: Records, *roles: str) -> Records:
+    """Without the rows that name a task which was left out as unreadable."""
+    unread = {ref.casefold() for ref in records.problems.refs("not_served")}
+    names_one = [[name.casefold() in unread for name in records.text(role)] for role in roles]
+    return records.only(records.table.rows.index[~np.any(names_one, axis=0)])
+
+
 def _fill(table: np.ndarray, records: Records, rows: np.ndarray, columns: np.ndarray, role: str) -> None:
     records.column(role, required=True)
-    km = records.numbers(role, np.nan)
+    km = records.amounts(role, np.nan)
     is_given = np.isfinite(km)
     table[rows[is_given], columns[is_given]] = km[is_given]
     records.refuse(is_given & (table[rows, columns] != km), "a later row gives this pair another distance. Remove one.")

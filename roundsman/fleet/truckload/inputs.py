@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,31 +16,33 @@ from ...progress import Progress
 from ...signatures import pick
 from ...spatial import limits
 from ...spatial.problems import Problems
-from ...spatial.tables import Records
+from ...spatial.tables import Records, units
 from ...spatial.tables.bundles import Bundle
 from ...spatial.tables.schemas import REQUIRED
 from ..options import Calendar, Haulage
 from .calendar import OPEN_END_DAYS, WINDOWS, Days, read_days
-from .distances import TASK_IDS, Legs, Sites, legs_of
+from .distances import TASK_IDS, Legs, Sites, about_known, legs_of
 
 
 def _for_both_ends(suffixes: str) -> tuple[str, ...]:
-    ends = ("load loading pickup", "unload unloading delivery")
+    ends = ("load loading pickup pick_up collection ship", "unload unloading delivery deliver drop")
     return tuple(" ".join(f"{word}_{suffix}" for word in end.split() for suffix in suffixes.split()) for end in ends)
 
 
-FROM = _for_both_ends("earliest_start earliest_start_h earliest from from_h start")
-BY = _for_both_ends("latest_end latest_end_h latest by by_h until to end deadline")
+FROM = _for_both_ends("earliest_start earliest_start_h earliest from from_h start after window_start")
+BY = _for_both_ends("latest_end latest_end_h latest by by_h until to end deadline before window_end")
+ON = _for_both_ends("date day on")
 TAKES = _for_both_ends("duration_h duration h hours duration_min min")
 TYPE_IDS = "type type_id truck_type id name tipo"
 TASKS = {
     "task": TASK_IDS,
-    "origin": "from pickup origem",
-    "destination": "to delivery destino",
-    "loaded_km": "km distance_km distance",
-    "weight_t": "weight tonnes tons peso",
-    "weight_kg": "kg",
-    "volume_m3": "volume m3",
+    "origin": "from pickup pickup_site pickup_location pickup_city origin_city shipper origem",
+    "destination": "to delivery delivery_site delivery_location delivery_city destination_city consignee destino",
+    "loaded_km": "km distance_km distance miles loaded_miles loaded_distance",
+    "weight_t": "weight tonnes tons peso peso_t gross_weight gross_weight_t kg lbs",
+    "volume_m3": "volume m3 cube cube_m3",
+    "load_on": f"{ON[0]} date",
+    "unload_on": f"{ON[1]} due_date",
     **dict(zip(WINDOWS, (FROM[0], BY[0], FROM[1], BY[1]), strict=True)),
     "load_h": TAKES[0],
     "unload_h": TAKES[1],
@@ -48,11 +51,10 @@ TASKS = {
 }
 TYPES = {
     "vehicle_type": TYPE_IDS,
-    "capacity_t": "capacity weight_t capacidade",
-    "capacity_kg": "",
+    "capacity_t": "capacity weight_t payload payload_t max_weight max_weight_t max_load max_load_t capacidade",
     "capacity_m3": "volume_m3 volume",
     "speed_kmh": "speed velocidade",
-    "cost_per_km": "km_cost",
+    "cost_per_km": "km_cost rate_per_km",
     "cost_per_off_duty_h": "off_duty_cost off_duty_hour_cost",
 }
 FLEET = {
@@ -75,6 +77,7 @@ class Job:
     misfits: dict[str, np.ndarray]  # each reason why a kind may not take a task, with where it holds
     days: Days
     sites: Sites
+    unread: int  # loads
 
 
 def read_job(
@@ -85,7 +88,8 @@ def read_job(
     limits.refuse_above(len(listed), limits.MAX_LOADS, listed.table.source, "loads")
     days, types = read_days(pick(Calendar, options), listed, bundle, begin), _types(bundle)
     trucks = bundle.required("fleet trucks frota", FLEET)
-    tasks, fleet = _tasks(listed, days), _fleet(trucks, types, days)
+    tasks, fleet = listed.sparing("task", partial(_tasks, days, types)), _fleet(trucks, types, days)
+    rows, listed, tasks = len(listed), listed.only(tasks.index), tasks.reset_index(drop=True)
     named = [*tasks["origin"], *tasks["destination"], *fleet["depot"], *fleet["returns_to"]]
     sites = Sites(bundle, [name for name in named if name], options, progress)
     legs = legs_of(bundle, sites, tasks, fleet)
@@ -102,38 +106,32 @@ def read_job(
     }
     fits = ~np.any([*misfits.values()], axis=0) & np.isfinite(legs.loaded)
     problem = _problem(tasks, fleet, legs, fits, _opening(listed, tasks, sites), days, haulage)
-    return Job(problem, tasks, fleet, misfits, days, sites)
+    return Job(problem, tasks, fleet, misfits, days, sites, rows - len(tasks))
 
 
-def _tonnes(records: Records, name: str, default: float) -> np.ndarray:
-    tonnes = records.numbers(f"{name}_t", np.nan)
-    if "kg" in (records.column(f"{name}_t") or "").lower():  # as in "Weight (kg)"
-        tonnes /= 1000
-    return np.nan_to_num(np.fmax(tonnes, records.numbers(f"{name}_kg", np.nan) / 1000), nan=default)
-
-
-def _tasks(records: Records, days: Days) -> pd.DataFrame:
-    table = records.table
-    windows = {role: days.hours_in(records, role, is_deadline=role.endswith("by")) for role in WINDOWS}
+def _tasks(days: Days, types: pd.DataFrame, records: Records, refs: np.ndarray) -> pd.DataFrame:
+    table, windows = records.table, {role: days.window_in(records, role) for role in WINDOWS}
+    _named_types(records, types)
     for start, end in (("load_from", "load_by"), ("unload_from", "unload_by")):
         records.refuse(
-            windows[end] < windows[start], f"{records.column(end)} is before {records.column(start)}. Correct it."
+            windows[end] < windows[start],
+            f"{records.column(end) or end} is before {records.column(start) or start}. Correct it.",
         )
     named = "" if records.column("loaded_km") else REQUIRED
     rows = {
-        "ref": records.ids("task"),
+        "ref": refs,
         "source": [f"{Path(table.source).name}, {table.unit} {row}" for row in table.rows.index],
         "origin": records.text("origin", named),
         "destination": records.text("destination", named),
-        "loaded_km": records.numbers("loaded_km", np.nan),
-        "weight_t": _tonnes(records, "weight", np.nan),
-        "volume_m3": records.numbers("volume_m3", np.nan),
+        "loaded_km": records.amounts("loaded_km", np.nan),
+        "weight_t": records.amounts("weight_t", np.nan),
+        "volume_m3": records.amounts("volume_m3", np.nan),
     }
     services = {
-        role: records.durations(role, REQUIRED if records.column(role) else 0, 60) / 60
+        role: records.durations(role, REQUIRED if records.column(role) else 0, "h") / 60
         for role in ("load_h", "unload_h")
     }
-    return pd.DataFrame(rows | windows | services)
+    return pd.DataFrame(rows | windows | services, table.rows.index)
 
 
 def _types(bundle: Bundle) -> pd.DataFrame:
@@ -148,13 +146,19 @@ def _types(bundle: Bundle) -> pd.DataFrame:
     records = bundle.required(names, TYPES)
     rows = {
         "vehicle_type": records.names("vehicle_type"),
-        "capacity_t": _tonnes(records, "capacity", np.inf),
-        "capacity_m3": records.numbers("capacity_m3", np.inf),
-        "speed_kmh": records.numbers("speed_kmh", positive=True),
-        "cost_per_km": records.numbers("cost_per_km"),
+        "capacity_t": records.amounts("capacity_t", np.inf),
+        "capacity_m3": records.amounts("capacity_m3", np.inf),
+        "speed_kmh": records.amounts("speed_kmh", positive=True),
+        "cost_per_km": _rate(records),
         "cost_per_off_duty_h": records.numbers("cost_per_off_duty_h", 0.0),
     }
     return pd.DataFrame(rows)
+
+
+def _rate(types: Records) -> np.ndarray:
+    """For each km. A unit in the column's name is the length that the rate is for, or else a currency."""
+    is_length = types.unit("cost_per_km") in units.SIZES["length"]
+    return types.numbers("cost_per_km") / (types.size("cost_per_km", "length", "km") if is_length else 1.0)
 
 
 def _fleet(records: Records, types: pd.DataFrame, days: Days) -> pd.DataFrame:
@@ -175,17 +179,22 @@ def _fleet(records: Records, types: pd.DataFrame, days: Days) -> pd.DataFrame:
     return pd.DataFrame(rows).join(types, on="type")
 
 
-def _allowed(tasks: Records, refs: np.ndarray, types: pd.DataFrame, bundle: Bundle) -> np.ndarray:
-    """[type, task]. Whatever is not mentioned is allowed."""
-    names = types["vehicle_type"].to_numpy()
-    allowed, known = np.ones((len(names), len(refs)), bool), [name.casefold() for name in names]
+def _named_types(tasks: Records, types: pd.DataFrame) -> np.ndarray:
+    allowed, known = np.ones((len(types), len(tasks)), bool), [name.casefold() for name in types["vehicle_type"]]
     for at, text in enumerate(tasks.text("vehicle_types")):
         if wanted := split_names(text.casefold(), known):
             if unknown := [name for name in wanted if name not in known]:
                 raise tasks.table.error(tasks.table.rows.index[at], f"{unknown[0]!r} is no vehicle type. Correct it.")
             allowed[:, at] = np.isin(known, wanted)
+    return allowed
+
+
+def _allowed(tasks: Records, refs: np.ndarray, types: pd.DataFrame, bundle: Bundle) -> np.ndarray:
+    """[type, task]. Whatever is not mentioned is allowed."""
+    names, allowed = types["vehicle_type"].to_numpy(), _named_types(tasks, types)
     wide = {f"type {name}": name for name in names}
     if (table := bundle.optional("compatibility", COMPATIBILITY | wide)) is not None:
+        table = about_known(table, "task")
         task = table.among("task", refs, "tasks")
         if table.column("vehicle_type") or not any(map(table.column, wide)):
             table.column("allowed", required=True)

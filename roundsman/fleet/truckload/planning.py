@@ -16,7 +16,7 @@ from ...spatial.problems import Problems
 from ...spatial.tables import Records
 from ...spatial.tables.schemas import REQUIRED
 from .. import schedule
-from ..grounds import moment_of
+from ..grounds import check_columns, moment_of
 from ..options import Haulage
 from ..schedule import Schedule
 from .causes import broken_rules, why_not_served
@@ -34,11 +34,12 @@ def plan_truckload(tables: Source, options: dict[str, Any], progress: Progress) 
     begin = dt.datetime.fromisoformat(earlier.summary()["begin"]) if earlier else None
     job = read_job(tables, options, begin, problems, progress.part(0, 0.05))
     now = (
-        float(job.problem.clock.worked(job.days.hour_of(moment_of("--now", how.now, job.days.order))))
+        float(job.problem.clock.worked(job.days.hour_of(moment_of("--now", how.now, job.days.timing.order))))
         if earlier
         else 0.0
     )
     own = None if how.routes is None else _own_journeys(job, how.routes)
+    check_columns(options, problems)
     rest = remainder(job.problem, started(job, earlier, now) if earlier else [], now)
     margins = Margins(
         sum(one.cost for one in rest.kept),
