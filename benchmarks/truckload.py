@@ -25,14 +25,22 @@ def made_up_month(seed: int, trucks: int, loads: int = 500) -> dict:
 
 
 def month(_: Path) -> None:
+    _months(500, (4, 6, 10))
+
+
+def limit(_: Path) -> None:
+    _months(2000, (16, 24))
+
+
+def _months(loads: int, fleets: tuple[int, ...]) -> None:
     table("Seed", "Trucks used", "Loads served", "Cost", "Gap", "Seconds", "MB")
-    for seed, trucks in ((1, 4), (2, 6), (3, 10)):
+    for seed, trucks in enumerate(fleets, start=1):
         with tempfile.TemporaryDirectory() as folder:
-            write(made_up_month(seed, trucks), Path(folder))
+            write(made_up_month(seed, trucks, loads), Path(folder))
             seconds, megabytes, result = command("truckload", folder)
         fleet, cost = f"{result['vehicles']} of {15 * trucks}", f"{result['cost']:,.0f}"
         row(seed, fleet, result["served"], cost, f"{result['gap']:.2%}", f"{seconds:.0f}", f"{megabytes:.0f}")
 
 
 if __name__ == "__main__":
-    main(__doc__, example, month)
+    main(__doc__, example, month, limit)

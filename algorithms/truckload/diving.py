@@ -16,8 +16,18 @@ SHORT_ROUNDS = 30  # where a step has left the programme paying for a load that 
 SURE = 0.85  # a route or a pair with this much in the relaxation is fixed
 
 
-def dive(problem: Problem, master: Master, relaxation: Relaxation, share: float, progress: Progress) -> Costed:
-    """Each step ties at least `share` of the open pairs of loads, which are surer than the routes that hold them."""
+def dive(
+    problem: Problem,
+    master: Master,
+    relaxation: Relaxation,
+    share: float,
+    progress: Progress,
+    boxes: np.ndarray | None = None,
+) -> Costed:
+    """Each step ties at least `share` of the open pairs of loads, which are surer than the routes that hold them.
+
+    With `boxes`, the prices move no further than those after each step.
+    """
     plan, tied = Costed(), dict[int, int]()
     while relaxation.amounts and not progress.expired:
         progress.step("Fixing routes", (len(tied) + len(plan)) / problem.size)
@@ -27,10 +37,12 @@ def dive(problem: Problem, master: Master, relaxation: Relaxation, share: float,
             break
         problem, master, plan, tied = _tied(problem, pairs), master.without(fixed), plan | fixed, tied | pairs
         supplier, routes = Labelling(problem, progress), _still_possible(problem, master, relaxation.routes)
-        later = master.relax(
-            routes, supplier, master.priced(relaxation.prices.task, supplier)[0], GAP, ROUNDS, progress
-        )
-        if later.cost > relaxation.cost + master.penalty / 100:
+        if boxes is not None:
+            later = master.climb(routes, supplier, relaxation.prices.task, boxes, progress)
+        else:
+            known = master.priced(relaxation.prices.task, supplier)[0]
+            later = master.relax(routes, supplier, known, GAP, ROUNDS, progress)
+        if boxes is None and later.cost > relaxation.cost + master.penalty / 100:
             later = master.relax(later.routes, supplier, later.prices, GAP, SHORT_ROUNDS, progress)
         relaxation = relaxation if progress.expired else later
     return plan | _surest_routes(problem, master, relaxation.amounts, problem.size)

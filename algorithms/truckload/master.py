@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, eye, hstack
 
 from roundsman.progress import Progress
 
@@ -14,6 +14,7 @@ from .problem import Costed, Problem
 SMOOTHING = 0.7  # the weight of the best prices so far, which calms those of a degenerate programme
 COLUMNS_A_ROW, FEWEST_COLUMNS = 4, 1000
 LEAST_GAIN = 1e-5
+FOLLOWING = 0.5  # the part of the way that the box moves in each round
 
 
 class Offer(NamedTuple):
@@ -101,6 +102,29 @@ class Master:
             routes |= new
             programme.add(*self._columns(new))
         return Relaxation(amounts, best, routes, cost)
+
+    def climb(
+        self, routes: Costed, supplier: Supplier, price: np.ndarray, boxes: np.ndarray, progress: Progress
+    ) -> Relaxation:
+        """Column generation with the prices held in a box, which follows them. `boxes` has its width in each round.
+
+        After Marsten, Hogan and Blankenship, "The Boxstep Method for Large-Scale Optimization". With thousands of
+        tasks, free prices swing for hundreds of rounds before they prove anything.
+        """
+        size, (best, offered) = len(self.is_open), self.priced(price, supplier)
+        unit, amounts, cost = eye(size + len(self.left) + 1, size), {}, np.inf
+        for box in boxes:
+            programme = self._programme(routes := routes | offered)
+            programme.add(np.r_[price + box, box - price], csc_array(hstack([unit, -unit])))
+            if progress.expired or (solved := programme.relax(progress, interior=True)) is None:
+                break
+            used = zip(routes, solved.amount[size + 1 :], strict=False)
+            amounts, cost = {route: amount for route, amount in used if amount > 1e-4}, solved.cost
+            prices, offered = self.priced(solved.price[:size], supplier)
+            best, price = max(best, prices, key=lambda own: own.bound), price + FOLLOWING * (prices.task - price)
+            kept, listed = np.argsort(self._reduced(routes, solved.price), kind="stable"), list(routes.items())
+            routes = dict(listed[at] for at in kept[: COLUMNS_A_ROW * size]) | {own: routes[own] for own in amounts}
+        return Relaxation(amounts, best._replace(task=price), routes | offered, cost)
 
     def priced(self, price: np.ndarray, supplier: Supplier) -> tuple[Prices, Costed]:
         """Lagrange's bound, which holds at any prices."""

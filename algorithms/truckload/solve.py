@@ -1,6 +1,7 @@
 """The cheapest plan that serves the most loads, with a bound."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ DIVES = (0.08, 0.14)  # how boldly each goes
 FIRST_HEAT, LAST_HEAT = 0.1, 0.025
 SHORTLISTS = (1_000, 8_000, 50_000)
 SMALL = 60  # tasks, up to which an integer programme over the routes met is quick
+LARGE = 700  # tasks, beyond which the prices are held in a box
+ROOT_BOXES, DIVE_BOXES = np.geomspace(0.06, 0.005, 70), np.array([0.03, 0.02, 0.015])  # as shares of a load's cost
 HALF_A_CENT = 0.005
 
 
@@ -40,6 +43,8 @@ def solve_truckload(problem: Problem, method: str, seed: int, progress: Progress
     if listing is None and method == "enumeration":
         raise InputError(f"There are too many routes to list; the limit is {MOST_ROUTES:,}. Leave out --method.")
     supplier: Supplier = Labelling(problem, progress) if listing is None else listing
+    if listing is None and problem.size > LARGE:
+        return _solve_large(problem, seed, progress)
     gap = ROOT_GAP if listing is None and problem.size > SMALL else 0.0
 
     def relaxed(master: Master, routes: Costed, price: np.ndarray) -> Relaxation:
@@ -67,10 +72,40 @@ def solve_truckload(problem: Problem, method: str, seed: int, progress: Progress
         root = relaxed(master, root.routes | plan, _least_costs(problem))
         plan, spared_bound = _chosen(master, root, plan, listing, progress)
         bound = max(bound, spared_bound)
-    floor = np.sort(_least_costs(problem))[: problem.size - missed].sum() - problem.trucks.credit @ master.left
-    return Solution(
-        plan, min(max(bound, floor), sum(plan.values())), root.prices, None if listing is None else len(listing)
-    )
+    return _solution(problem, plan, bound, root.prices, None if listing is None else len(listing))
+
+
+def _solve_large(problem: Problem, seed: int, progress: Progress) -> Solution:
+    master, least, supplier = Master.of(problem), _least_costs(problem), Labelling(problem, progress)
+    progress.step("Making a first plan", 0.02)
+    hurried = progress.within(0.1 * progress.seconds_left)
+    plan = annealed(problem, {}, master.penalty, FIRST_HEAT, 100 * problem.size, [seed], hurried)
+    each = max(sum(plan.values()) / max(problem.size - master.missed(plan), 1), least.mean(), 1e-6)
+
+    def climbed(routes: Costed, price: np.ndarray, boxes: np.ndarray, share: float) -> Relaxation:
+        """Of the plans that serve as many as the best so far."""
+        price = np.where(master.without(plan).is_open, price.max(), price)
+        spared = replace(master, spared=master.missed(plan))
+        return spared.climb(routes, supplier, price, each * boxes, progress.within(share * progress.seconds_left))
+
+    progress.step("Pricing the loads", 0.1)
+    root, spared = climbed(plan, least + (each - least.mean()) / 2, ROOT_BOXES, 0.4), master.missed(plan)
+    stage = progress.part(0.4, 0.8).within(0.6 * progress.seconds_left)
+    start = dive(problem, replace(master, spared=spared), root, DIVES[-1], stage, each * DIVE_BOXES)
+    progress.step("Polishing the plan", 0.8)
+    stage = progress.within(0.9 * progress.seconds_left)
+    polish = partial(annealed, problem, start, master.penalty, LAST_HEAT, 600 * problem.size, progress=stage)
+    plan = min(plan, *progress.map(polish, [[seed, 0], [seed, 1]]), key=master.value)
+    if master.missed(plan) < spared:
+        closer = climbed(root.routes, root.prices.task, ROOT_BOXES[-10:], 1.0)
+        root = max(root, closer, key=lambda own: own.prices.bound)
+    return _solution(problem, plan, root.prices.bound, root.prices, None)
+
+
+def _solution(problem: Problem, plan: Costed, bound: float, prices: Prices, listed: int | None) -> Solution:
+    served = sum(len(route.tasks) for route in plan)
+    floor = np.sort(_least_costs(problem))[:served].sum() - problem.trucks.credit @ problem.trucks.number
+    return Solution(plan, min(max(bound, floor), sum(plan.values())), prices, listed)
 
 
 def _least_costs(problem: Problem) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The routes behind the page. They are for that page alone, and may change."""
 
+import datetime as dt
 import ipaddress
 import json
 import socket
@@ -17,8 +18,9 @@ from ..errors import RoundsmanError
 from ..fleet.timetables import as_xml
 from ..spatial.storage.files import archive_members
 from ..spatial.tables.spreadsheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
-from . import instances
+from . import feeds, instances
 from .runs import REPORT, RESULTS, BusyError, Run, Runs
+from .wording import for_the_page
 
 MOST_UPLOAD_BYTES, MOST_UNPACKED_BYTES = 64 << 20, 512 << 20
 PAGE_POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'none'; base-uri 'none'"
@@ -32,7 +34,8 @@ def make_app(runs: Runs, host: str) -> Flask:
     app.after_request(_guarded)
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(
-        RoundsmanError, lambda error: ({"error": str(error)}, 429 if isinstance(error, BusyError) else 400)
+        RoundsmanError,
+        lambda error: ({"error": for_the_page(str(error))}, 429 if isinstance(error, BusyError) else 400),
     )
 
     def run_called(name: str) -> Run:
@@ -63,8 +66,17 @@ def make_app(runs: Runs, host: str) -> Flask:
                 _save_upload("file", path)
                 rows, notes = instances.rows_in(path, name)
             except RoundsmanError as error:
-                abort(400, str(error).replace(str(path), str(upload.filename)))
-        return {"rows": rows, "notes": [note.replace(str(path), str(upload.filename)) for note in notes]}
+                raise RoundsmanError(str(error).replace(str(path), str(upload.filename))) from None
+        return {"rows": rows, "notes": [for_the_page(note.replace(str(path), str(upload.filename))) for note in notes]}
+
+    @app.post("/feed")
+    def describe_feed() -> dict[str, Any]:
+        with tempfile.TemporaryDirectory(dir=runs.folder) as folder:
+            try:
+                _save_upload("feed", path := Path(folder, "feed.zip"))
+                return feeds.contents(path, dt.date.today())
+            except RoundsmanError as error:
+                raise RoundsmanError(str(error).replace(str(path), str(request.files["feed"].filename))) from None
 
     @app.post("/instance")
     def open_instance() -> dict[str, Any]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -27,7 +28,15 @@ TABLES: dict[str, Schema] = {
     | {"minutes": "min time duration time_min travel_min"},
     "trips": {role: names for role, names in sources.TRIPS.items() if "_" not in role},
 }
-SETTINGS = ("date", "layover_min", "delay_min", "merge_min", "time_limit_s")
+SETTINGS = ("date", "layover_min", "delay_min", "merge_min", "time_limit_s", "max_km", "modes", "agencies", "mix")
+WORDS = ("date", "modes", "agencies", "mix")
+LABELS = {
+    "layover_min": "Layover",
+    "delay_min": "Delay",
+    "merge_min": "Merge",
+    "time_limit_s": "Time limit",
+    "max_km": "Range",
+}
 
 
 def checked(data: Any, source: str) -> dict[str, Any]:
@@ -74,6 +83,8 @@ def rows_in(path: Path, name: str) -> tuple[Rows, list[str]]:
     else:
         records.note_unread().column("from" if name == "trips" else next(iter(TABLES[name])), required=True)
         rows = pd.DataFrame({role: records.text(role) for role in TABLES[name]})
+        if name == "trips":
+            rows["km"] = [as_text(km) for km in records.amounts("km", np.nan)]
         for role in {"departure", "arrival"} & {*rows}:
             rows[role] = [exact_clock_text(minutes).removesuffix(":00") for minutes in records.clocks(role)]
         if name == "places":
@@ -86,7 +97,7 @@ def arguments_of(instance: dict[str, Any], feed: Path | None) -> dict[str, Any]:
     tables = {name: pd.DataFrame(instance[name], columns=[*schema], dtype=object) for name, schema in TABLES.items()}
     places, types, travel, trips = (rows[rows.ne("").any(axis=1)] for rows in tables.values())
     if feed is None and trips.empty:
-        raise InputError("There are no trips. Enter or upload the timetable, or a GTFS feed.")
+        raise InputError("There are no trips. Drop a GTFS zip, or enter a timetable.")
     places = places if places["lon"].ne("").any() else places.drop(columns=["lon", "lat"])
     is_depot = places["depot"].str.lower().isin(["yes", "true", "1"])
     given = {
@@ -96,9 +107,10 @@ def arguments_of(instance: dict[str, Any], feed: Path | None) -> dict[str, Any]:
         "places": places.drop(columns=["depot", "vehicles"]) if "lon" in places else places[:0],
     }
     settings: dict[str, Any] = {name: value for name, value in instance["settings"].items() if value}
-    for name in settings.keys() - {"date"}:
+    settings = {name: value for name, value in settings.items() if feed or name not in WORDS[:3]}
+    for name in settings.keys() - WORDS:
         try:
             settings[name] = float(settings[name].replace(",", "."))
         except ValueError:
-            raise InputError(f"The setting {name} is {settings[name]!r}, which is not a number. Correct it.") from None
+            raise InputError(f"{LABELS[name]} is {settings[name]!r}, which is not a number. Correct it.") from None
     return {"trips": feed or trips} | {name: rows for name, rows in given.items() if len(rows)} | settings

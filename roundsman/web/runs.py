@@ -20,8 +20,9 @@ from ..errors import RoundsmanError
 from ..fleet.timetables import plain
 from ..plain import records
 from .instances import arguments_of
+from .wording import for_the_page
 
-MOST_RUNNING, MOST_KEPT = 4, 30
+MOST_RUNNING, MOST_KEPT, MOST_NOTES = 4, 30, 20
 INSTANCE, FEED, REPORT = "instance.json", "feed.zip", "report.json"
 RESULTS = ("result.json", "result.xml", "result.xlsx", "result.gpkg", "result.zip", "map.html")
 
@@ -107,7 +108,7 @@ def _solve(folder: Path, pipe: Connection) -> None:
         pipe.send({"state": "running", "message": message, "fraction": fraction})
 
     def local(text: str) -> str:
-        return text.replace(str(folder / FEED), "The feed")
+        return for_the_page(text.replace(str(folder / FEED), "The feed"))
 
     feed = folder / FEED if (folder / FEED).exists() else None
     try:
@@ -122,7 +123,9 @@ def _solve(folder: Path, pipe: Connection) -> None:
         pipe.send({"state": "failed", "message": local(str(error))})
         return
     shown: dict[str, Any] = {
-        "lines": [*str(schedule).splitlines(), *map(local, schedule.problems["message"][:20])],
+        "lines": [local(line) for line in str(schedule).splitlines() if not line.startswith("Columns of")],
+        "notes": [*map(local, schedule.problems["message"][:MOST_NOTES])],
+        "more_notes": max(len(schedule.problems) - MOST_NOTES, 0),
         "vehicles": records(plain(schedule.routes).round(1)),
         "changes": records(schedule.tables["changes"]),
         "files": [name for name in RESULTS if (folder / name).exists()],

@@ -45,12 +45,12 @@ def report(job: Job, journeys: list[Journey], margins: Margins) -> Schedule:
     gap, empty = 1 - bound / cost if cost else 0.0, totals["empty_km"] / (totals["km"] or 1)
     summary = {"cost": cost, "bound": bound, "gap": gap, "vehicles": sum(used), **totals, "empty_share": empty}
     travel = str(job.sites.ground) if job.sites.are_placed else "the tables of distances"
-    summary |= {"served": served, "not_served": len(job.tasks) + job.unread - served, "travel": travel}
+    loads = len(job.tasks) + job.unread
+    summary |= {"served": served, "not_served": loads - served, "travel": travel}
     summary |= {"method": margins.method, "begin": job.days.begin.isoformat()}
     proof = "It is the cheapest" if bound == cost else f"No plan that keeps the rules costs less than {bound:,.2f}"
     lines = [
-        f"{counted(sum(used), 'truck')}, {served:,} of {counted(len(job.tasks) + job.unread, 'load')} served, at a cost of "
-        f"{cost:,.2f}.",
+        f"{counted(sum(used), 'truck')}, {served:,} of {counted(loads, 'load')} served, at a cost of {cost:,.2f}.",
         f"{proof} (gap {gap:.2%}; {margins.method}).",
         f"{totals['km']:,.0f} km, {empty:.0%} of them empty, and {totals['off_duty_h']:,.0f} hours off duty. "
         f"Travel: {travel}.",

@@ -32,7 +32,10 @@ export async function follow(job) {
 }
 
 function show(card, job, report) {
-  for (const line of report.lines.slice(1)) make("p", card, { textContent: line });
+  make("iframe", card, { src: `/jobs/${job}/map.html`, title: "Map and timeline" });
+  if (card === card.parentElement.firstElementChild) card.scrollIntoView();
+  const more = report.more_notes ? [`There are ${report.more_notes} more notes in the downloads, under problems.`] : [];
+  for (const line of [...report.lines.slice(1), ...report.notes, ...more]) make("p", card, { textContent: line });
   const links = make("div", card, { className: "tools", textContent: "Download the result:" });
   for (const file of report.files.filter((name) => FILES[name])) {
     make("a", links, { className: "button", textContent: FILES[file], href: `/jobs/${job}/${file}` });
@@ -44,5 +47,4 @@ function show(card, job, report) {
       for (const key of Object.keys(columns)) make("td", line, { textContent: row[key] });
     }
   }
-  make("iframe", card, { src: `/jobs/${job}/map.html`, title: "Map and timeline" });
 }

@@ -1,37 +1,60 @@
 // The instance being edited, and the buttons that load, save and solve it.
 
 import { ask, guarded, make, notify, onFile } from "./dom.js";
+import { chosen, offer } from "./feed.js";
 import { follow } from "./jobs.js";
 import { HEADINGS, drawRows, drawTravel } from "./tables.js";
 
-const SETTINGS = ["date", "layover_min", "delay_min", "merge_min", "time_limit_s"];
+const SETTINGS = ["layover_min", "max_km", "delay_min", "merge_min", "time_limit_s", "mix"];
 const byId = (id) => document.getElementById(id);
 const tables = { places: [{}, {}, {}], types: [{}], travel: [], trips: [{}, {}, {}] };
 const boxes = {};
 let feed = null;
+let sample = null;
+let opened = {};
 
 function draw(name) {
   if (name in HEADINGS) drawRows(boxes[name], name, tables[name], () => name === "places" && draw("travel"));
   if (name === "places" || name === "travel") drawTravel(boxes.travel, tables.places, tables.travel);
 }
 
-function useFeed(file) {
+function showFeed(file) {
   feed = file;
   byId("feed-name").textContent = feed?.name || "";
   byId("feed-chosen").hidden = !feed;
-  boxes.trips.parentElement.hidden = Boolean(feed);
+  byId("drop").hidden = byId("trips").hidden = Boolean(feed);
 }
 
-async function load(reply) {
+async function useFeed(file) {
+  const contents = await (await ask("/feed", { feed: file })).json();
+  clearSample();
+  offer(contents, opened);
+  showFeed(file);
+}
+
+// What the sample brought, and the user has not changed, has no place in the user's own run.
+function clearSample(except) {
+  if (!sample) return;
+  for (const name in tables) {
+    const rows = new Set(sample[name].map((row) => JSON.stringify(row)));
+    if (name !== except) tables[name] = tables[name].filter((row) => !rows.has(JSON.stringify(row)));
+  }
+  for (const name of SETTINGS) if (byId(name).value === sample.settings[name]) byId(name).value = "";
+  sample = null;
+  Object.keys(tables).forEach(draw);
+}
+
+async function load(reply, isSample) {
   const instance = await (await reply).json();
+  [sample, opened] = [isSample ? structuredClone(instance) : null, instance.settings];
   for (const name of SETTINGS) byId(name).value = instance.settings[name];
   for (const name in tables) tables[name] = instance[name];
   Object.keys(tables).forEach(draw);
-  useFeed(null);
+  showFeed(null);
 }
 
 function instance() {
-  const settings = Object.fromEntries(SETTINGS.map((name) => [name, byId(name).value]));
+  const settings = { ...opened, ...Object.fromEntries(SETTINGS.map((name) => [name, byId(name).value])), ...(feed && chosen()) };
   return new File([JSON.stringify({ format_version: 1, settings, ...tables })], "The instance");
 }
 
@@ -50,6 +73,8 @@ for (const name in tables) {
   onFile(make("input", upload, { type: "file", accept: ".csv,.tsv,.txt,.xlsx" }), async (file) => {
     const { rows, notes } = await (await ask(`/tables/${name}`, { file })).json();
     tables[name] = rows;
+    const sampled = sample?.places.map((row) => row.place);
+    if (name === "trips" && !rows.every((row) => sampled?.includes(row.from))) clearSample(name);
     draw(name);
     notify(notes.join("\n"));
   });
@@ -64,9 +89,14 @@ for (const form of ["json", "xml"]) {
   });
 }
 onFile(byId("open"), (file) => load(ask("/instance", { instance: file })));
-onFile(byId("feed"), async (file) => useFeed(file));
-byId("no-feed").onclick = () => useFeed(null);
-byId("sample").onclick = guarded(() => load(ask("/sample")));
+onFile(byId("feed"), useFeed);
+document.ondragover = (event) => event.preventDefault();
+document.ondrop = guarded(async (event) => {
+  event.preventDefault();
+  if (event.dataTransfer.files.length) await useFeed(event.dataTransfer.files[0]);
+});
+byId("no-feed").onclick = () => showFeed(null);
+byId("sample").onclick = guarded(() => load(ask("/sample"), true));
 byId("solve").onclick = guarded(async () => {
   const reply = await ask("/jobs", { instance: instance(), ...(feed && { feed }) });
   await follow((await reply.json()).job);

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import requests
-from feeds import feed_file
+from feeds import FILES, feed_file
 from playwright.sync_api import expect
 from towns import ROOT
 
@@ -91,12 +91,31 @@ def test_a_long_solve_blocks_nothing_and_can_be_cancelled(address, browse, tmp_p
     slow = solve(page)
 
     page.set_input_files("#feed", feed_file(tmp_path / "feed.zip"))
-    expect(solve(page)).to_contain_text("The feed needs a day")
-    page.fill("#date", "2027-03-01")
-    expect(solve(page)).to_contain_text("2 vehicles for 6 trips")
+    page.select_option("#date", "2027-03-01")
+    expect(job := solve(page)).to_contain_text("2 vehicles for 6 trips")
+    expect(job).to_contain_text("assumed at the centre")  # the sample's depots are gone
+    expect(page.locator("#merge_min")).to_have_value("")
+    assert "--" not in job.inner_text()
     assert "trips.txt" in zipfile.ZipFile(downloaded(page, "GTFS")).namelist()
     slow.get_by_role("button", name="Cancel").click()
     expect(slow).to_contain_text("Cancelled.")
+
+
+def test_a_feed_offers_its_days_and_modes_and_the_map_comes_first(address, browse, tmp_path):
+    routes = "route_id,route_type\nr,3\nf,4\n"
+    feed = feed_file(
+        tmp_path / "feed.zip", routes=routes, trips=FILES["trips.txt"].replace("r,week,loop", "f,week,loop")
+    )
+    page = browse(address)
+    page.set_input_files("#feed", feed)
+    expect(page.locator("#modes label")).to_have_text(["bus", "ferry"])
+    assert page.locator("#date option[value='2027-03-06']").count() == 0
+    page.select_option("#date", "2027-03-01")
+    page.get_by_label("ferry").uncheck()
+    expect(job := solve(page)).to_contain_text("1 vehicle for 2 trips")
+    assert job.locator("iframe").bounding_box()["y"] < job.locator("table").first.bounding_box()["y"]
+    page.fill("#max_km", "1")
+    expect(solve(page).locator(".failed")).to_have_text(re.compile(r"Raise Range \(km\)\.$"))
 
 
 def test_other_sites_are_refused(address, client):
