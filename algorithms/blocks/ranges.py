@@ -13,7 +13,7 @@ from .assignment import assigned, one_depot
 from .timetable import TOLERANCE, Block, Timetable
 
 PATIENCE = 250  # deals in a row that gain nothing
-KM_WEIGHT = 0.05  # beside a km of excess: shorter empty runs leave more to share out
+KM_WEIGHTS = (0.05, 1e-4)  # beside a km of excess: at first, shorter empty runs leave more to share out
 DEPOT = -1
 
 
@@ -72,9 +72,9 @@ class Dealing:
         depot = np.full(len(first), DEPOT)
         return km + self.joins(depot, first, self.depot)[1] + self.joins(last, depot, self.depot)[1]
 
-    def deal(self, is_mending: bool) -> float:
-        """Returns the gain: in excess while mending, and otherwise in cost."""
-        size, fleet = len(self.trip), self.timetable.fleet
+    def deal(self, km_weight: float) -> float:
+        """Returns the gain: in excess and weighted km, or with no weight in cost."""
+        size, fleet, is_mending = len(self.trip), self.timetable.fleet, km_weight > 0
         low = int(self.random.integers(size))
         high = min(low + 1 + int(size * self.random.random() ** 3), size) if self.random.random() < 0.7 else size
         head, (first, last, cost, km, seats), tail = (
@@ -88,7 +88,7 @@ class Dealing:
         excess = (km - self.range.most - TOLERANCE).clip(min=0)
         is_barred = np.isinf(cost) | (seats > fleet.seats[self.type][:, None])
         if is_mending:
-            value = excess * (1 + excess / self.range.most) + KM_WEIGHT * km
+            value = excess * (1 + excess / self.range.most) + km_weight * km
         else:
             is_used = (before >= 0) | (after >= 0) | (first >= 0)
             value = fleet.factor[self.type][:, None] * (cost + self.timetable.rates.vehicle * is_used)
@@ -104,11 +104,17 @@ class Dealing:
             return 0.0
         return float(value.trace() - value[np.arange(len(value)), taken].sum())
 
-    def settle(self, is_mending: bool, progress: Progress) -> None:
+    def settle(self, km_weight: float, progress: Progress) -> None:
         idle = 0
-        while idle < PATIENCE and not progress.expired and not (is_mending and self.excess().max() <= 0):
+        while idle < PATIENCE and not progress.expired and not (km_weight and self.excess().max() <= 0):
             progress.check()
-            idle = 0 if self.deal(is_mending) > 1e-4 * self.range.most else idle + 1
+            idle = 0 if self.deal(km_weight) > 1e-4 * self.range.most else idle + 1
+
+    def mended(self, progress: Progress) -> np.ndarray:
+        """Each vehicle's excess, once dealing lowers it no more."""
+        for km_weight in KM_WEIGHTS:
+            self.settle(km_weight, progress)
+        return self.excess()
 
     def excess(self) -> np.ndarray:
         return (self.km() - self.range.most - TOLERANCE).clip(min=0)
@@ -156,15 +162,13 @@ def within_range(
     dealings = [Dealing(timetable, blocks, random) for blocks in pools]
     for at, dealing in enumerate(dealings):
         progress.step("Keeping the blocks within range", at / len(dealings))
-        dealing.settle(True, progress)
-        while (excess := dealing.excess()).any():
+        while (excess := dealing.mended(progress)).any():
             count = len(excess) if progress.expired else max(int(excess.sum() / dealing.range.most), 1)
             for vehicle in np.argsort(-excess)[: min(count, np.count_nonzero(excess))].tolist():
                 dealing.split(vehicle, _left(timetable, dealings))
             if len(dealing.depot) > 3 * len(dealing.trip):
                 raise InfeasibleError(f"No plan within {dealing.range.most:g} km a block was found. Raise --max-km.")
-            dealing.settle(True, progress)
-        dealing.settle(False, progress)
+        dealing.settle(0.0, progress)
     return [block for dealing in dealings for block in dealing.blocks()]
 
 

@@ -11,6 +11,7 @@ from .reloads import added_by_rules, spell
 from .routes import Routes, is_spare, refresh, rejoins, room, served
 
 USED, EMPTY, ANY = 1, 2, 3  # which vehicles may take the order
+WITH_RELOAD = 4  # beside those: a vehicle in use must reload for it
 NOWHERE = -1
 
 
@@ -38,7 +39,14 @@ def added_cost(problem: Problem, routes: Routes, order: int, vehicle: int, after
 
 @inline
 def _added(
-    problem: Problem, rules: Rules | None, routes: Routes, order: int, vehicle: int, after: int, below: float
+    problem: Problem,
+    rules: Rules | None,
+    routes: Routes,
+    order: int,
+    vehicle: int,
+    after: int,
+    below: float,
+    among: int,
 ) -> tuple[float, int]:
     if rules is None:
         return added_cost(problem, routes, order, vehicle, after, below), 0
@@ -46,7 +54,8 @@ def _added(
     detour = problem.inbound[order, before] + problem.cost[order, following] - problem.cost[before, following]
     if detour >= below or not rules.allows[problem.vehicles.kind[vehicle], order]:
         return np.inf, 0
-    return added_by_rules(problem, rules, routes, order, vehicle, after, below)
+    must_reload = among & WITH_RELOAD > 0 and routes.size[vehicle] > 0
+    return added_by_rules(problem, rules, routes, order, vehicle, after, below, must_reload)
 
 
 @inner
@@ -66,7 +75,7 @@ def cheapest_place(
             if routes.leave[vehicle, after] > latest:
                 break
             if routes.arrive_by[vehicle, after + 1] >= soonest_done:
-                added, reloads = _added(problem, problem.rules, routes, order, vehicle, after, below)
+                added, reloads = _added(problem, problem.rules, routes, order, vehicle, after, below, among)
                 if added < below and not (blink and uniform(chance) < blink):
                     below, best = added, (vehicle, after, reloads)
     return best

@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner
+from roundsman.compiled import inline, inner, wide
 
+from ..chance import below, uniform
 from .evaluate import route_cost
 from .problem import TOLERANCE, Problem, Rules
 from .routes import Routes, copy_route, refresh, rejoins, served
 
 BEFORE, AFTER = 1, 2  # where reloads go in with the order
+
+
+@inline
+def can_reload(rules: Rules | None) -> bool:
+    if rules is not None:
+        for reloads in rules.reloads:
+            if reloads:
+                return True
+    return False
 
 
 @inline
@@ -26,20 +36,20 @@ def spell(source: np.ndarray, target: np.ndarray, size: int, order: int, after: 
 
 @inner
 def added_by_rules(
-    problem: Problem, rules: Rules, routes: Routes, order: int, vehicle: int, after: int, below: float
+    problem: Problem, rules: Rules, routes: Routes, order: int, vehicle: int, after: int, most: float, must_reload: bool
 ) -> tuple[float, int]:
-    """The least that the order adds there, if that is `below`, and the reloads that it takes."""
+    """The least that the order adds there, if that is under `most`, and the reloads that it takes."""
     route, size, kind = routes.node[vehicle], routes.size[vehicle], problem.vehicles.kind[vehicle]
     depot, before, following = route[0], route[after], route[after + 1]
     saved = problem.cost[before, following] if size else -problem.vehicles.fixed[vehicle]
     least, best = np.inf, 0
-    for reloads in range(4 if rules.reloads[kind] else 1):
+    for reloads in range(wide(must_reload), 4 if rules.reloads[kind] else 1):
         if (reloads & BEFORE and before == depot) or (reloads & AFTER and (following == depot or after == size)):
             continue
         origin, onward = depot if reloads & BEFORE else before, depot if reloads & AFTER else following
         added = problem.inbound[order, origin] + problem.cost[order, onward] - saved
         added += problem.cost[before, origin] + problem.cost[onward, following]
-        if not added < min(below, least):
+        if not added < min(most, least):
             continue
         time = routes.leave[vehicle, after]
         if reloads & BEFORE:
@@ -86,3 +96,73 @@ def drop_reloads(problem: Problem, rules: Rules | None, routes: Routes, vehicle:
             copy_route(trial, route, size - 1)
     if routes.size[vehicle] < given:
         refresh(problem, routes, vehicle)
+
+
+@inner
+def trade_trips(problem: Problem, rules: Rules | None, routes: Routes, chance: np.ndarray) -> None:
+    """Two vehicles swap some whole trips, if both can. That costs nothing, and frees other hours for what follows."""
+    if rules is None:
+        return
+    vehicles, count = problem.vehicles, len(routes.size)
+    one, other = below(chance, count), below(chance, count)
+    is_alike = vehicles.start[one] == vehicles.start[other] and rules.reloads[vehicles.kind[one]]
+    if one == other or not (is_alike and rules.reloads[vehicles.kind[other]] and routes.size[one]):
+        return
+    start = _trip_at(routes, one, routes.leave[one, below(chance, routes.size[one] + 1)])
+    end = routes.size[one] + 1 if uniform(chance) < 0.5 else _trip_after(routes, one, start)
+    other_start = _trip_at(
+        routes, other, routes.leave[one, start] + (uniform(chance) < 0.5) * _half(routes, one, start)
+    )
+    other_end = routes.size[other] + 1 if end > routes.size[one] else _trip_after(routes, other, other_start)
+    if uniform(chance) < 0.3:
+        other_start = other_end = other_end if uniform(chance) < 0.5 else other_start
+    first = _spliced(routes, one, start, end, other, other_start, other_end, routes.trial[0])
+    second = _spliced(routes, other, other_start, other_end, one, start, end, routes.trial[1])
+    cost = route_cost(problem, one, routes.trial[0], first) + route_cost(problem, other, routes.trial[1], second)
+    if abs(cost - routes.value[one] - routes.value[other]) <= TOLERANCE and (routes.size[other] > 0 or not first):
+        routes.size[one], routes.size[other] = first, second
+        copy_route(routes.trial[0], routes.node[one], first)
+        copy_route(routes.trial[1], routes.node[other], second)
+        refresh(problem, routes, one)
+        refresh(problem, routes, other)
+
+
+@inline
+def _trip_at(routes: Routes, vehicle: int, time: float) -> int:
+    """The position of the depot that it last left by then."""
+    found = 0
+    for at in range(1, routes.size[vehicle] + 1):
+        if routes.node[vehicle, at] == routes.node[vehicle, 0] and routes.leave[vehicle, at] <= time:
+            found = at
+    return found
+
+
+@inline
+def _trip_after(routes: Routes, vehicle: int, at: int) -> int:
+    at += 1
+    while at <= routes.size[vehicle] and routes.node[vehicle, at] != routes.node[vehicle, 0]:
+        at += 1
+    return at
+
+
+@inline
+def _half(routes: Routes, vehicle: int, start: int) -> float:
+    """Of the trip's duration."""
+    return (routes.leave[vehicle, _trip_after(routes, vehicle, start) - 1] - routes.leave[vehicle, start]) / 2
+
+
+@inner
+def _spliced(
+    routes: Routes, vehicle: int, start: int, end: int, giver: int, given_start: int, given_end: int, trial: np.ndarray
+) -> int:
+    """Spells the route with the giver's trips in place of some of its own, and returns its size."""
+    route, size = routes.node[vehicle], 0
+    trial[0] = route[0]
+    for piece in (route[:start], routes.node[giver, given_start:given_end], route[end : routes.size[vehicle] + 1]):
+        for node in piece:
+            if node != trial[size]:
+                size += 1
+                trial[size] = node
+    size -= size > 0 and trial[size] == route[0]
+    trial[size + 1] = route[routes.size[vehicle] + 1]
+    return size

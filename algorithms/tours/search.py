@@ -50,12 +50,13 @@ def best_tours(problem: Problem, seed: int, progress: Progress) -> Tours:
         tours = best_of([partial(fewest_routes, problem, tours, removal)] * width, 0.65)
 
     pool, rounds = Pool(), 3 if size <= SMALL else 1
+    reloads = problem.rules is not None and problem.rules.reloads.any()  # where ours does better than PyVRP
     for left in range(rounds, 0, -1):
         progress.step("Shortening the tours", 0.9 - 0.6 * left / rounds)
         # A pool for each lane, so that the order of the routes does not depend on the threads.
         pools = [Pool() for _ in range(max(width, 2) if size <= SMALL else width)]
         lanes: list[Lane] = [partial(anneal, problem, tours, annealing // rounds, pool=own) for own in pools]
-        if size <= SMALL:
+        if size <= SMALL and not reloads:
             lanes[-1] = _pyvrp_lane(problem, tours, iterations // rounds, pools[-1]) or lanes[-1]
         tours = best_of(lanes, 0.85 / left)
         for own in pools:

@@ -10,15 +10,16 @@ import numpy as np
 from roundsman.compiled import flag, inline, inner, wide
 
 from ..chance import below, new_state, uniform
-from .insertion import ANY, EMPTY, NOWHERE, USED, cheapest_place, insert
+from .insertion import ANY, EMPTY, NOWHERE, USED, WITH_RELOAD, cheapest_place, insert
 from .problem import Problem
-from .reloads import drop_reloads
+from .reloads import can_reload, drop_reloads, trade_trips
 from .routes import UNROUTED, Kept, Routes, copy_route, refresh
 
 MEAN_REMOVED, LONGEST_STRING, BLINK = 12.0, 12.0, 0.01
 NEIGHBOURS = 150
 MOST_RETRIED = 30  # of the orders that were already left out
 FRESH_ROUTE = 0.03  # greedy insertion alone would hardly ever open a route
+FRESH_TRIP = 0.02  # or add a reload
 
 
 class Step(NamedTuple):
@@ -46,6 +47,7 @@ class Step(NamedTuple):
 @inner
 def ruin_and_recreate(problem: Problem, routes: Routes, step: Step, most_routes: int) -> int:
     """Returns how many orders were loose."""
+    trade_trips(problem, problem.rules, routes, step.chance)
     count = _ruin(problem, routes, step, _retry(problem, routes, step))
     _sort(problem, step, count)
     used = routes_in_use(routes)
@@ -53,6 +55,8 @@ def ruin_and_recreate(problem: Problem, routes: Routes, step: Step, most_routes:
     for order in step.loose[:count]:
         among = USED if used >= most_routes else EMPTY if opens else ANY
         prize, opens = problem.nodes.prize[order], False
+        if can_reload(problem.rules) and uniform(step.chance) < FRESH_TRIP:
+            among |= USED | WITH_RELOAD
         vehicle, after, reloads = cheapest_place(problem, routes, order, wide(among), prize, BLINK, step.chance)
         if vehicle != NOWHERE:
             used += routes.size[vehicle] == 0

@@ -10,7 +10,7 @@ from feeds import FILES, feed_file
 from towns import cli, cli_json, shared
 
 import roundsman
-from roundsman.algorithms.blocks.solve import solve_blocks
+from roundsman.algorithms.blocks.solve import solve_chains
 from roundsman.instances import scheduling
 from roundsman.instances.text import Text
 from roundsman.options import BlockSearch
@@ -101,9 +101,9 @@ def test_the_written_feed_has_the_blocks_and_plans_the_same(tmp_path):
         "blocks", feed, "--date", "2027-03-01", "--layover", 1, "--delay", 1, "--wait-cost", 0, "--gtfs", copy
     )
     trips = table_in(copy, "trips.txt").set_index("trip_id")["block_id"]
-    assert (len(trips), trips["once"], trips.drop("once").nunique()) == (7, "9", first["vehicles"])
-    assert table_in(copy, "frequencies.txt").empty
-    assert table_in(copy, "stop_times.txt").query("trip_id == 'loop#4'")["arrival_time"].tolist() == [
+    assert (len(trips), trips["once"], trips.filter(like="@").nunique()) == (10, "9", first["vehicles"])
+    assert table_in(copy, "frequencies.txt")["trip_id"].tolist() == ["loop"]
+    assert table_in(copy, "stop_times.txt").query("trip_id == 'loop#4@20270301'")["arrival_time"].tolist() == [
         "08:45:00",
         "",
         "09:10:00",
@@ -117,9 +117,7 @@ def test_the_written_feed_has_the_blocks_and_plans_the_same(tmp_path):
     ("changes", "complaint"),
     [
         ({"stops": None}, "lacks stops.txt"),
-        ({"stops": FILES["stops.txt"].replace("\nB,", "\nZ,")}, "lacks the place 'B'"),
-        ({"stop_times": FILES["stop_times.txt"].replace("24:30:00", "00:30:00")}, "stop_times.txt, row 6.*count on"),
-        ({"stop_times": FILES["stop_times.txt"].replace("23:50:00", "soon")}, "row 3: departure_time is 'soon'"),
+        ({"stops": FILES["stops.txt"].replace("\nA,", "\nZ,")}, "'A' has no position"),
         ({"frequencies": FILES["frequencies.txt"].replace("900", "0.01")}, "more than 6,000 trips"),
         ({"calendar": "service_id\nweek\n"}, "needs a column start_date"),
     ],
@@ -165,5 +163,6 @@ def test_a_made_up_matrix_costs_what_its_timetable_does(recipe, tmp_path):
     (path := tmp_path / "made-up.inp").write_text(scheduling.made_up(recipe, 25, 2, 3))
     cli_json("generate", recipe, "--size", 25, "--depot-count", 2, "--seed", 3, "-o", tmp_path / "again.inp")
     assert (tmp_path / "again.inp").read_text() == path.read_text()
-    direct = solve_blocks(scheduling.RECIPES[recipe](25, 2, 3), BlockSearch(), Progress())
+    timetable = scheduling.RECIPES[recipe](25, 2, 3)
+    direct = solve_chains(timetable.connections(timetable.trips), BlockSearch(), Progress())
     assert scheduling.solve(Text.read(path), BlockSearch(), Progress())["cost"] == direct.cost

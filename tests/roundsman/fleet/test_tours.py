@@ -148,10 +148,11 @@ def test_a_plans_depots_get_their_copies_before_the_first_carrier(sample_plan):
         ("b,24.9,160.2,,,1", "row 3: the coordinates cannot be"),
     ],
 )
-def test_a_bad_row_is_named(row, message, tmp_path):
+def test_a_bad_row_is_named_and_left_out(row, message, tmp_path):
     (tmp_path / "orders.csv").write_text(f"id,lon,lat,earliest,latest,demand\na,24.9,60.1,,,1\n{row}\n")
-    with pytest.raises(InputError, match=message):
-        roundsman.tours(tmp_path / "orders.csv")
+    schedule = roundsman.tours(tmp_path / "orders.csv")
+    assert message in schedule.problems.query("kind == 'not_served'")["message"].item()
+    assert [schedule.summary()[key] for key in ("served", "not_served")] == [1, 1]
 
 
 def test_the_command_writes_its_three_files_and_text_stays_text(tmp_path, browse):
