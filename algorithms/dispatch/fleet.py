@@ -7,7 +7,7 @@ import numpy as np
 
 from ..tours.evaluate import NO_LUNCH, lunch_place
 from ..tours.problem import TOLERANCE, Foresight, Problem, Tours, Vehicles
-from .model import Act, Policy, Position, Request, Space, Terms
+from .model import Act, Policy, Position, Refusal, Request, Space, Terms
 from .positioning import WaitingPoints
 from .sites import DEPOT, Sites
 from .van import NEVER, Van
@@ -27,6 +27,7 @@ class Fleet:
         self.vans = [Van(terms.opens, needs_lunch=terms.lunch.minutes > 0) for _ in range(terms.vehicles)]
         self.requests: list[Request] = []
         self.unassigned: list[int] = []  # nodes that wait for a vehicle
+        self.refused: dict[int, Refusal] = {}  # by request
         self.points = WaitingPoints()
         self.now = 0.0
         self.on_idle: Callable[[int], None] = lambda van: None  # a last chance to give it work

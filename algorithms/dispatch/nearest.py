@@ -7,14 +7,13 @@ from ..tours.problem import TOLERANCE
 from .diverting import recalled
 from .fleet import Fleet
 from .mishaps import hold_up
-from .model import Event, Refusal, Request
+from .model import Event, Request
 from .van import Van
 
 
 class NearestDesk:
     def __init__(self, fleet: Fleet):
         self.fleet, fleet.on_idle = fleet, self._take_nearest
-        self.refused: dict[int, Refusal] = {}
 
     def book(self, requests: list[Request]) -> None:
         self.fleet.register(requests)

@@ -26,6 +26,7 @@ from .van import Van
 EDGES, TABU_EDGES, TABU_ITERATIONS, SQUEEZE_STEPS = 600, 200, 8, 150
 NEAR_ORDERS, NEAR_VANS = 400, 80  # the most that are rearranged for one call
 BUSY_HOUR = 200  # calls: beyond this, each gets less of a search
+LAST_CALLS, FEWEST_STEPS = 20, 10  # the more of these were refused, the less is tried to make room
 RECENT_MIN = 30.0  # calls are expected to go on as they came in this time
 DAY_TO_BOOKINGS = 6.0  # the work that the morning plan leaves room for
 LEAST_GAIN = 0.01
@@ -35,12 +36,11 @@ SHUNNED, SHORTLIST, CROWD = 4, 50, 30  # in choosing the morning's anchors
 class PlanningDesk:
     """Keeps a route for each vehicle, into which each request is put or else refused.
 
-    What is accepted is served, unless its vehicle is held up. `refused` has the reason for each of the others.
+    What is accepted is served, unless its vehicle is held up.
     """
 
     def __init__(self, fleet: Fleet, seed: int, progress: Progress):
         self.fleet, self.seed, self.progress = fleet, seed, progress.unhurried()
-        self.refused: dict[int, Refusal] = {}
         self._tabu: Tabu | None = None
 
     def book(self, requests: list[Request]) -> None:
@@ -72,7 +72,7 @@ class PlanningDesk:
             else:
                 self._refuse(Refusal.PROFIT)
         fleet.advance(request.called)
-        return len(fleet.requests) - 1 not in self.refused
+        return len(fleet.requests) - 1 not in fleet.refused
 
     def mend(self, event: Event) -> None:
         """Find a place for each request of a van that is held up, those with priority first."""
@@ -108,7 +108,7 @@ class PlanningDesk:
             loads = [van.load + demand[van.route].sum() for van in fleet.vans if not van.is_home]
             room = fleet.terms.capacity - min(loads, default=0.0)
             for node in fleet.unassigned:
-                self.refused[fleet.sites.request[node]] = reason or (
+                fleet.refused[fleet.sites.request[node]] = reason or (
                     Refusal.ROOM if demand[node] > room else Refusal.TIME
                 )
         fleet.unassigned = []
@@ -125,7 +125,8 @@ class PlanningDesk:
                 problem, routes = self._inserted(near, node)
         effort = min(BUSY_HOUR / max(self._calls_within(60), 1), 1.0)
         if routes.vehicle_of[node] == UNROUTED and squeezes and _in_reach(problem, node):
-            routes = self._squeezed(problem, routes, round(SQUEEZE_STEPS * effort**2))
+            refused = sum(len(fleet.requests) - back in fleet.refused for back in range(2, LAST_CALLS + 2))
+            routes = self._squeezed(problem, routes, round(SQUEEZE_STEPS * (effort * (1 - refused / LAST_CALLS)) ** 2))
         if routes.vehicle_of[node] != UNROUTED:
             self._improve(problem, routes, node, effort)
         return near, problem, routes
@@ -162,7 +163,7 @@ class PlanningDesk:
 
     def _squeezed(self, problem: Problem, routes: Routes, steps: int) -> Routes:
         """Routes rearranged to hold every order, if that can be done quickly; otherwise the same routes."""
-        if not steps or problem.nodes.demand[problem.orders].sum() > problem.vehicles.capacity.sum():
+        if steps < FEWEST_STEPS or problem.nodes.demand[problem.orders].sum() > problem.vehicles.capacity.sum():
             return routes
         problem = problem._replace(nodes=problem.nodes._replace(prize=np.full(len(problem.cost), np.inf)))
         return Routes.of(problem, serve_all(problem, routes.tours(), steps, self._random(), self.progress))

@@ -20,7 +20,7 @@ from .sites import DEPOT
 from .van import NEVER
 
 HINDSIGHT_STEPS = 150  # for each request
-MOST_HINDSIGHT_WORK = 200_000_000  # steps times requests, as a step takes longer on a larger day
+MOST_HINDSIGHT_WORK = 250_000_000_000  # steps times the square of the requests, which a step's time grows with
 
 
 class Day(NamedTuple):
@@ -68,10 +68,10 @@ def simulate(day: Day, policy: Policy, seed: int, progress: Progress) -> Replay:
         if one.kind != "cancelled":
             desk.mend(one)
         elif cancel(vans, one.subject):
-            desk.refused[one.subject] = Refusal.CANCELLED
+            vans.refused[one.subject] = Refusal.CANCELLED
     vans.advance(NEVER)
     acts = [van.acts for van in vans.vans]
-    return Replay(acts, score_of(day.terms, day.requests, acts), np.array(seconds), desk.refused)
+    return Replay(acts, score_of(day.terms, day.requests, acts), np.array(seconds), vans.refused)
 
 
 def score_of(terms: Terms, requests: list[Request], acts: list[list[Act]]) -> Score:
@@ -96,7 +96,7 @@ def hindsight(day: Day, start: Replay, seed: int, progress: Progress) -> Score:
     routes = Routes.of(problem, tours)
     routes.reset(problem, {number: tour for number, tour in tours.items() if routes.value[number] < np.inf})
     size = len(day.requests)
-    steps = min(HINDSIGHT_STEPS * size, MOST_HINDSIGHT_WORK // size)
+    steps = min(HINDSIGHT_STEPS * size, MOST_HINDSIGHT_WORK // size**2)
     routes.reset(problem, anneal(problem, routes.tours(), steps, np.random.default_rng(seed), progress))
     used, served = np.count_nonzero(routes.size), routes.vehicle_of[problem.orders] >= 0
     km = sum(problem.minutes[np.r_[DEPOT, tour], np.r_[tour, DEPOT]].sum() for tour in routes.tours().values())

@@ -69,7 +69,10 @@ def cheapest_place(
         size = routes.size[vehicle]
         if not among & (USED if size else EMPTY) or is_spare(problem, routes, vehicle):
             continue
-        if nodes.demand[order] > room(problem, routes, vehicle):
+        is_too_long = (
+            size and routes.busy[vehicle] + nodes.service[order] > problem.vehicles.longest[vehicle] + TOLERANCE
+        )
+        if is_too_long or nodes.demand[order] > room(problem, routes, vehicle):
             continue
         for after in range(size + 1):
             if routes.leave[vehicle, after] > latest:

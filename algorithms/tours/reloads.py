@@ -7,7 +7,7 @@ from roundsman.compiled import inline, inner, wide
 from ..chance import below, uniform
 from .evaluate import route_cost
 from .problem import TOLERANCE, Problem, Rules
-from .routes import Routes, copy_route, refresh, rejoins, served
+from .routes import Routes, copy_route, refresh, served
 
 BEFORE, AFTER = 1, 2  # where reloads go in with the order
 
@@ -42,7 +42,7 @@ def added_by_rules(
     route, size, kind = routes.node[vehicle], routes.size[vehicle], problem.vehicles.kind[vehicle]
     depot, before, following = route[0], route[after], route[after + 1]
     saved = problem.cost[before, following] if size else -problem.vehicles.fixed[vehicle]
-    least, best = np.inf, 0
+    least, best, minutes, service = np.inf, 0, problem.minutes, problem.nodes.service
     for reloads in range(wide(must_reload), 4 if rules.reloads[kind] else 1):
         if (reloads & BEFORE and before == depot) or (reloads & AFTER and (following == depot or after == size)):
             continue
@@ -51,14 +51,14 @@ def added_by_rules(
         added += problem.cost[before, origin] + problem.cost[onward, following]
         if not added < min(most, least):
             continue
-        time = routes.leave[vehicle, after]
-        if reloads & BEFORE:
-            time = served(problem, time, before, depot)
-        if origin == depot:
-            time = max(time, rules.release[order])
-        if not rejoins(problem, routes, served(problem, time, origin, order), order, vehicle, after + 1):
-            continue
         if _trip_load(routes, vehicle, after, reloads) + rules.drop[order, 0] > rules.holds[kind, 0] + TOLERANCE:
+            continue
+        there = minutes[before, origin] + service[depot] * (reloads & BEFORE > 0)
+        away = minutes[order, onward] + service[depot] * (reloads & AFTER > 0) + minutes[onward, following]
+        longer = there + minutes[origin, order] + service[order] + away - minutes[before, following]
+        leaves = max(routes.leave[vehicle, after] + there, rules.release[order] if origin == depot else 0.0)
+        is_late = served(problem, leaves, origin, order) + away > routes.arrive_by[vehicle, after + 1] + TOLERANCE
+        if is_late or routes.busy[vehicle] + longer > problem.vehicles.longest[vehicle] + TOLERANCE:
             continue
         trial = routes.trial[0]
         if route_cost(problem, vehicle, trial, spell(route, trial, size, order, after, reloads)) < np.inf:

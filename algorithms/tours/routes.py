@@ -18,6 +18,7 @@ class Routes(NamedTuple):
     node: np.ndarray
     size: np.ndarray
     value: np.ndarray  # each route's cost
+    busy: np.ndarray  # its minutes of driving and service
     leave: np.ndarray  # the earliest time of leaving each position
     arrive_by: np.ndarray  # the latest arrival there that keeps the later windows
     load: np.ndarray  # summed from the start, as are the next two
@@ -35,7 +36,7 @@ class Routes(NamedTuple):
         routes = Routes(
             np.zeros((count, width), np.int64),
             np.zeros(count, np.int64),
-            np.zeros(count),
+            *np.zeros((2, count)),
             *(leave, arrive_by, load, ahead, back),
             np.full(nodes, UNROUTED),
             np.zeros(nodes, np.int64),
@@ -105,10 +106,13 @@ def refresh(problem: Problem, routes: Routes, vehicle: int) -> None:
             routes.leave[vehicle, at] = served(problem, routes.leave[vehicle, at - 1], before, node)
             routes.load[vehicle, at] = routes.load[vehicle, at - 1] + nodes.demand[node]
             routes.vehicle_of[node], routes.place_of[node] = vehicle, at
+    busy = problem.minutes[route[0], route[1]]
     for at in range(size, 0, -1):
         node = route[at]
-        onward = routes.arrive_by[vehicle, at + 1] - problem.minutes[node, route[at + 1]] - nodes.service[node]
-        routes.arrive_by[vehicle, at] = min(nodes.latest[node], onward)
+        takes = nodes.service[node] + problem.minutes[node, route[at + 1]]
+        routes.arrive_by[vehicle, at] = min(nodes.latest[node], routes.arrive_by[vehicle, at + 1] - takes)
+        busy += takes
+    routes.busy[vehicle] = busy
     routes.value[vehicle] = route_cost(problem, vehicle, route, size)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..plain import counted
 from ..spatial.problems import Problems
 from ..spatial.transit.feeds import Calendar, Feed
 from ..spatial.transit.gtfs_reading import listed_trips
@@ -28,7 +29,9 @@ def contents(path: Path, today: dt.date) -> dict[str, Any]:
     agencies = trips.drop_duplicates("agency")
     return {
         "date": str(max(week, key=days.__getitem__)),
-        "days": [(str(day), f"{day:%a} {day.day} {day:%b %Y}: {count:,} listed") for day, count in days.items()],
+        "days": [
+            (str(day), f"{day:%a} {day.day} {day:%b %Y}: {counted(count, 'trip')}") for day, count in days.items()
+        ],
         "modes": [(mode, mode) for mode in trips["mode"].value_counts().index if mode],
         "agencies": [(own, name or own) for own, name in agencies[["agency", "agency_name"]].to_numpy() if own],
     }

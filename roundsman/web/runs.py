@@ -8,7 +8,7 @@ import signal
 import tempfile
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import Any
 import roundsman
 
 from ..errors import RoundsmanError
+from ..fleet.schedule import Schedule
 from ..fleet.timetables import plain
 from ..plain import records
 from .instances import arguments_of
@@ -101,6 +102,14 @@ class Runs:
             return folder.name
 
 
+def _reworded(schedule: Schedule, reword: Callable[[str], str]) -> Schedule:
+    about, problems = schedule._layers["about"].copy(), schedule.problems
+    lines = [reword(line) for line in str(schedule).splitlines() if not line.startswith("Columns of")]
+    about.loc[about["key"] == "lines", "value"] = json.dumps(lines)
+    problems["message"] = problems["message"].map(reword)
+    return replace(schedule, _layers=schedule._layers | {"about": about, "problems": problems})
+
+
 def _solve(folder: Path, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends its solves itself
 
@@ -116,6 +125,7 @@ def _solve(folder: Path, pipe: Connection) -> None:
         for name in ("result.json", "result.xml", "result.xlsx"):
             schedule.save_timetable(folder / name)
         schedule.save(folder / "result.gpkg")
+        schedule = _reworded(schedule, local)
         schedule.save_map(folder / "map.html")
         if feed:
             schedule.save_feed(feed, folder / "result.zip")
@@ -123,8 +133,8 @@ def _solve(folder: Path, pipe: Connection) -> None:
         pipe.send({"state": "failed", "message": local(str(error))})
         return
     shown: dict[str, Any] = {
-        "lines": [local(line) for line in str(schedule).splitlines() if not line.startswith("Columns of")],
-        "notes": [*map(local, schedule.problems["message"][:MOST_NOTES])],
+        "lines": str(schedule).splitlines(),
+        "notes": schedule.problems["message"][:MOST_NOTES].tolist(),
         "more_notes": max(len(schedule.problems) - MOST_NOTES, 0),
         "vehicles": records(plain(schedule.routes).round(1)),
         "changes": records(schedule.tables["changes"]),

@@ -12,7 +12,7 @@ FIELDS = {
     "--merge": "Merge (min)",
     "--layover": "Layover (min)",
     "--time-limit": "Time limit (s)",
-    "--depots": "Depot ticked under Places and depots",
+    "--depots": "a row of Places and depots",
     "--places": "Places and depots",
     "--matrix": "Travel times",
     "--types": "Vehicle types",

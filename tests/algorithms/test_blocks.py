@@ -48,6 +48,9 @@ def cost_or_infinity(judge, *arguments):
 
 
 def test_rohdes_worked_example():
+    def solved(timetable, **options):  # as in the thesis, no vehicle waits at its depot
+        return solve_chains(timetable.connections(timetable.trips), BlockSearch(**options), Progress())
+
     assert [solved(worked_example(depots)).cost for depots in ([0], [1], [0, 1])] == [3815, 3694, 3628]
     best, heuristic = solved(worked_example([0, 1])), solved(worked_example([0, 1]), method="rohde", gap_percent=0)
     assert (len(best.plan), best.bound) == (6, pytest.approx(3628))

@@ -204,7 +204,7 @@ class Dispatcher:
             return self._answers(waiting)
 
     def _refusal(self, request: int) -> Answer:
-        return Answer(self._fleet.requests[request].ref, False, reason=f"{self._desk.refused[request].capitalize()}.")
+        return Answer(self._fleet.requests[request].ref, False, reason=f"{self._fleet.refused[request].capitalize()}.")
 
     def _answers(self, requests: list[int]) -> list[Answer]:
         stops = {stop["ref"]: stop for stop in self._stops()}

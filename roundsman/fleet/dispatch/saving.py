@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.dispatch.fleet import Fleet
-from ...algorithms.dispatch.model import Act, Policy, Request, Terms
+from ...algorithms.dispatch.model import Act, Policy, Refusal, Request, Terms
 from ...algorithms.dispatch.positioning import WaitingPoints
 from ...algorithms.dispatch.sites import Sites
 from ...algorithms.dispatch.van import Van
@@ -37,6 +37,7 @@ def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fl
         "positions": fleet.sites.position.tolist(),
         "request_at": fleet.sites.request.tolist(),
         "vans": [vars(van) for van in fleet.vans],
+        "refused": [(request, reason.name) for request, reason in fleet.refused.items()],
         "points": vars(fleet.points),
     }
     state = json.loads(json.dumps(state, default=lambda number: number.item()))
@@ -73,6 +74,7 @@ def restored(state: dict[str, Any], path: PathLike, ground: Ground, terms: Terms
     fleet = Fleet(ground, terms, Policy(*state["policy"]), state["positions"][0])
     fleet.now, fleet.points = state["now"], WaitingPoints(**state["points"])
     fleet.requests = [Request(*row)._replace(position=tuple(row[2])) for row in state["requests"]]
+    fleet.refused = {request: Refusal[name] for request, name in state.get("refused", ())}
     fleet.vans = [Van(**van | {"acts": [Act(*act) for act in van["acts"]]}) for van in state["vans"]]
     fleet.sites = sites = Sites(ground, terms, len(state["positions"]))
     sites.position[:], sites.request[:] = state["positions"], state["request_at"]

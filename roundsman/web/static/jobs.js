@@ -32,14 +32,14 @@ export async function follow(job) {
 }
 
 function show(card, job, report) {
+  const links = make("span", card.querySelector(".tools"), { className: "tools downloads", textContent: "Download:" });
+  for (const file of report.files.filter((name) => FILES[name])) {
+    make("a", links, { className: "button", textContent: FILES[file], href: `/jobs/${job}/${file}` });
+  }
   make("iframe", card, { src: `/jobs/${job}/map.html`, title: "Map and timeline" });
   if (card === card.parentElement.firstElementChild) card.scrollIntoView();
   const more = report.more_notes ? [`There are ${report.more_notes} more notes in the downloads, under problems.`] : [];
   for (const line of [...report.lines.slice(1), ...report.notes, ...more]) make("p", card, { textContent: line });
-  const links = make("div", card, { className: "tools", textContent: "Download the result:" });
-  for (const file of report.files.filter((name) => FILES[name])) {
-    make("a", links, { className: "button", textContent: FILES[file], href: `/jobs/${job}/${file}` });
-  }
   for (const [columns, rows] of [[VEHICLES, report.vehicles], [CHANGES, report.changes]]) {
     const table = rows.length && tableIn(card, Object.values(columns));
     for (const row of rows) {

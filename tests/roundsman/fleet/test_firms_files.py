@@ -77,6 +77,7 @@ def test_times_with_dates_and_zones(form, options):
 
 def test_several_days_need_a_choice():
     days = orders(earliest=["2026-03-04 09:00", "2026-03-05 09:00", "2026-03-05T09:00Z"])
+    days["latest"] = days["earliest"]
     with pytest.raises(InputError, match="2026-03-04, 2026-03-05"):
         roundsman.tours(days, DEPOT)
     assert starts(roundsman.tours(days, DEPOT, date="2026-03-05", timezone="Europe/Berlin")) == {

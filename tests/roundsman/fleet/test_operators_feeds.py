@@ -13,6 +13,7 @@ from towns import shared
 
 import roundsman
 
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # partridge's own
 TUESDAY, SATURDAY = dt.date(2027, 3, 2), dt.date(2027, 3, 6)
 CALENDAR = FILES["calendar.txt"] + "daily,1,1,1,1,1,1,1,20270101,99991231\nsat,0,0,0,0,0,1,0,20270101,20271231\n"
 ROUTES = "route_id,agency_id,route_short_name,route_type\nr,vale,1,3\nx,vale,2,704\nm,moor,3,3\nf,vale,F,4\n"
@@ -44,7 +45,7 @@ def day_in(path, day):
     """Each trip's block and calls."""
     services = partridge.read_service_ids_by_date(str(path)).get(day, ())
     feed = partridge.load_feed(str(path), {"trips.txt": {"service_id": services}})
-    calls = feed.stop_times.fillna(-1).sort_values("stop_sequence").groupby("trip_id")
+    calls = feed.stop_times.fillna({"departure_time": -1}).sort_values("stop_sequence").groupby("trip_id")
     blocks = feed.trips.reindex(columns=["trip_id", "block_id"]).fillna("").set_index("trip_id")["block_id"]
     return {trip: (blocks[trip], [*zip(own["stop_id"], own["departure_time"], strict=True)]) for trip, own in calls}
 

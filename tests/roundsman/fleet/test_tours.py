@@ -130,7 +130,8 @@ def test_a_matrix_needs_no_coordinates(text, tmp_path, browse):
 
 
 def test_a_plans_depots_get_their_copies_before_the_first_carrier(sample_plan):
-    schedule = roundsman.tours(sample_plan, sample("garage.csv"), capacity=300, carriers_start="5:00")
+    schedule = roundsman.tours(sample_plan, sample("garage.csv"), capacity=300, carriers_start="5:00", time_limit_s=2)
+    assert schedule.routes["reloads"].sum() > 0
     unloaded = schedule.timetable.query("kind == 'delivery'").merge(schedule.tables["orders"][["ref", "demand"]])
     by_depot = unloaded.groupby(unloaded["ref"].str.partition("/")[0])
     needed = 300 + sample_plan.stops.query("kind == 'refill'").groupby("ref")["arrival_min"].min()

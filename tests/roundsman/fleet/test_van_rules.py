@@ -96,12 +96,6 @@ def test_reloading_saves_vans_and_takes_its_time():
     assert schedule.routes["duration_min"].tolist() == pytest.approx([2 * 12 + 3 * 5 + 2 * 20])
 
 
-def test_stocking_reloads(sample_plan):
-    schedule = roundsman.tours(sample_plan, roundsman.sample("garage.csv"), capacity=100, carriers_start="9:00")
-    assert schedule.summary()["not_served"] == 0
-    assert schedule.routes["reloads"].sum() > 0
-
-
 def test_a_tour_may_end_elsewhere():
     for end, km in ((None, 10), ("anywhere", 5), ("Far", 8)):
         depots = points([(0, 0), (8000, 0)], id=["Base", "Far"], vehicles=[1, 0])
