@@ -9,7 +9,7 @@ from roundsman.progress import Progress
 
 from ..tours.anneal import anneal
 from ..tours.insertion import first_to_fit
-from ..tours.problem import TOLERANCE, Nodes, Problem, fleet
+from ..tours.problem import TOLERANCE, Nodes, Problem, Vehicles, fleet
 from ..tours.routes import Routes
 from .fleet import Fleet
 from .mishaps import cancel
@@ -19,8 +19,9 @@ from .policies import PlanningDesk
 from .sites import DEPOT
 from .van import NEVER
 
-HINDSIGHT_STEPS = 150  # for each request
-MOST_HINDSIGHT_WORK = 250_000_000_000  # steps times the square of the requests, which a step's time grows with
+HINDSIGHT_STEPS, FEWEST_HINDSIGHT_STEPS = 150, 2_000  # for each request, and in all
+HINDSIGHT_PART = 1_300  # requests that are planned together
+MOST_HINDSIGHT_WORK = 250_000_000_000  # steps times the square of the requests
 
 
 class Day(NamedTuple):
@@ -95,16 +96,36 @@ def hindsight(day: Day, start: Replay, seed: int, progress: Progress) -> Score:
     }
     routes = Routes.of(problem, tours)
     routes.reset(problem, {number: tour for number, tour in tours.items() if routes.value[number] < np.inf})
-    size = len(day.requests)
+    size, random, improved = len(day.requests), np.random.default_rng(seed), {}
+    # A step is slower on a larger day, and in a fleet that is full.
     steps = min(HINDSIGHT_STEPS * size, MOST_HINDSIGHT_WORK // size**2)
-    routes.reset(problem, anneal(problem, routes.tours(), steps, np.random.default_rng(seed), progress))
+    steps = min(steps, max(int(steps * start.score.served.mean() ** 3), FEWEST_HINDSIGHT_STEPS))
+    for at, (vans, orders) in enumerate(parts := _parts(problem, routes)):
+        progress.step("Planning with hindsight", at / len(parts))
+        part = problem._replace(vehicles=Vehicles(*(column[vans] for column in problem.vehicles)), orders=orders)
+        given = {own: tours[van] for own, van in enumerate(vans.tolist()) if routes.size[van]}
+        found = anneal(part, given, steps // len(parts), random, progress) if len(orders) else {}
+        improved |= {int(vans[own]): tour for own, tour in found.items()}
+    routes.reset(problem, improved)
     used, served = np.count_nonzero(routes.size), routes.vehicle_of[problem.orders] >= 0
     km = sum(problem.minutes[np.r_[DEPOT, tour], np.r_[tour, DEPOT]].sum() for tour in routes.tours().values())
     km /= terms.minutes_per_km
     fines = routes.value.sum() - km * terms.km_cost - used * terms.vehicle_cost
     profit = problem.nodes.prize[problem.orders][served].sum() - routes.value.sum()
-    found = Score(served, int(used), float(km), float(fines) * (fines > TOLERANCE), float(profit))
-    return max(found, start.score, key=lambda score: score.profit)
+    best = Score(served, int(used), float(km), float(fines) * (fines > TOLERANCE), float(profit))
+    return max(best, start.score, key=lambda score: score.profit)
+
+
+def _parts(problem: Problem, routes: Routes) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Groups of vans that work near each other, each with its orders and a share of those left out."""
+    count = min(-(-len(problem.orders) // HINDSIGHT_PART), len(routes.size))
+    away = problem.minutes[problem.minutes[DEPOT].argmax()]
+    vans = np.argsort([away[node[: size + 1]].mean() for node, size in zip(routes.node, routes.size, strict=True)])
+    left = np.array_split(sorted(routes.unrouted(problem), key=away.__getitem__), count)
+    return [
+        (np.sort(own), np.union1d(np.flatnonzero(np.isin(routes.vehicle_of, own)), more).astype(np.int64))
+        for own, more in zip(np.array_split(vans, count), left, strict=True)
+    ]
 
 
 def servable(day: Day) -> np.ndarray:

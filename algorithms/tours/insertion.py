@@ -29,7 +29,10 @@ def added_cost(problem: Problem, routes: Routes, order: int, vehicle: int, after
     done = served(problem, routes.leave[vehicle, after], before, order)
     if not rejoins(problem, routes, done, order, vehicle, after + 1):
         return np.inf
-    has_fines = problem.nodes.fine[order] + problem.foresight.haste + problem.foresight.strain > 0
+    nodes = problem.nodes
+    if nodes.fine[order] and added + nodes.fine[order] * (done - nodes.service[order] - nodes.due[order]) >= below:
+        return np.inf
+    has_fines = nodes.fine[order] + problem.foresight.haste + problem.foresight.strain > 0
     if vehicles.longest[vehicle] < np.inf or vehicles.needs_lunch[vehicle] or has_fines:
         trial = routes.trial[0]
         spell(routes.node[vehicle], trial, size, order, after, wide(0))
