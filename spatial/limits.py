@@ -5,7 +5,10 @@ from roundsman.errors import InputError
 MAX_SEGMENTS = 2_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 6_000
+MAX_CELLS = 40_000_000
 MAX_ORDERS = 5_000
+MAX_ROWS_OF_DAYS = 100_000  # in a table of orders, calls or trips that one day is chosen from
+MAX_WINDOWS = 20
 MAX_VEHICLES = 2_000
 MAX_LOADS = 2_000
 MAX_FLEET_ROWS = 300

@@ -1,5 +1,6 @@
 """Damaged files give a result or a clear error. The cases are seeded; ROUNDSMAN_FUZZ_CASES asks for more of them."""
 
+import datetime as dt
 import os
 import random
 import re
@@ -10,14 +11,14 @@ from contextlib import closing, suppress
 
 import pytest
 from feeds import FILES, feed_file
-from towns import ROOT, grid, homes
+from towns import ROOT, cli_json, grid, homes
 
 import roundsman
 from roundsman.instances import solving
 from roundsman.options import Solving
 from roundsman.progress import Progress
 from roundsman.spatial.tables import address_text, times
-from roundsman.web import instances
+from roundsman.web import feeds, instances
 
 CASES = int(os.environ.get("ROUNDSMAN_FUZZ_CASES", "6"))
 NASTY = [
@@ -59,12 +60,20 @@ NASTY = [
 ]
 HEAD = "NAME: x\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nCAPACITY: 5\n"
 NODES = "NODE_COORD_SECTION\n1 0 0\n2 0 9\n3 9 9\n4 9 0\nDEMAND_SECTION\n1 0\n2 3\n3 4\n4 2\nDEPOT_SECTION\n1\n-1\n"
+WINDOWS = "TIME_WINDOW_SECTION\n1 0 99\n2 0 50\n3 5 60\n4 0 70\n"
 BENCHMARKS = {
     "a.tsp": "TYPE: ATSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\n"
     "EDGE_WEIGHT_SECTION\n0 1 2\n3 0 4\n5 6 0\nEOF\n",
     "b.vrp": f"TYPE: CVRP\n{HEAD}{NODES}",
     "c.vrp": f"TYPE: REFILL\n{HEAD}{NODES}STOCK_SECTION\n1 20\n2 0\n3 0\n4 0\n",
-    "d.vrp": f"TYPE: VRPTW\n{HEAD}{NODES}TIME_WINDOW_SECTION\n1 0 99\n2 0 50\n3 5 60\n4 0 70\n",
+    "d.vrp": f"TYPE: VRPTW\n{HEAD}{NODES}{WINDOWS}",
+    "trips.vrp": f"TYPE: MTVRPTWR\nVEHICLES: 2\n{HEAD}{NODES}{WINDOWS}RELEASE_TIME_SECTION\n1 0\n2 5\n3 0\n4 9\n"
+    "VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n2 1\n",
+    "sites.vrp": f"TYPE: SDVRPTW\nVEHICLES: 2\nVEHICLES_MAX_DURATION: 80\n{HEAD}{NODES}{WINDOWS}"
+    "CAPACITY_SECTION\n1 5\n2 7\nVEHICLES_ALLOWED_CLIENTS_SECTION\n1 2 4\n2 2 3\n",
+    "carp.dat": "NOMBRE : x\nVERTICES : 3\nARISTAS_REQ : 2\nARISTAS_NOREQ : 1\nVEHICULOS : 2\nCAPACIDAD : 9\n"
+    "LISTA_ARISTAS_REQ :\n( 1, 2) coste 3 demanda 5\n( 2, 3) coste 4 demanda 5\nLISTA_ARISTAS_NOREQ :\n"
+    "( 1, 3) coste 2\nDEPOSITO : 1\n",
     "solomon.txt": "x\nVEHICLE\nNUMBER CAPACITY\n2 9\nCUSTOMER\nCUST NO. X Y\n"
     "0 0 0 0 0 99 0\n1 3 4 5 0 50 1\n2 6 8 5 9 60 1\n",
     "cordeau.txt": "2 2 2 2\n0 9\n0 9\n1 3 4 0 5\n2 6 8 0 5\n3 0 0 0 0\n4 9 9 0 0\n",
@@ -159,6 +168,31 @@ def test_subscribers_and_depots(tmp_path):
     survives(attempt)
 
 
+@pytest.mark.parametrize("name", ["service_by_kind.csv", "corrections.csv", "links.csv", "pace.json", "timings.csv"])
+def test_the_further_files_of_rounds(name, small_plan, tmp_path):
+    streets, path = grid(3), tmp_path / name
+    ends = streets.to_crs(4326).geometry.interpolate(0.5, normalized=True)
+    text = {
+        "service_by_kind.csv": "kind,minutes\nhouse,0.3\nflats,2\n",
+        "corrections.csv": f"id,address,lon,lat\n1,7 Old Lane,{ends.x[0]},{ends.y[0]}\n",
+        "links.csv": f'id,wkt\n1,"LINESTRING ({ends.x[0]} {ends.y[0]}, {ends.x[3]} {ends.y[3]})"\n',
+        "timings.csv": "round,minutes\n1,55\n2,61\n1,58\n2,60\n",
+    }
+    (tmp_path / "timed.csv").write_text(text["timings.csv"])
+    if name == "pace.json":
+        cli_json("calibrate", small_plan, "--timings", tmp_path / "timed.csv", "-o", path)
+        text[name] = path.read_text(encoding="utf-8")
+
+    def use(content):
+        path.write_text(content, encoding="utf-8")
+        if name == "timings.csv":
+            return roundsman.calibrate(small_plan, path)
+        return roundsman.plan(streets, homes(streets, 6).assign(kind="house"), time_limit_s=0.05, **{path.stem: path})
+
+    use(text[name])
+    survives(lambda chance: use(damaged(text[name], chance)))
+
+
 @pytest.mark.parametrize(
     ("sample", "plan"),
     [
@@ -175,11 +209,50 @@ def test_vehicle_tables(sample, plan, tmp_path):
     survives(lambda chance: written(plan(damaged_folder(files, tmp_path, chance)), tmp_path))
 
 
+FIRMS = {
+    "orders.csv": "id,drop_lon,drop_lat,Weight (lbs),volume_m3,collect_kg,type,window,skills,Service (secs),date\n"
+    "a,10.01,50,700,1,0,delivery,8:00-10:00; 14:00-15:00,cold,120,2027-03-02\n"
+    "b,10.02,50,900,2,50,collection,2027-03-02T09:00+01:00 - 2027-03-02T16:00+01:00,,300,2027-03-02\n"
+    "c,10.03,50.01,800,1,9,delivery,9h-17h,,60,2027-03-02\n",
+    "fleet.csv": "id,vehicles,Capacity (kg),capacity_m3,skills,reloads,break_min,break_until,break_after_min,ends_at\n"
+    "van,1,500,3,cold,yes,30,13:00,240,anywhere\nbike,2,50,1,,no,0,,,\n",
+}
+MISHAPS = {
+    "incidents.csv": "time,vehicle,event,minutes\n9:20,1,late,30\n10:00,2,breakdown,\n",
+    "calls.csv": "id,lon,lat,called,cancelled\na,10.1,50,9:00,\nb,10.2,50,9:05,9:30\nc,10,50.1,9:40,\n",
+}
+MORE_OF_A_FEED = {
+    "routes.txt": "route_id,agency_id,route_type\nr,v,3\n",
+    "agency.txt": "agency_id,agency_name\nv,Vale\n",
+    "transfers.txt": "from_trip_id,to_trip_id,transfer_type\nlate,night,4\n",
+    "trips.txt": "route_id,service_id,trip_id,shape_id\nr,week,late,s\nr,week,night,\nr,week,loop,\nr,feast,once,\n",
+    "shapes.txt": "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\ns,60.17,24.94,1\ns,60.19,24.94,2\n",
+}
+
+
+@pytest.mark.parametrize(
+    ("files", "plan"),
+    [
+        (FIRMS, lambda at: roundsman.tours(at / "orders.csv", "10,50", at / "fleet.csv", time_limit_s=0.05)),
+        (MISHAPS, lambda at: roundsman.dispatch(at / "calls.csv", "10,50", vehicles=2, incidents=at / "incidents.csv")),
+    ],
+    ids=["rules", "mishaps"],
+)
+def test_firms_tables(files, plan, tmp_path):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert plan(tmp_path).summary()["served"] >= 2
+    survives(lambda chance: written(plan(damaged_folder(files, tmp_path, chance)), tmp_path), 2 * CASES)
+
+
 def test_feeds(tmp_path):
+    files = {name[:-4]: text for name, text in (FILES | MORE_OF_A_FEED).items()}
+
     def attempt(chance):
-        name = chance.choice([*FILES, "stop_times.txt"])
-        feed = feed_file(tmp_path / "feed.zip", **{name[:-4]: damaged(FILES[name], chance)})
-        written(schedule := roundsman.blocks(feed, date="2027-03-01"), tmp_path)
+        name = chance.choice([*files, "stop_times"])
+        feed = feed_file(tmp_path / "feed.zip", **files | {name: damaged(files[name], chance)})
+        feeds.contents(feed, dt.date(2027, 1, 1))
+        written(schedule := roundsman.blocks(feed, date="2027-03-01", max_km=chance.choice([None, 50])), tmp_path)
         schedule.save_feed(feed, tmp_path / "copy.zip")
 
     survives(attempt, 2 * CASES)

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
@@ -20,8 +20,10 @@ from ..errors import CancelledError, RoundsmanError
 from ..options import Group, flag_of
 from ..plugin.system import STOP_FILE
 from .display import progress_display
+from .help import Command, Commands
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -35,7 +37,7 @@ class Outcome:
     """What a command has to say: `data` with --json, and otherwise `show`n as rich's renderables or plain lines."""
 
     data: dict[str, Any]
-    shown: Iterable[Any] = field(default_factory=list)
+    shown: Sequence[Any] = field(default_factory=list)
     exit_status: int = 0
 
 
@@ -51,7 +53,7 @@ def _top(
         bool, typer.Option("--version", help="Show the version.", is_eager=True, callback=_print_version)
     ] = False,
 ) -> None:
-    """Delivery rounds from a street map and a subscriber list. Start with: roundsman demo"""
+    """Delivery rounds from a street map and a subscriber list."""
 
 
 def command(
@@ -77,7 +79,7 @@ def command(
 
         run.__signature__ = inspect.Signature([*own, as_json, *shared])  # type: ignore[attr-defined]
         run.__annotations__ = {one.name: one.annotation for one in (*own, as_json, *shared)}
-        parent.command(name or function.__name__, help=function.__doc__, rich_help_panel=panel)(run)
+        parent.command(name or function.__name__, cls=Command, help=function.__doc__, rich_help_panel=panel)(run)
 
     return register
 
@@ -90,9 +92,8 @@ def _parameter(entry: Field[Any], group: type[Group]) -> inspect.Parameter:
     about = entry.metadata
     text = about["text"] + (f" One of: {', '.join(about['choices'])}." if about["choices"] else "")
     shown = entry.default not in (None, False)
-    option = typer.Option(
-        flag_of(entry), help=text, metavar=about["metavar"], show_default=shown, rich_help_panel=group.__doc__
-    )
+    metavar = about["metavar"] or ("N" if about["kind"] in (int, float) else entry.name.rpartition("_")[2].upper())
+    option = typer.Option(flag_of(entry), help=text, metavar=metavar, show_default=shown, rich_help_panel=group.__doc__)
     kind = {object: str, list: list[str]}.get(about["kind"], about["kind"])
     return _keyword(entry.name, kind if kind is bool else kind | None, entry.default, option)
 

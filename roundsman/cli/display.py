@@ -10,7 +10,7 @@ from ..plain import records
 from ..progress import Report
 
 LOG_EVERY_S = 5.0
-MOST_ROWS, MOST_EXAMPLES = 40, 4
+MOST_ROWS, MOST_EXAMPLES = 10, 4
 NOTICES = ("column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round", "times_ignored")
 
 
@@ -43,11 +43,12 @@ class _Lines:
 def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int | None = MOST_ROWS) -> Any:
     """A rich table of those `columns` that the frame has, each given as its heading and its format."""
     from rich import box
+    from rich.padding import Padding
     from rich.table import Table
     from rich.text import Text
 
     present, rows = {name: spec for name, spec in columns.items() if name in frame}, records(frame[:most_rows])
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption_justify="left")
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, caption_justify="left")
     for heading, form in present.values():
         table.add_column(Text(heading), justify="left" if form == "{}" else "right")
     for row in rows:
@@ -55,8 +56,8 @@ def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int 
             *(Text("" if row[name] is None else form.format(row[name])) for name, (_, form) in present.items())
         )
     if len(frame) > len(rows):
-        table.caption = f"and {len(frame) - len(rows):,} more"
-    return table
+        table.caption = f"and {len(frame) - len(rows):,} more; --json lists all"
+    return Padding(table, (1, 0, 0, 0), expand=False)
 
 
 def problem_lines(problems: Any) -> list[str]:

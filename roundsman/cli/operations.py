@@ -285,7 +285,7 @@ def compare(
         save_page(web_map(comparison_page(first, last, (table.index[0], table.index[-1]), shown)), output)
     return Outcome(
         {"plans": records(table.reset_index())},
-        [table_of(shown, {name: (name, "{:s}" if name else "{}") for name in shown})],
+        [table_of(shown, {name: (name, "{:s}" if name else "{}") for name in shown}, None)],
     )
 
 

@@ -219,7 +219,7 @@ def written(made: "Plan", output: Path, page: Path | None, progress: Report, tit
     lines += [f"Or:   {path.absolute()}, {str(other).splitlines()[0]}" for path, other in others.items()]
     files: dict[str, Any] = {"plan": output, "map": page, "layers": list(made._layers)}
     files["alternatives"] = [other.summary() | {"plan": path} for path, other in others.items()]
-    return Outcome(outcome.data | files, [*outcome.shown, "", *lines])
+    return Outcome(outcome.data | files, [outcome.shown[0], *lines, *outcome.shown[1:]])
 
 
 def described(made: "Plan") -> Outcome:
@@ -234,4 +234,4 @@ def described(made: "Plan") -> Outcome:
         *([table_of(proposed, DEPOT_COLUMNS)] if len(proposed) and "driven_m" not in rounds else []),
     ]
     data = summary | {"rounds": records(rounds), "proposed_depots": records(proposed)}
-    return Outcome(data, [*shown, str(made), *problem_lines(made.problems)])
+    return Outcome(data, [str(made), *shown, *problem_lines(made.problems)])

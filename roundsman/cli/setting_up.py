@@ -11,8 +11,9 @@ import roundsman
 from ..options import Download, Reading
 from ..progress import Report
 from .app import Outcome, app, command
+from .help import Commands
 
-qgis = Typer(help="Install the QGIS plugin, or build its zip.", no_args_is_help=True)
+qgis = Typer(cls=Commands, help="Install the QGIS plugin, or build its zip.", no_args_is_help=True)
 app.add_typer(qgis, name="qgis", rich_help_panel="Setting up")
 
 

@@ -26,6 +26,7 @@ from ..plain import records
 from ..progress import Report
 from .app import Outcome, app, command, plain_errors
 from .display import problem_lines, table_of
+from .help import Command
 
 if TYPE_CHECKING:
     from ..fleet.schedule import Schedule
@@ -116,11 +117,11 @@ def blocks(
     )
 
 
-@app.command(rich_help_panel=PANEL)
+@app.command(cls=Command, rich_help_panel=PANEL)
 def serve(
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = 8765,
+    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes any that is free.")] = 8765,
     host: Annotated[
-        str, Option(help="The address to listen on. There is no log-in, so others would see all.")
+        str, Option(metavar="ADDRESS", help="The address to listen on. There is no log-in, so others would see all.")
     ] = "127.0.0.1",
 ) -> None:
     """Plan blocks in a browser."""
@@ -160,4 +161,4 @@ def _written(
     ]
     data = {name: records(timetables.plain(table)) for name, table in tables.items()} | made.summary()
     data |= {"schedule": output, "map": page, "layers": list(made._layers)}
-    return Outcome(data, [*shown, str(made), *problem_lines(made.problems), "", *lines])
+    return Outcome(data, [str(made), *lines, *shown, *problem_lines(made.problems)])

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..options import Group, Source, Streets, Tabular
 from ..progress import Progress
 from ..signatures import pick
+from ..spatial import limits
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.tables import Records, Table, times
@@ -82,6 +83,7 @@ def depots_of(source: Source, schema: Schema, ground: Ground, around: np.ndarray
     records = Records.read(typed_depot(source), "depots", schema, ground.problems, ground.reading).located()
     if typed_depot(source) is source:
         records.note_unread()
+    limits.refuse_above(len(records), limits.MAX_VEHICLES, records.table.source, "depots")
     refs = records.ids("depot")
     return Depots(refs, placed(ground, records.table, "depots", refs), records)
 

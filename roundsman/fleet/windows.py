@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..options import Reading
 from ..plain import counted
+from ..spatial import limits
 from ..spatial.tables import Records, times
 from ..spatial.tables.roles import Column
 from ..spatial.tables.times import clock_text
@@ -52,6 +53,7 @@ NIGHT_ENDS = 6 * 60  # what starts before this may be the end of the day before
 
 def on_one_day(records: Records, reading: Reading, date: str | None, also: Sequence[str] = ()) -> Records:
     """The rows of the chosen day, or of the only one. Each column of windows becomes two columns of times."""
+    limits.refuse_above(len(records), limits.MAX_ROWS_OF_DAYS, records.table.source, "rows")
     records = _split(records)
     timed = [role for role in records.found if role.startswith(("earliest", "latest", "date", *also))]
     records = records.timed(timed, reading)
@@ -88,6 +90,9 @@ def _split(records: Records) -> Records:
         return records
 
     def ends(text: str) -> list[tuple[object, object]]:
+        limits.refuse_above(
+            len(text), 60 * limits.MAX_WINDOWS, f"A cell of windows in {records.table.source}", "characters"
+        )
         try:
             return records.timing.windows(text)
         except ValueError:
@@ -95,6 +100,7 @@ def _split(records: Records) -> Records:
 
     texts = zip(*map(records.table.text, names), strict=True)
     listed = [[window for text in own for window in ends(text)] for own in texts]
+    limits.refuse_above(max(map(len, listed)), limits.MAX_WINDOWS, records.table.source, "windows in a row")
     rows, found = records.table.rows.copy(), dict(records.found)
     for nth in range(max(map(len, listed))):
         for end, (role, word) in enumerate((("earliest", "start"), ("latest", "end"))):

@@ -5,14 +5,14 @@ import secrets
 import shutil
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from roundsman.errors import InputError
 
 from .. import limits
-from . import sqlite
+from . import revisions, sqlite
 from .ownership import FileKind, check_target
 
 PathLike = str | os.PathLike[str]
@@ -68,8 +68,13 @@ def scratch_beside(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing(target: PathLike, kind: FileKind) -> Iterator[Path]:
-    """A scratch path that becomes `target` if the block ends well, and vanishes otherwise."""
+def replacing(
+    target: PathLike, kind: FileKind, revision_of: Callable[[Path], str] | None = None, *, is_update: bool = False
+) -> Iterator[Path]:
+    """A scratch path that becomes `target` if the block ends well, and vanishes otherwise.
+
+    An update rests on what was read from the target, whose revision must then still be the same.
+    """
     check_target(target, kind)
     path = Path(target).expanduser().resolve()
     try:
@@ -78,8 +83,13 @@ def replacing(target: PathLike, kind: FileKind) -> Iterator[Path]:
             yield (draft := folder / path.name)
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
-            check_target(target, kind)  # writing may have taken a while
-            _move(draft, path)
+            with revisions.in_turn(path.parent):
+                check_target(target, kind)  # writing may have taken a while
+                if revision_of and is_update and path.exists():
+                    revisions.check_unchanged(path, revision_of(path))
+                _move(draft, path)
+                if revision_of:
+                    revisions.note(path, revision_of(path))
     except OSError as error:
         raise unwritable(target, error) from None
 

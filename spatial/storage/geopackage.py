@@ -5,7 +5,7 @@ import re
 import sqlite3
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from roundsman.errors import InputError
 
-from . import additions, ownership, sqlite
+from . import additions, ownership, revisions, sqlite
 from .files import PathLike, replacing
 from .ownership import FileKind
 
@@ -83,6 +83,7 @@ class Format:
     def read(self, path: Path, *, only_ours: bool = True) -> Layers:
         try:
             with warnings.catch_warnings(action="ignore"):
+                revisions.note(path, self._revision(path))
                 names = [name for name, _ in pyogrio.list_layers(path) if name != additions.STYLES]
                 if self.marker not in names:
                     raise InputError(
@@ -109,7 +110,8 @@ class Format:
         layers = self._with_listing(layers)
         candidates = (Path(target).expanduser().resolve(), origin)
         donors = [path for path in dict.fromkeys(candidates) if path and self.matches(path)]
-        with replacing(target, self.kind) as draft, _explained(target), warnings.catch_warnings(action="ignore"):
+        writing = replacing(target, self.kind, self._revision, is_update=origin == candidates[0])
+        with writing as draft, _explained(target), warnings.catch_warnings(action="ignore"):
             for donor in donors:
                 ours = self.own_layers(donor)
                 layers = self._without_the_users(layers, donor, ours)
@@ -123,6 +125,13 @@ class Format:
                 pyogrio.write_dataframe(frame, draft, layer=name, geometry_type=shape, **WRITING)
             for donor in reversed(donors):
                 additions.copy_styles(donor, draft)
+
+    def _revision(self, path: Path) -> str:
+        """When we last wrote it. The user's own layers and styles leave this as it is."""
+        query = "SELECT last_change FROM gpkg_contents WHERE table_name = ?"
+        with suppress(sqlite3.Error), sqlite.opened(path) as database:
+            return str(database.execute(query, [self.marker]).fetchone() or "")
+        return ""
 
     def _optional_in(self, name: str, columns: Iterable[str]) -> list[str]:
         return [own for own in columns if name in self.optional and re.fullmatch(self.optional[name], own)]

@@ -120,7 +120,7 @@ class Records:
 
     def unread_holding(self, is_such: Callable[[object], bool]) -> list[str]:
         """The columns that mean nothing here, though most of their values are of this sort."""
-        samples = {name: self.table.rows[name].dropna().head(50) for name in self.unread[: limits.MAX_COLUMNS]}
+        samples = {name: self.table.rows[name].dropna().head(50) for name in self.unread}
         filled = {name: [cell for cell in cells if as_text(cell)] for name, cells in samples.items()}
         return [name for name, cells in filled.items() if 2 * sum(map(is_such, cells)) > len(cells)]
 

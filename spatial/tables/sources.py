@@ -68,6 +68,7 @@ def read_table(
             dataset, name = _choose_layer(path, shapes, layer or what, layer_flag, required=layer is not None)
             info = pyogrio.read_info(dataset, layer=name, encoding=_lenient(dataset))
             limits.refuse_above(info["features"], limit, str(path), "features")
+            limits.refuse_above(len(info["fields"]), limits.MAX_COLUMNS, str(path), "columns")
             frame = _read_text_safely(dataset, name, info["driver"], checked_encoding(encoding), path, problems)
     except (DataSourceError, DataLayerError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read as {what}: {_cause(path, error)}") from None
@@ -95,6 +96,7 @@ def matching(table: Table, condition: str, flag: str) -> np.ndarray:
 
 
 def _numbered(source: str, frame: pd.DataFrame, unit: str) -> Table:
+    limits.refuse_above(frame.shape[1], limits.MAX_COLUMNS, source, "columns")
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name not in (None, "geometry"):
         frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
     if isinstance(frame.index.name, str) and frame.index.name not in frame.columns:

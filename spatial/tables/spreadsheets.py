@@ -214,7 +214,7 @@ def _is_total(cells: Sequence[Any]) -> bool:
 
 def _table(source: str, rows: Iterator[Row], known: frozenset[str], problems: Problems) -> Table:
     filled = (row for row in rows if not _is_blank(row[1]))
-    early = list(islice(filled, 2 * HEADER_WITHIN))
+    early = [_narrow(source, row) for row in islice(filled, 2 * HEADER_WITHIN)]
     if not early:
         raise InputError(f"{source} has no rows. Check that it is the right file.")
     start, is_header = find_header([cells for _, cells in early], known)
@@ -236,16 +236,25 @@ def _table(source: str, rows: Iterator[Row], known: frozenset[str], problems: Pr
         numbers.append(number)
         body.append((*cells[: len(header)], *[None] * (len(header) - len(cells))))
         limits.refuse_above(len(body), limits.MAX_ROWS, source, "rows")
+        limits.refuse_above(len(body) * len(header), limits.MAX_CELLS, source, "cells")
     frame = pd.DataFrame(body, index=numbers, columns=_distinct(header), dtype=object)
     return Table(source, frame, data_as_header=None if is_header else early[start][0])
 
 
+def _narrow(source: str, row: Row) -> Row:
+    """A spreadsheet may pad a row with thousands of empty cells, which do not count."""
+    number, cells = row
+    if not _is_blank(cells[limits.MAX_COLUMNS :]):
+        limits.refuse_above(len(cells), limits.MAX_COLUMNS, source, "columns")
+    return row if len(cells) <= limits.MAX_COLUMNS else (number, cells[: limits.MAX_COLUMNS])
+
+
 def _distinct(header: Sequence[Any]) -> list[str]:
     """Repeated names gain trailing spaces, so that they still clash if the column is ever needed."""
-    names: list[str] = []
+    names: dict[str, None] = {}
     for position, cell in enumerate(header, start=1):
         name = as_text(cell) or f"column {position}"
         while name in names:
             name += " "
-        names.append(name)
-    return names
+        names[name] = None
+    return list(names)

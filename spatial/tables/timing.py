@@ -72,7 +72,7 @@ class Timing(NamedTuple):
 
     def windows(self, text: str) -> list[tuple[object, object]]:
         """The two ends of each, in a text such as 8:00-10:00; 14:00-16:00."""
-        return [self._ends(part) for part in BETWEEN_WINDOWS.split(text[:500]) if part]
+        return [self._ends(part) for part in BETWEEN_WINDOWS.split(text) if part]
 
     def _ends(self, text: str) -> tuple[object, object]:
         trial = self._replace(order=self.order or "dmy")

@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import dataclass, fields
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -153,7 +154,9 @@ class Dispatcher:
     def save(self, path: PathLike) -> None:
         """Write the whole state as JSON. The streets are not part of it."""
         with self._lock:
-            saving.write(path, self._options, self._seed, self._ground, self._fleet)
+            file = Path(path).expanduser().resolve()
+            saving.write(path, self._options, self._seed, self._ground, self._fleet, is_update=file == self._file)
+            self._file = file
 
     @classmethod
     def resume(cls, path: PathLike, *, streets: Source = None) -> "Dispatcher":
@@ -162,10 +165,12 @@ class Dispatcher:
         with saving.trusting(path):
             dispatcher._prepare(saved["options"] | {"streets": streets}, saved["seed"])
             dispatcher._start(saving.restored(saved, path, dispatcher._ground, terms_of(saved["options"])))
+        dispatcher._file = Path(path).expanduser().resolve()
         return dispatcher
 
     def _prepare(self, options: dict[str, Any], seed: int) -> None:
         self._lock, self._seed = threading.Lock(), abs(int(seed))
+        self._file: Path | None = None
         self._options = {
             entry.name: getattr(chosen, entry.name)
             for chosen in (pick(group, options) for group in GROUPS)

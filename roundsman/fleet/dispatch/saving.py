@@ -15,7 +15,7 @@ from ...algorithms.dispatch.sites import Sites
 from ...algorithms.dispatch.van import Van
 from ...errors import InputError, RoundsmanError
 from ...spatial.crs import parse
-from ...spatial.storage import PathLike, existing, write_text
+from ...spatial.storage import PathLike, existing, replacing, revisions
 from ...spatial.storage.ownership import beginning
 from ...spatial.travel import Ground
 from ...spatial.travel.ground import Roads
@@ -24,7 +24,7 @@ FORMAT, VERSION = "roundsman dispatcher", 1
 STATE = beginning("a dispatcher's state", rb'\{\s*"format": "roundsman dispatcher"')
 
 
-def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fleet: Fleet) -> None:
+def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fleet: Fleet, is_update: bool) -> None:
     assert ground.crs is not None
     state = {
         "options": options,
@@ -41,9 +41,9 @@ def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fl
         "points": vars(fleet.points),
     }
     state = json.loads(json.dumps(state, default=lambda number: number.item()))
-    write_text(
-        path, STATE, json.dumps({"format": FORMAT, "version": VERSION, "checksum": _checksum(state), "state": state})
-    )
+    text = json.dumps({"format": FORMAT, "version": VERSION, "checksum": _checksum(state), "state": state})
+    with replacing(path, STATE, lambda own: _revision(own.read_bytes()), is_update=is_update) as draft:
+        draft.write_text(text, encoding="utf-8")
 
 
 @contextmanager
@@ -58,7 +58,8 @@ def trusting(path: PathLike) -> Iterator[None]:
 
 def read(path: PathLike) -> dict[str, Any]:
     with trusting(path):
-        saved = json.loads(existing(path).read_bytes())
+        saved = json.loads(content := existing(path).read_bytes())
+        revisions.note(existing(path), _revision(content))
         if saved["format"] == FORMAT and saved["version"] > VERSION:
             raise InputError(f"{path} has a newer format than this Roundsman reads. Upgrade it.")
         if saved["checksum"] != _checksum(saved["state"]):
@@ -82,6 +83,10 @@ def restored(state: dict[str, Any], path: PathLike, ground: Ground, terms: Terms
         sites.limits[:, node] = fleet.requests[sites.request[node]].limits(terms)
     sites.measure(fleet.live(), fleet.live())
     return fleet
+
+
+def _revision(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _checksum(state: Any) -> str:

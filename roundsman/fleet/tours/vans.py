@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...options import DEFAULT_SHIFT_MIN, Source
+from ...spatial import limits
 from ...spatial.tables import Records, Table
 from ...spatial.tables.table import positions_among
 from ...spatial.travel import Ground
@@ -50,7 +51,9 @@ class Bases(NamedTuple):
 def read_fleet(source: Source, ground: Ground) -> Records | None:
     if source is None:
         return None
-    return Records.read(source, "fleet", FLEET, ground.problems, ground.reading).note_unread()
+    fleet = Records.read(source, "fleet", FLEET, ground.problems, ground.reading).note_unread()
+    limits.refuse_above(len(fleet), limits.MAX_VEHICLES, fleet.table.source, "rows")
+    return fleet
 
 
 def kinds_of_van(

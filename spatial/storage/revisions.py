@@ -1,0 +1,42 @@
+"""Refusing to write over a change that another program has made to a file since this one read it."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from roundsman.errors import InputError
+
+_seen: dict[Path, str] = {}
+
+
+def note(path: Path, revision: str) -> None:
+    """This program has just read or written that revision."""
+    _seen[path.resolve()] = revision
+
+
+def check_unchanged(path: Path, revision: str) -> None:
+    if revision and _seen.get(path.resolve(), revision) != revision:
+        raise InputError(
+            f"{path} was changed by another run after this one read it, and that change would be lost. "
+            "Nothing was written. Do this again on the file as it is now, or save under another name."
+        )
+
+
+@contextmanager
+def in_turn(folder: Path) -> Iterator[None]:
+    """One program at a time, where the system can lock a folder. The lock ends with the program, however that ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = -1
+    try:
+        with suppress(OSError):  # as on some network drives
+            fcntl.flock(handle := os.open(folder, os.O_RDONLY), fcntl.LOCK_EX)
+        yield
+    finally:
+        if handle >= 0:
+            os.close(handle)
