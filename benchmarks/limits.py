@@ -80,12 +80,17 @@ def too_large(at: Path) -> dict[str, Callable[[], list[object]]]:
 
     wide = ",".join(f"c{number}" for number in range(200_000)) + "\n"
     return {
-        "segments": lambda: ["district", lines(), *out],
+        "segments": lambda: ["plan", lines(), "--every-street", *out],
         "rows": lambda: plan("lon,lat\n" + "24.94,60.17\n" * (limits.MAX_ROWS + 100)),
         "columns": lambda: plan(wide * 2),
         "cells": lambda: plan(",".join(f"c{number}" for number in range(5000)) + "\n" + "1,2\n" * 100_000),
         "bytes of a table": lambda: plan(limits.MAX_TABLE_BYTES + 1),
-        "bytes of OpenStreetMap": lambda: ["district", saved(at, "a.osm.pbf", limits.MAX_OSM_BYTES["pbf"] + 1), *out],
+        "bytes of OpenStreetMap": lambda: [
+            "plan",
+            saved(at, "a.osm.pbf", limits.MAX_OSM_BYTES["pbf"] + 1),
+            "--every-street",
+            *out,
+        ],
         "bytes when unpacked": lambda: ["blocks", bomb(at), "--date", "2027-03-01"],
         "orders": lambda: ["tours", saved(at, "orders.csv", orders(200_000))],
         "windows of an order": lambda: ["tours", saved(at, "orders.csv", orders(9).assign(window="8:00-9:00;" * 5000))],

@@ -75,10 +75,9 @@ def _compile(kernel: str, spelt: list[Any]) -> None:
 
 def spelling(kind: Any) -> Any:
     """A numba type as plain data."""
-    if isinstance(kind, types.BaseNamedTuple):
-        return {f"{kind.instance_class.__module__}:{kind.instance_class.__name__}": [spelling(one) for one in kind]}
-    if isinstance(kind, types.BaseTuple):
-        return [spelling(one) for one in kind]
+    if hasattr(kind, "types"):
+        parts, named = [spelling(one) for one in kind.types], getattr(kind, "instance_class", None)
+        return {f"{named.__module__}:{named.__name__}": parts} if named else parts
     if isinstance(kind, types.Array):
         return f"{kind.dtype} {kind.ndim} {kind.layout}" + " readonly" * (not kind.mutable)
     return str(kind)

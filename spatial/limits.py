@@ -23,4 +23,5 @@ MAX_UNPACKED_BYTES = 4 << 30
 
 def refuse_above(count: int, limit: int, source: str, unit: str) -> None:
     if count > limit:
-        raise InputError(f"{source} has more than {limit:,} {unit}, which is the limit. Split it into zones.")
+        cure = "Remove the columns that are not needed." if unit in ("columns", "cells") else "Split it into parts."
+        raise InputError(f"{source} has more than {limit:,} {unit}, which is the limit. {cure}")

@@ -9,7 +9,7 @@ from roundsman.progress import Progress
 
 from ..tours.anneal import anneal
 from ..tours.insertion import first_to_fit
-from ..tours.problem import TOLERANCE, Nodes, Problem, Vehicles, fleet
+from ..tours.problem import TOLERANCE, Nodes, Problem, Tours, Vehicles, fleet
 from ..tours.routes import Routes
 from .fleet import Fleet
 from .mishaps import cancel
@@ -96,7 +96,7 @@ def hindsight(day: Day, start: Replay, seed: int, progress: Progress) -> Score:
     }
     routes = Routes.of(problem, tours)
     routes.reset(problem, {number: tour for number, tour in tours.items() if routes.value[number] < np.inf})
-    size, random, improved = len(day.requests), np.random.default_rng(seed), {}
+    size, random, improved = len(day.requests), np.random.default_rng(seed), Tours()
     # A step is slower on a larger day, and in a fleet that is full.
     steps = min(HINDSIGHT_STEPS * size, MOST_HINDSIGHT_WORK // size**2)
     steps = min(steps, max(int(steps * start.score.served.mean() ** 3), FEWEST_HINDSIGHT_STEPS))

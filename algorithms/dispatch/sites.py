@@ -39,7 +39,11 @@ class Sites:
         is_free = np.ones(len(self), bool)
         is_free[live] = False
         nodes = np.flatnonzero(is_free)[: len(positions)].tolist()
-        self.position[nodes], self.request[nodes], self.limits[:, nodes] = np.reshape(positions, (-1, 2)), NOBODY, 0.0
+        self.position[nodes], self.request[nodes], self.limits[:, nodes] = (
+            np.array(positions).reshape(-1, 2),
+            NOBODY,
+            0.0,
+        )
         self.measure(nodes, [*live, *nodes])
         self.measure(live, nodes)
         return nodes

@@ -82,7 +82,9 @@ class Model:
 
         shared = [np.flatnonzero(listed == at).tolist() for at in np.flatnonzero(np.bincount(listed) > 1)]
         group = {client: number for number, own in enumerate(shared) for client in own}
-        clients = [self._client(client, len(self.depots) + at, group.get(client)) for client, at in enumerate(listed)]
+        clients = [
+            self._client(client, len(self.depots) + at, group.get(client)) for client, at in enumerate(listed.tolist())
+        ]
         reloading = _up(problem.nodes.service[self.depots] * self.per_minute).tolist()
         stations = [pyvrp.Depot(at) for at in range(len(self.depots))]
         stations += [pyvrp.Depot(at, service_duration=own) for at, own in enumerate(reloading) if rules.reloads.any()]
@@ -91,7 +93,7 @@ class Model:
             [pyvrp.Location(0, 0) for _ in among],
             clients,
             stations,
-            [self._van(*own) for own in zip(models, count[self.kinds], profile.ravel(), strict=True)],
+            list(map(self._van, models.tolist(), count[self.kinds].tolist(), profile.ravel().tolist())),
             [_up(_barred(cost * _scale(cost), allowed)) for allowed in profiles],
             [_up(minutes * self.per_minute)] * len(profiles),
             [pyvrp.ClientGroup(own) for own in shared],
@@ -125,9 +127,17 @@ class Model:
         opens, closes = rules.windows[order, self.window[client]] * self.per_minute
         service, release = _up(np.array([self.problem.nodes.service[order], rules.release[order]]) * self.per_minute)
         latest = max(_down(closes), _up(opens))
-        loads = (_up(own[order] * self.per_load).tolist() for own in (rules.drop, rules.collect))
+        drop, collect = (_up(own[order] * self.per_load).tolist() for own in (rules.drop, rules.collect))
         return pyvrp.Client(
-            location, *loads, service, _up(opens), latest, min(release, latest), required=group is None, group=group
+            location,
+            drop,
+            collect,
+            service,
+            _up(opens),
+            latest,
+            min(release, latest),
+            required=group is None,
+            group=group,
         )
 
     def _van(self, vehicle: int, available: int, profile: int) -> pyvrp.VehicleType:

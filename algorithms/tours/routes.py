@@ -36,7 +36,8 @@ class Routes(NamedTuple):
         routes = Routes(
             np.zeros((count, width), np.int64),
             np.zeros(count, np.int64),
-            *np.zeros((2, count)),
+            np.zeros(count),
+            np.zeros(count),
             *(leave, arrive_by, load, ahead, back),
             np.full(nodes, UNROUTED),
             np.zeros(nodes, np.int64),

@@ -51,8 +51,8 @@ class _Helpful:
             sections.setdefault(panel, []).append((name, inspect.cleandoc(command.help or "")))
         sections[LEADING] = []
         for one in (one for one in parameters if one not in arguments):
-            panel = None if set(one.opts) & set(example.split()) else getattr(one, "rich_help_panel", None)
-            sections.setdefault(panel or LEADING, []).append(_entry(one))
+            group = None if set(one.opts) & set(example.split()) else getattr(one, "rich_help_panel", None)
+            sections.setdefault(group or LEADING, []).append(_entry(one))
         for heading, entries in sections.items():
             if entries:
                 with formatter.section(heading):

@@ -79,7 +79,7 @@ def _with_rules(problem: Problem, file: Tsplib, given: Fleet) -> Problem:
         raise file.text.error(None, f"CAPACITY_SECTION lacks vehicle {np.isinf(holds).argmax() + 1}. Add it.")
     kinds, alike = np.unique(np.c_[holds, reloads, allows], axis=0, return_counts=True)
     service = np.r_[0, given.service[1:]]
-    vehicles = fleet(alike, 0, *given.window[0], given.longest[0], kinds[:, 0])
+    vehicles = fleet(alike, 0, given.window[0, 0], given.window[0, 1], given.longest[0], kinds[:, 0])
     problem = problem._replace(vehicles=vehicles, nodes=problem.nodes._replace(service=service))
     rules = Rules.of(problem)._replace(reloads=kinds[:, 1] > 0, allows=np.ascontiguousarray(kinds[:, 2:] > 0))
     if "RELEASE_TIME" in file.sections:

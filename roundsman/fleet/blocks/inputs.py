@@ -98,8 +98,8 @@ def _timetable(
     service, costs = pick(Service, options), pick(BlockCosts, options)
     first, last = (rows.iloc[[own[end] for own in members]] for end in (0, -1))
     demand, lasts = rows["demand"].to_numpy(float), (rows["end"] - rows["start"]).to_numpy()
-    ends = first["leaves"], last["arrives"], first["start"], last["end"]
-    trips = Trips(*(column.to_numpy() for column in ends), np.array([demand[own].max() for own in members]))
+    columns = first["leaves"], last["arrives"], first["start"], last["end"], [demand[own].max() for own in members]
+    trips = Trips(*map(np.array, columns))
     apart = [name for name, word in (("mode", "modes"), ("agency", "agencies")) if service.mix not in (word, "all")]
     kinds = [tuple(own) for own in rows[apart].to_numpy()]
     pool = pd.factorize(pd.Series([frozenset(kinds[row] for row in own) for own in members]))[0]

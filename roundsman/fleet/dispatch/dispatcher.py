@@ -45,6 +45,8 @@ class Answer:
 class Dispatcher:
     """Answers one day's requests for pickups as they come. Vehicles keep to their schedule, until told otherwise."""
 
+    _file: Path | None = None  # that it was last saved to, or resumed from
+
     @takes(*GROUPS, without=NOT_FOR_DISPATCH)
     def __init__(
         self,
@@ -170,7 +172,6 @@ class Dispatcher:
 
     def _prepare(self, options: dict[str, Any], seed: int) -> None:
         self._lock, self._seed = threading.Lock(), abs(int(seed))
-        self._file: Path | None = None
         self._options = {
             entry.name: getattr(chosen, entry.name)
             for chosen in (pick(group, options) for group in GROUPS)

@@ -53,9 +53,9 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
     is_servable = servable(day)
     is_cancelled = np.isin(np.arange(len(requests)), [event.subject for event in events])
     hopeless = int((~is_servable & ~is_cancelled).sum())
-    for at in np.flatnonzero(~best.score.served):
+    for at in np.flatnonzero(~best.score.served).tolist():
         reason = best.reasons.get(at, Refusal.TIME if is_servable[at] else IMPOSSIBLE)
-        message = f"Called at {clock_text(requests[at].called)}, and not served: {reason}."
+        message = f"Called at {clock_text(requests[at].called)}, and not served. {reason.capitalize()}."
         problems.add("not_served", requests[at].ref, message, ground.points(positions[[at]])[0])
     if not best.score.vehicles:
         raise InfeasibleError(f"No call can be served. {problems.last_message}")

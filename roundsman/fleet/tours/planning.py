@@ -39,7 +39,7 @@ USUAL_OPENING = 8 * 60.0
 def plan_tours(
     orders: Source, depots: Source, vehicles: Source, options: dict[str, Any], progress: Progress
 ) -> Schedule:
-    vans, rules, search = (pick(group, options) for group in (Vans, VanRules, TourSearch))
+    vans, rules, search = pick(Vans, options), pick(VanRules, options), pick(TourSearch, options)
     going, problems = pick(Going, options), Problems()
     is_plan = isinstance(orders, Plan) or (is_path(orders) and PLAN.matches(Path(orders).expanduser()))
     plan = load(orders) if is_plan else None
@@ -115,7 +115,7 @@ def _problem(
     most = min(len(orders.rows), max(limits.MAX_VEHICLES // len(kinds), 1))
     available = np.minimum(kinds["vehicles"], most).to_numpy(int)
     limits.refuse_above(available.sum(), limits.MAX_VEHICLES, "The fleet", "vehicles")
-    vehicles = fleet(available, *(kinds[name].to_numpy() for name in ("depot", "opens", "closes", "shift_min")), np.inf)
+    vehicles = fleet(available, kinds["depot"], kinds["opens"], kinds["closes"], kinds["shift_min"], np.inf)
     vehicles = vehicles._replace(end=kinds["end"].to_numpy(np.int64)[vehicles.kind])
     service = np.r_[bases.reload_min, orders.rows["service_min"]]
     problem = Problem.of(km, minutes, np.zeros(size), service, np.zeros((size, 2)), np.arange(count, size), vehicles)
