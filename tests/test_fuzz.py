@@ -171,12 +171,13 @@ def test_subscribers_and_depots(tmp_path):
 @pytest.mark.parametrize("name", ["service_by_kind.csv", "corrections.csv", "links.csv", "pace.json", "timings.csv"])
 def test_the_further_files_of_rounds(name, small_plan, tmp_path):
     streets, path = grid(3), tmp_path / name
-    ends = streets.to_crs(4326).geometry.interpolate(0.5, normalized=True)
+    middles = streets.interpolate(0.5, normalized=True)
+    ends = middles.to_crs(4326)
     text = {
         "service_by_kind.csv": "kind,minutes\nhouse,0.3\nflats,2\n",
         "corrections.csv": f"id,address,lon,lat\n1,7 Old Lane,{ends.x[0]},{ends.y[0]}\n",
-        "links.csv": f'id,wkt\n1,"LINESTRING ({ends.x[0]} {ends.y[0]}, {ends.x[3]} {ends.y[3]})"\n',
-        "timings.csv": "round,minutes\n1,55\n2,61\n1,58\n2,60\n",
+        "links.csv": f'id,wkt\n1,"LINESTRING ({middles.x[0]} {middles.y[0]}, {middles.x[3]} {middles.y[3]})"\n',
+        "timings.csv": "round,minutes\n1,35\n2,41\n3,38\n2,40\n",
     }
     (tmp_path / "timed.csv").write_text(text["timings.csv"])
     if name == "pace.json":
@@ -294,7 +295,7 @@ def damaged_package(source, target, chance):
 @pytest.fixture(scope="module")
 def small_plan(tmp_path_factory):
     path, streets = tmp_path_factory.mktemp("plan") / "plan.gpkg", grid(3)
-    roundsman.plan(streets, homes(streets, 14), districts=2, bag=12).save(path)
+    roundsman.plan(streets, homes(streets, 14), districts=3, bag=12).save(path)
     return path
 
 

@@ -29,6 +29,7 @@ TABLES: dict[str, Schema] = {
     "trips": {role: names for role, names in sources.TRIPS.items() if "_" not in role},
 }
 SETTINGS = ("date", "layover_min", "delay_min", "merge_min", "time_limit_s", "max_km", "modes", "agencies", "mix")
+ONLY_IF_SET = ("max_km", "modes", "agencies", "mix", "mode", "agency", "km")
 WORDS = ("date", "modes", "agencies", "mix")
 LABELS = {
     "layover_min": "Layover",
@@ -40,7 +41,7 @@ LABELS = {
 
 
 def checked(data: Any, source: str) -> dict[str, Any]:
-    """With every table and setting present, and every cell as text."""
+    """With every table present, and every cell as text."""
     try:
         if int(data["format_version"]) > FORMAT_VERSION:
             raise InputError(f"{source} has a newer format than this Roundsman reads. Upgrade it.")
@@ -53,7 +54,12 @@ def checked(data: Any, source: str) -> dict[str, Any]:
         raise
     except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
         raise InputError(f"{source} is not an instance. Give a file that this page saved.") from None
-    return {"format_version": FORMAT_VERSION, "settings": settings, **tables}
+    tables["trips"] = [*map(_without_blanks, tables["trips"])]
+    return {"format_version": FORMAT_VERSION, "settings": _without_blanks(settings), **tables}
+
+
+def _without_blanks(cells: dict[str, str]) -> dict[str, str]:
+    return {name: text for name, text in cells.items() if text or name not in ONLY_IF_SET}
 
 
 def parse(content: bytes, source: str) -> dict[str, Any]:
@@ -94,7 +100,10 @@ def rows_in(path: Path, name: str) -> tuple[Rows, list[str]]:
 
 def arguments_of(instance: dict[str, Any], feed: Path | None) -> dict[str, Any]:
     """For `roundsman.blocks`."""
-    tables = {name: pd.DataFrame(instance[name], columns=[*schema], dtype=object) for name, schema in TABLES.items()}
+    tables = {
+        name: pd.DataFrame(instance[name], columns=[*schema], dtype=object).fillna("")
+        for name, schema in TABLES.items()
+    }
     places, types, travel, trips = (rows[rows.ne("").any(axis=1)] for rows in tables.values())
     if feed is None and trips.empty:
         raise InputError("There are no trips. Drop a GTFS zip, or enter a timetable.")

@@ -4,6 +4,8 @@ A writer returns a note for each text that its format could not hold whole.
 """
 
 import datetime
+import errno
+import io
 import re
 import shutil
 import warnings
@@ -15,6 +17,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..crs import DEGREES
 from .files import replacing, write_text
@@ -110,8 +113,11 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], target: Path, kind: FileK
 
 
 def write_geojson(layer: gpd.GeoDataFrame, target: Path, kind: FileKind) -> None:
+    """By way of memory, since GDAL may not notice a full disk."""
+    text, options = io.BytesIO(), {"RFC7946": "YES"}
+    pyogrio.write_dataframe(layer.to_crs(DEGREES), text, layer=target.stem, driver="GeoJSON", layer_options=options)
     with replacing(target, kind) as draft:
-        pyogrio.write_dataframe(layer.to_crs(DEGREES), draft, driver="GeoJSON", layer_options={"RFC7946": "YES"})
+        draft.write_bytes(text.getvalue())
 
 
 def write_shapefiles(layers: Mapping[str, gpd.GeoDataFrame], target: Path, kind: FileKind) -> list[str]:
@@ -122,9 +128,23 @@ def write_shapefiles(layers: Mapping[str, gpd.GeoDataFrame], target: Path, kind:
             # Whatever GDAL has to cut, it complains of on stderr.
             texts = {column: layer[column].map(_within_bytes) for column in layer.select_dtypes(["object", "string"])}
             short = layer.assign(**texts).rename(columns=lambda column: column[:SHAPEFILE_LETTERS])
-            pyogrio.write_dataframe(short, folder / f"{name}.shp", encoding="utf-8")
+            _write_shapefile(short, folder / f"{name}.shp")
         shutil.make_archive(str(draft.with_suffix("")), "zip", folder)
     return _cuts(layers, target, SHAPEFILE_BYTES, "bytes", "geojson")
+
+
+def _write_shapefile(layer: gpd.GeoDataFrame, path: Path) -> None:
+    """GDAL may not notice a full disk, so the result is read back."""
+    try:
+        pyogrio.write_dataframe(layer, path, encoding="utf-8")
+        written = pyogrio.read_dataframe(path)
+        is_whole = (
+            len(written) == len(layer) and written.geometry.count() >= (~layer.is_empty & layer.geometry.notna()).sum()
+        )
+    except (DataSourceError, DataLayerError):
+        is_whole = False
+    if not is_whole:
+        raise OSError(errno.ENOSPC, "it came out incomplete, so the disk may be full")
 
 
 def _within_bytes(value: Any) -> Any:

@@ -24,7 +24,7 @@ def test_the_doctor_says_what_is_missing_and_what_follows():
 def test_rounds_are_planned_but_not_proved(town, town_homes, tmp_path):
     assert_sound(roundsman.plan(town, every_street=True, districts=1, jobs=1), tmp_path)
     with pytest.raises(roundsman.InputError, match="SCIP"):
-        roundsman.route(roundsman.districts(town, town_homes, districts=2, jobs=1), exact=True, jobs=1)
+        roundsman.route(roundsman.district(town, town_homes, districts=2, jobs=1), exact=True, jobs=1)
 
 
 def test_tours_are_planned_by_our_own_search():

@@ -37,9 +37,10 @@ def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fl
         "positions": fleet.sites.position.tolist(),
         "request_at": fleet.sites.request.tolist(),
         "vans": [vars(van) for van in fleet.vans],
-        "refused": [(request, reason.name) for request, reason in fleet.refused.items()],
         "points": vars(fleet.points),
     }
+    if fleet.refused:
+        state["refused"] = [(request, reason.name) for request, reason in fleet.refused.items()]
     state = json.loads(json.dumps(state, default=lambda number: number.item()))
     text = json.dumps({"format": FORMAT, "version": VERSION, "checksum": _checksum(state), "state": state})
     with replacing(path, STATE, lambda own: _revision(own.read_bytes()), is_update=is_update) as draft:

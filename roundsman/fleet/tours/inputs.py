@@ -54,7 +54,7 @@ def words_in(text: str) -> frozenset[str]:
 
 
 def order_records(source: Source, date: str | None, ground: Ground, *, has_fleet: bool) -> Records:
-    records = Records.read(source, "orders", ORDERS, ground.problems, ground.reading).located()
+    records = Records.read(source, "orders", ORDERS, ground.problems, ground.reading).located().identified("id")
     records = typed(records if has_fleet else records.without("skills", "allowed_vehicles")).note_unread()
     warn_of_unread_times(records)
     records = on_one_day(records, ground.reading, date)

@@ -47,7 +47,7 @@ function clearSample(except) {
 async function load(reply, isSample) {
   const instance = await (await reply).json();
   [sample, opened] = [isSample ? structuredClone(instance) : null, instance.settings];
-  for (const name of SETTINGS) byId(name).value = instance.settings[name];
+  for (const name of SETTINGS) byId(name).value = instance.settings[name] ?? "";
   for (const name in tables) tables[name] = instance[name];
   Object.keys(tables).forEach(draw);
   showFeed(null);

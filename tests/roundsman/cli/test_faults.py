@@ -12,7 +12,6 @@ import zipfile
 
 import pytest
 from feeds import feed_file
-from towns import cli
 
 import roundsman
 
@@ -107,7 +106,7 @@ def test_a_change_by_another_program_is_not_written_over(town_plan, tmp_path):
     first = roundsman.load(path)
     roundsman.edit(first, note="ours").save(path)
     first.save(path)  # a program may undo its own change
-    assert cli("edit", path, "--note", "theirs").returncode == 0
+    subprocess.run([sys.executable, "-m", "roundsman", "edit", path, "--note", "theirs"], check=True)
     with pytest.raises(roundsman.InputError, match="changed by another run"):
         roundsman.edit(first, note="stale").save(path)
 

@@ -8,7 +8,7 @@ import roundsman
 from roundsman.instances import solving
 from roundsman.instances.text import Text
 from roundsman.instances.tsplib import Tsplib
-from roundsman.options import Search
+from roundsman.options import Solving
 from roundsman.progress import Progress
 
 REFILL = """NAME : made up
@@ -40,7 +40,7 @@ EOF
 
 
 def solve(path, exact=False):
-    return solving.solve(path, Search(), exact, Progress())
+    return solving.solve(path, Solving(), exact, Progress())
 
 
 def test_a_refill_file_gives_one_route_with_its_pickups(tmp_path):

@@ -78,6 +78,7 @@ def test_a_long_solve_blocks_nothing_and_can_be_cancelled(address, browse, tmp_p
     page, random = browse(address), np.random.default_rng(0)
     page.click("#sample")
     expect(page.locator("#merge_min")).to_have_value("3")
+    page.fill("#delay_min", "9")
     ends = ["Station", "Käpylä", "Munkkiniemi", "Herttoniemi"]
     rows = [
         f"{';'.join(random.choice(ends, 2))};{start};{start + 35};{start % 110}"
@@ -89,9 +90,11 @@ def test_a_long_solve_blocks_nothing_and_can_be_cancelled(address, browse, tmp_p
     page.set_input_files("#trips input[accept*=csv]", tmp_path / "many.csv")
     expect(page.locator("#trips")).to_contain_text("of 2000 rows")
     slow = solve(page)
+    expect(slow).to_contain_text("Choosing types")
 
     page.set_input_files("#feed", feed_file(tmp_path / "feed.zip"))
     page.select_option("#date", "2027-03-01")
+    page.fill("#delay_min", "")
     expect(job := solve(page)).to_contain_text("2 vehicles for 6 trips")
     expect(job).to_contain_text("assumed at the centre")  # the sample's depots are gone
     expect(page.locator("#merge_min")).to_have_value("")
