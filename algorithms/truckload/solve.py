@@ -22,7 +22,7 @@ FIRST_HEAT, LAST_HEAT = 0.1, 0.025
 SHORTLISTS = (1_000, 8_000, 50_000)
 SMALL = 60  # tasks, up to which an integer programme over the routes met is quick
 LARGE = 700  # tasks, beyond which the prices are held in a box
-ROOT_BOXES, DIVE_BOXES = np.geomspace(0.06, 0.005, 70), np.array([0.03, 0.02, 0.015])  # as shares of a load's cost
+ROOT_BOXES, DIVE_BOXES = np.geomspace(0.07, 0.006, 100), np.geomspace(0.08, 0.03, 8)  # as shares of a load's cost
 HALF_A_CENT = 0.005
 
 

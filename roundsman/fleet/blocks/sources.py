@@ -124,6 +124,9 @@ def _trips(records: Records, refs: np.ndarray) -> pd.DataFrame:
             "trip_repaired", ref, f"Trip {ref} ends before it starts, so it is taken to end after midnight."
         )
 
+    for name in filter(None, (records.column(f"{side}_{axis}") for side in ("from", "to") for axis in ("lon", "lat"))):
+        records.refuse(np.isnan(records.table.numbers(name, grouping=False)), f"{name} is blank. Fill it in.")
+
     def named(end: str) -> np.ndarray:
         if records.column(end) or not records.column(f"{end}_lon"):
             return records.text(end, REQUIRED)

@@ -123,5 +123,7 @@ def capacities_of(fleet: Records | None, measures: list[Measure], vans: Vans, ru
         listed = (
             fleet.numbers(own.capacity, np.nan, positive=True) * own.size(fleet, own.capacity) if fleet else [np.nan]
         )
+        if fleet and fleet.column(own.capacity) and usual == np.inf and np.isnan(listed).any():
+            fleet.problems.defaults[f"column {fleet.column(own.capacity)}"] = "no limit where a capacity is blank"
         columns.append(np.where(np.isnan(listed), usual, listed))
     return np.column_stack(columns)

@@ -94,7 +94,8 @@ def with_links(network: Network, source: Any, reading: Reading, problems: Proble
     tree = shapely.STRtree(network.lines)
     for row, line in zip(frame.index[owner], lines, strict=True):
         tips = shapely.get_point(line, [0, -1])
-        if line.is_empty or line.is_closed or tree.query_nearest(tips, POINTED_M, all_matches=False).shape[1] < 2:
+        is_drawn = not (line.is_empty or line.is_closed) and (np.abs(shapely.get_coordinates(line)) < 1e9).all()
+        if not is_drawn or tree.query_nearest(tips, POINTED_M, all_matches=False).shape[1] < 2:
             raise table.error(row, f"a link must run between two places within {POINTED_M:g} m of a street. Redraw it.")
     lines = lines[~np.isin(shapely.to_wkt(lines, 1), shapely.to_wkt(network.drawn_links, 1))]
     return with_drawn_links(network, lines, problems.about("streets")) if len(lines) else network
