@@ -90,7 +90,7 @@ def limit(_: Path) -> None:
     """The whole command, with its three policies and hindsight."""
     table("5,000 calls", "Booked", "Served", "Seconds", "MB")
     with TemporaryDirectory() as folder:
-        for vehicles, booked in ((70, 0.0), (300, 0.2), (300, 1.0)):
+        for vehicles, booked in ((70, 0.0), (300, 1.0)):
             busy_calls(5000, booked).to_csv(path := Path(folder, "calls.csv"), index=False)
             run = command("dispatch", path, "--vehicles", vehicles)
             row(

@@ -29,7 +29,7 @@ def month(_: Path) -> None:
 
 
 def limit(_: Path) -> None:
-    _months(2000, (16, 24))
+    _months(2000, (16,))
 
 
 def _months(loads: int, fleets: tuple[int, ...]) -> None:
