@@ -129,6 +129,12 @@ def written(schedule, folder):
     schedule.save_timetable(folder / "out" / "timetable.json")
 
 
+def test_a_table_that_is_too_wide_is_refused(tmp_path):
+    (tmp_path / "wide.csv").write_text((",".join(map(str, range(200_000))) + "\n") * 2)
+    with pytest.raises(roundsman.InputError, match="more than 6,000 columns"):
+        roundsman.plan(grid(3), tmp_path / "wide.csv")
+
+
 def test_times_and_addresses():
     pieces = [*NASTY, *":/-.,h T#", "pm", "12", "2027", "Mar", "min", "Rua", "St", "nº", "Apt"]
 

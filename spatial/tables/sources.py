@@ -58,7 +58,9 @@ def read_table(
         raise InputError(f"The {what} must be a path or a GeoDataFrame, not a {type(source).__name__}.")
     path = existing(source)
     if is_sheet(path):
-        return read_sheet(path, problems, sheet=layer, encoding=encoding, expected=expected, sheet_flag=layer_flag)
+        table = read_sheet(path, problems, sheet=layer, encoding=encoding, expected=expected, sheet_flag=layer_flag)
+        limits.refuse_above(len(table.rows), limit, table.source, "rows")
+        return table
     if path.suffix.lower() in PARQUET_SUFFIXES:
         return _numbered(str(path), _read_parquet(path, what, limit), "row")
     try:

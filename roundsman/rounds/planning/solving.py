@@ -175,6 +175,8 @@ def mended(
         try:
             found = label, rounds
             label, rounds = searching.relieved(zone, units, request, found, fitting, job.count, job.search, progress)
+            if not (kept or earlier) and len(np.unique(label)) > len(np.unique(first)):
+                label, rounds = _fewer_afresh(job, units, replace(request, earlier=first), (label, rounds), progress)
         except TooMuchError as error:
             raise _too_much(job, units, error) from None
     if (moved := label != np.where(given == FREE, first, given)).any():
@@ -195,6 +197,16 @@ def mended(
     solution = with_rounds(job, redrawn if split_districts(zone.network, final) else final, rounds, units)
     report_uneven(job, units, label, solution.minutes, problems, evened=False)
     return solution
+
+
+def _fewer_afresh(
+    job: Job, units: Units, request: Request, found: searching.Labelled, progress: Progress
+) -> searching.Labelled:
+    """No carrier walks these districts yet, so larger changes are worth it if they save one."""
+    if job.zone.terminals is not None or progress.expired:
+        return found
+    fresh = searching.planned(Stocks(job.zone), units, request, None, job.search, progress)
+    return min(found, fresh, key=lambda own: len(np.unique(own[0])))
 
 
 def split_districts(network: Network, district: np.ndarray, barriers: shapely.Geometry | None = None) -> list[int]:

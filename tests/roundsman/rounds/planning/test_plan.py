@@ -149,6 +149,13 @@ def test_routing_moves_borders_only_if_allowed(town_plan, tmp_path):
     assert "borders_moved" in shorter.summary()["problems"]
 
 
+def test_the_sample_needs_no_more_carriers_in_two_steps_than_in_one(sample_plan, tmp_path):
+    districts = roundsman.district(roundsman.sample("streets.shp"), roundsman.sample("subscribers.csv"))
+    assert_sound(routed := roundsman.route(districts, roundsman.sample("depots.csv")), tmp_path)
+    assert len(routed.routes) == len(sample_plan.routes)
+    assert np.ptp(routed.routes["duration_min"]) < 0.05 * 400
+
+
 def test_the_published_methods_give_sound_plans(town, town_homes, town_plan, tmp_path):
     tuning = {"method": "grasp", "iterations": 5, "candidates": 3}
     assert_sound(roundsman.district(town, town_homes, shift_min=150, **tuning), tmp_path)
