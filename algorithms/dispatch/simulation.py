@@ -21,7 +21,7 @@ from .van import NEVER
 
 HINDSIGHT_STEPS, FEWEST_HINDSIGHT_STEPS = 150, 2_000  # for each request, and in all
 HINDSIGHT_PART = 1_300  # requests that are planned together
-MOST_HINDSIGHT_WORK = 250_000_000_000  # steps times the square of the requests
+MOST_HINDSIGHT_WORK = 40_000_000_000  # steps times the square of the requests
 
 
 class Day(NamedTuple):
