@@ -75,11 +75,12 @@ def _plain(timetable: Timetable, search: BlockSearch, progress: Progress) -> Blo
     found, plan = solve_chains(problem := timetable.relaxed(), search, progress), []
     if (problem.capacity > 0).sum() == 1:
         plan = [_as_timetabled(timetable, depot, 0, trips) for depot, trips in found.plan]
-    for depot in () if plan else sorted({chain.depot for chain in found.plan}):
-        trips = np.concatenate([chain.trips for chain in found.plan if chain.depot == depot])
-        if (own := chained(timetable, depot, 0, trips, np.zeros_like(trips), problem.capacity[depot])) is None:
-            return None
-        plan += own
+    else:
+        for depot in sorted({chain.depot for chain in found.plan}):
+            trips = np.concatenate([chain.trips for chain in found.plan if chain.depot == depot])
+            if (own := chained(timetable, depot, 0, trips, np.zeros_like(trips), problem.capacity[depot])) is None:
+                return None
+            plan += own
     cost = verify.cost_of_blocks(timetable, plan)
     bound = timetable.fleet.factor[0] * (found.bound + timetable.running_cost.sum())
     return Blocks(plan, cost, min(bound, cost), found.rounds)

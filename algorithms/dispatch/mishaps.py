@@ -15,14 +15,16 @@ def cancel(fleet: Fleet, request: int) -> bool:
     for van in fleet.vans:
         if van.acts and van.acts[-1].request == request:
             halt(fleet, van)
-    for nodes in (fleet.unassigned, *(van.route for van in fleet.vans)):
-        if found := [node for node in nodes if fleet.sites.request[node] == request]:
-            nodes.remove(found[0])
-            for van in fleet.vans:
-                if van.route is nodes:
-                    van.wakes = max(van.free, fleet.now)
+        if _removed(fleet, van.route, request):
+            van.wakes = max(van.free, fleet.now)
             return True
-    return False
+    return _removed(fleet, fleet.unassigned, request)
+
+
+def _removed(fleet: Fleet, nodes: list[int], request: int) -> bool:
+    if found := [node for node in nodes if fleet.sites.request[node] == request]:
+        nodes.remove(found[0])
+    return bool(found)
 
 
 def hold_up(fleet: Fleet, event: Event) -> list[int]:

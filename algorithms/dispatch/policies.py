@@ -58,8 +58,8 @@ class PlanningDesk:
         fleet.follow(fleet.vans, (self._squeezed(problem, routes, SQUEEZE_STEPS) if is_nearly_done else routes).tours())
         self._refuse()
 
-    def call(self, request: Request) -> bool:
-        """Whether it is accepted. One without priority is also refused if it would cost more than it earns."""
+    def call(self, request: Request) -> None:
+        """One without priority is also refused if it would cost more than it earns."""
         fleet = self.fleet
         fleet.advance(request.called)
         (node,) = fleet.register([request])
@@ -72,17 +72,15 @@ class PlanningDesk:
             else:
                 self._refuse(Refusal.PROFIT)
         fleet.advance(request.called)
-        return len(fleet.requests) - 1 not in fleet.refused
 
     def mend(self, event: Event) -> None:
         """Find a place for each request of a van that is held up, those with priority first."""
-        fleet, van = self.fleet, self.fleet.vans[event.subject]
+        fleet = self.fleet
         loose, request = hold_up(fleet, event), fleet.sites.request
         for node in sorted(loose, key=lambda node: not fleet.requests[request[node]].is_priority):
             vans, _, routes = self._placed(node, True)
             if routes.vehicle_of[node] != UNROUTED:
                 fleet.follow(vans, routes.tours())
-        van.wakes = max(van.wakes, van.free)
         self._refuse(Refusal.LOST)
 
     @property
