@@ -29,12 +29,13 @@ from .options import (
 )
 from .progress import Progress, Report
 from .result import Plan
+from .rounds import checking
 from .rounds.inputs import Choices, make_job, read_inputs
 from .rounds.model import Job
 from .rounds.operating.new_inputs import revised
 from .rounds.planning import solving
 from .rounds.planning.routing import method_of
-from .rounds.stored import checking, plan_file, to_layers
+from .rounds.stored import plan_file, to_layers
 from .rounds.stored.writing import columns_record
 from .signatures import pick, takes
 from .spatial.problems import Problems

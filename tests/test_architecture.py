@@ -13,7 +13,7 @@ BASICS = {f"roundsman.{name}" for name in ("arrays", "compiled", "errors", "mode
 ROOMS = ("roundsman", "algorithms", "spatial", "plugin", "sample_maps")
 ORDERS = {  # a package imports only those before it
     "roundsman.spatial": ["storage", "tables", "streets", "addresses", "travel", "transit", "maps"],
-    "roundsman.rounds": ["model", "inputs", "planning", "stored", "operating", "handouts"],
+    "roundsman.rounds": ["checking", "model", "inputs", "planning", "stored", "operating", "handouts"],
     "roundsman.plugin": [
         "system",
         "engine",
@@ -78,6 +78,20 @@ def test_the_packages_of_a_room_import_one_way(imported, room):
     assert folders <= set(ORDERS[room])
     for name in (name for name in imported if name.startswith(f"{room}.")):
         assert [other for other in imported[name] if rank(other) > rank(name)] == [], name
+
+
+def test_the_checker_imports_nothing_that_makes_a_plan(imported):
+    reached, waiting = set(), {"roundsman.rounds.checking"}
+    while waiting:
+        reached |= waiting
+        waiting = {other for name in waiting for other in imported[name]} - reached
+    planning = {name for name in reached if name.startswith(("roundsman.algorithms", "roundsman.rounds."))}
+    assert [name for name in planning if not name.startswith("roundsman.rounds.checking")] == []
+
+
+def test_the_judge_of_plans_shares_no_code_with_the_product():
+    names = {name.partition(".")[0] for file, name in imports_in("tests/support") if file == "plan_judge.py"}
+    assert names == {"collections", "math", "networkx", "numpy", "pandas", "pyogrio", "shapely"}
 
 
 def test_the_wheel_holds_every_package_and_its_data():

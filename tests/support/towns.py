@@ -1,7 +1,9 @@
 """Made-up towns and files for the tests."""
 
+import functools
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import plan_judge
 import pytest
 import shapely
 from typer.testing import CliRunner
@@ -115,17 +118,22 @@ def cli_json(*arguments):
     return json.loads(done.stdout)
 
 
+@functools.cache
+def _outside_checker():
+    path = SHARED / "tools" / "check_plan.py"
+    return runpy.run_path(str(path)) if path.exists() else None
+
+
 def assert_sound(plan, folder=None):
-    """The plan passes our check and, where it is at hand, the independent one."""
+    """The plan passes `check`, the tests' own judge and, where it is at hand, a checker from outside the project.
+
+    A plan is judged from its file if it is a path or has a `folder` to be saved in, and else from memory.
+    """
     assert roundsman.check(plan) == []
-    checker = SHARED / "tools" / "check_plan.py"
-    if isinstance(plan, roundsman.Plan):
-        if folder is None:
-            return
+    if isinstance(plan, roundsman.Plan) and folder is not None:
         plan.save(folder / "sound.gpkg")
         plan = folder / "sound.gpkg"
-    if checker.exists():
-        import runpy
-
-        independent = runpy.run_path(str(checker))
-        assert list(independent["faults"](independent["read"](str(plan)))) == []
+    is_saved = not isinstance(plan, roundsman.Plan)
+    assert plan_judge.judge(plan_judge.read_layers(plan) if is_saved else plan._layers) == []
+    if is_saved and (outside := _outside_checker()):
+        assert list(outside["faults"](outside["read"](str(plan)))) == []

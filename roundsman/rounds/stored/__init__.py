@@ -1,6 +1,6 @@
-"""The plan file: writing a solution as layers, reopening it as a job, checking it, and summing it up."""
+"""The plan file: writing a solution as layers, reopening it as a job, and summing it up."""
 
-from .checking import faults_in
+from ..checking import faults_in
 from .reopening import job_of
 from .writing import to_layers
 
