@@ -1,26 +1,34 @@
 """How hot loops are compiled."""
 
 import hashlib
+import importlib
 import inspect
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, event
+from numba.core import event
 
 from .precompiling import COMPILING, Helpers
 from .progress import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without numba's runtime a kernel cannot allocate, and in return pays nothing to pass tuples of arrays around.
-_LEAN: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_INNER = _KERNEL.copy()
+_hooks: Any
+try:
+    _hooks = importlib.import_module(".numba_hooks", __package__)
+    _KERNEL |= _hooks.KERNEL_OPTIONS
+    _INNER |= _hooks.INNER_OPTIONS
+except (ImportError, AttributeError, TypeError):  # a numba whose insides differ is used through its public options
+    _hooks = None
+
 _helping: list[Helpers] = []
 _RELATIVE_IMPORT = re.compile(rb"(?m)^from (\.+)(\w[\w.]*) import")
 
@@ -29,68 +37,33 @@ wide = cast(Callable[[Any], int], np.int64)
 flag = cast(Callable[[bool], bool], np.bool_)
 
 
-class _Part(codegen.JITCodeLibrary):
-    """Code that runs only as part of a kernel, which is optimised as a whole.
-
-    numba would optimise it and turn it into machine code once for itself, and again for each caller on the way up.
-    """
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _PartCompiler(compiler.Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        return super().define_pipelines()
-
-
-_HIDDEN: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
-if numba.version_info.short <= (0, 68):  # it rests on numba's insides, so a newer one takes the slow way until tried
-    _HIDDEN["pipeline_class"] = _PartCompiler
-
-
 def kernel(function: Function) -> Function:
     """A compiled loop that Python calls. Its caller supplies every array, scratch space included."""
-    compiled = numba.njit(**_LEAN)(function)
-    if compiled is not function:  # as it is where compiling is switched off
-        with suppress(RuntimeError):  # numba found no folder to write its cache in
-            compiled._cache = _Cache(function)
+    compiled = numba.njit(**_KERNEL)(function)
+    if compiled is function or _attach_cache(compiled, function):  # the first, where compiling is switched off
+        return cast(Function, compiled)
+    with suppress(RuntimeError):  # numba found no folder to write its cache in
+        compiled = numba.njit(cache=True, **_KERNEL)(function)
     return cast(Function, compiled)
 
 
-class _Cache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any]):
-        super().__init__(function)
-        self._kernel = f"{function.__module__}:{function.__name__}"
-        # numba watches only the kernel's own file, though what it calls from others is compiled into it.
-        self._cache_file._source_stamp = _stamp(Path(inspect.getfile(function)))
+def _attach_cache(compiled: Any, function: Callable[..., Any]) -> bool:
+    """numba's own cache watches only the kernel's file, though what it calls from others is compiled into it."""
 
-    @property
-    def is_empty(self) -> bool:
-        return not self._cache_file._load_index()
+    def made_elsewhere() -> bool:
+        return any(helpers.made(f"{function.__module__}:{function.__name__}") for helpers in _helping)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = super().load_overload(sig, target_context)
-        if found is None and any(helpers.made(self._kernel) for helpers in _helping):
-            return super().load_overload(sig, target_context)
-        return found
+    with suppress(Exception):
+        return _hooks is not None and _hooks.attach_cache(
+            compiled, _stamp(Path(inspect.getfile(function))), made_elsewhere
+        )
+    return False
 
 
 @cache
 def _stamp(source: Path) -> str:
-    """A digest of the file, of this one, and of all that it imports from its own room, however indirectly."""
-    texts, waiting = {}, [source, Path(__file__)]
+    """A digest of the file, of how it is compiled, and of all that it imports from its room, however indirectly."""
+    texts, waiting = {}, [source, Path(__file__), Path(_hooks.__file__)]
     while waiting:
         if (path := waiting.pop()) not in texts and path.is_file():
             texts[path] = path.read_bytes()
@@ -101,12 +74,12 @@ def _stamp(source: Path) -> str:
 
 def inner(function: Function) -> Function:
     """A compiled function that only kernels call. It is cached as part of them."""
-    return cast(Function, numba.njit(**_HIDDEN)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """An inner function so small and so hot that the call would cost more than the body."""
-    return cast(Function, numba.njit(forceinline=True, **_HIDDEN)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from typing import Any
 import numba
 from numba import types
 
+from . import workers
 from .progress import HEARTBEAT_S, Progress
 
 TYPES = Path(__file__).with_name("kernel_types.json")
@@ -52,14 +53,11 @@ class Helpers:
             process.terminate()
 
     def _run(self, kernel: str, spelt: list[Any]) -> None:
-        from loky.backend import get_context  # its processes need no guard in the user's script
-
-        process = get_context("loky").Process(target=_compile, args=(kernel, spelt), daemon=True)
-        process.start()
-        self._processes.append(process)
-        if not self.job:
-            process.terminate()
-        process.join()
+        with workers.started(_compile, kernel, spelt) as process:
+            self._processes.append(process)
+            if not self.job:
+                process.terminate()
+            process.join()
 
 
 def _is_awaited(kernel: str) -> bool:
