@@ -1,4 +1,4 @@
-"""Record a release: its interface, and a made-up file of each stored format.
+"""Record a release: its interface, a made-up file of each stored format, and plans with each optional part.
 
 Run it with that release's Python, and tests/support on the path: python tests/released/record.py tests/released/COMMIT
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import interface
 import pandas as pd
+from format_parts import record_parts
 from towns import grid, homes, points
 
 import roundsman
@@ -44,6 +45,7 @@ if __name__ == "__main__":
     target = Path(sys.argv[1]).absolute()
     target.mkdir(exist_ok=True)
     record_files(target)
+    record_parts(target)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         lines = {*interface.of_python(), *interface.of_commands(), *interface.of_routes(), *interface.of_json()}
         lines.update(interface.of_processing(Path(scratch, "profile")))

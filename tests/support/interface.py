@@ -23,6 +23,11 @@ RUNS = [
     "map plan.gpkg -o map.html",
     "update plan.gpkg --subscribers homes.gpkg -o updated.gpkg",
     "edit plan.gpkg --note seen -o edited.gpkg",
+    "cover plan.gpkg --absent 1 -o covered.gpkg",
+    "edit plan.gpkg --relieve 1",
+    "plan streets.gpkg --subscribers homes.gpkg --districts 3 --days copies,sat --mode park-and-loop -o week.gpkg",
+    "plan streets.gpkg --every-street --districts 3 -o passes.gpkg",
+    "calibrate passes.gpkg --timings timings.csv -o pace.json",
     f"adopt {TOWN} --rounds-field name -o today.gpkg",
     "compare plan.gpkg today.gpkg --carrier-cost 1",
     "sheets plan.gpkg -o sheets",
@@ -36,7 +41,7 @@ RUNS = [
     "solve trips.inp",
     "sample",
 ]
-KEYED_BY_DATA = ("problems", "columns")
+KEYED_BY_DATA = ("problems", "columns", "days")
 LIST_PROCESSING = """
 import sys
 from qgis.core import QgsApplication
@@ -116,7 +121,8 @@ def of_json():
     """Runs each command on small inputs, which it writes in the working folder."""
     streets = grid(3)
     streets.to_file("streets.gpkg")
-    homes(streets, 90).to_file("homes.gpkg")
+    homes(streets, 90).assign(sat=1).to_file("homes.gpkg")
+    pd.DataFrame({"round": [1, 2, 3], "minutes": [29, 30, 31]}).to_csv("timings.csv", index=False)
     points([(100, 100)]).buffer(400).to_frame("geometry").assign(name="all").to_file("zones.gpkg")
     for name in ("orders.csv", "calls.csv"):
         pd.read_csv(roundsman.sample(name), dtype=str)[:6].to_csv(name, index=False)
