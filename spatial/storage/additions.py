@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 
 from . import qgis_styles
-from .sqlite import address_of, columns_of, quoted
+from .sqlite import PATIENCE_S, address_of, columns_of, quoted
 
 STYLES = "layer_styles"
 SHARED = re.compile(r"gpkg_.*|gpkgext_.*|qgis_projects")  # their rows are merged; any other table is taken whole
@@ -71,8 +71,9 @@ def copy_styles(donor: Path, draft: Path) -> None:
 
 
 def _attached(draft: Path, donor: Path) -> sqlite3.Connection:
-    database = sqlite3.connect(address_of(draft, "rwc"), uri=True)
+    database = sqlite3.connect(address_of(draft, "rwc"), uri=True, timeout=PATIENCE_S)
     database.execute("ATTACH ? AS donor", [address_of(donor)])
+    database.execute("BEGIN")  # all that is read from the donor is then of one moment
     return database
 
 

@@ -144,7 +144,7 @@ def _write_shapefile(layer: gpd.GeoDataFrame, path: Path) -> None:
     except (DataSourceError, DataLayerError):
         is_whole = False
     if not is_whole:
-        raise OSError(errno.ENOSPC, "it came out incomplete, so the disk may be full")
+        raise OSError(errno.ENOSPC, "it came out incomplete")
 
 
 def _within_bytes(value: Any) -> Any:

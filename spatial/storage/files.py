@@ -1,23 +1,22 @@
 """Finding the user's files, and replacing them only with whole ones."""
 
 import os
-import secrets
-import shutil
 import time
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from roundsman.errors import InputError
+from roundsman.errors import InputError, RoundsmanError
 
 from .. import limits
-from . import revisions, sqlite
+from . import revisions, room
 from .ownership import FileKind, check_target
+from .scratch import discard_unfinished as discard_unfinished
+from .scratch import scratch_beside
 
 PathLike = str | os.PathLike[str]
 PAUSES_S = (0.1, 0.3, 0.6)
-_unfinished: set[Path] = set()
 
 
 def is_path(source: object) -> bool:
@@ -52,19 +51,19 @@ def archive_members(path: Path, most_bytes: int | None = None) -> list[str]:
 
 
 @contextmanager
-def scratch_beside(path: Path) -> Iterator[Path]:
-    """A folder on the same disk, which vanishes afterwards.
-
-    It is not private, as the system's temporary folders are: on Windows its files would stay so when they are moved.
-    """
-    folder = next(place for place in path.absolute().parents if place.exists()) / f".roundsman-{secrets.token_hex(4)}"
-    folder.mkdir()
-    _unfinished.add(folder)
+def drafting(target: PathLike, beside: Path) -> Iterator[Path]:
+    """A scratch folder in which to make `target`. A failure to write there is told under that name."""
     try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-        _unfinished.discard(folder)
+        with scratch_beside(beside) as folder:
+            try:
+                yield folder
+            except Exception as error:
+                is_explained = isinstance(error, RoundsmanError)
+                if room.says_disk_full(error) or (not is_explained and room.has_run_out(folder)):
+                    raise room.disk_full(target) from None
+                raise
+    except OSError as error:
+        raise unwritable(target, error) from None
 
 
 @contextmanager
@@ -77,35 +76,33 @@ def replacing(
     """
     check_target(target, kind)
     path = Path(target).expanduser().resolve()
-    try:
+    with drafting(target, path) as folder:
+        yield (draft := folder / path.name)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with scratch_beside(path) as folder:
-            yield (draft := folder / path.name)
-            with draft.open("rb+") as written:
-                os.fsync(written.fileno())
-            with revisions.in_turn(path.parent):
-                check_target(target, kind)  # writing may have taken a while
-                if revision_of and is_update and path.exists():
-                    revisions.check_unchanged(path, revision_of(path))
-                _move(draft, path)
-                if revision_of:
-                    revisions.note(path, revision_of(path))
-    except OSError as error:
-        raise unwritable(target, error) from None
+        with revisions.in_turn(path.parent):
+            check_target(target, kind)  # writing may have taken a while
+            if revision_of and is_update and path.exists():
+                revisions.check_unchanged(path, revision_of(path))
+            move_into_place(draft, path)
+            if revision_of:
+                revisions.note(path, revision_of(path))
 
 
-def _move(draft: Path, path: Path) -> None:
-    """Windows replaces no file that is open: for a moment in a virus scanner, or for hours in QGIS."""
+def move_into_place(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open, as one may be for a moment in a virus scanner."""
+    with draft.open("rb+") as written:
+        os.fsync(written.fileno())
     for pause_s in PAUSES_S:
         with suppress(PermissionError):
             draft.replace(path)
             return
         time.sleep(pause_s)
-    if not sqlite.rewrite(path, draft):
-        draft.replace(path)
+    draft.replace(path)
 
 
 def unwritable(target: PathLike, error: OSError) -> InputError:
+    if room.says_disk_full(error):
+        return room.disk_full(target)
     return InputError(
         f"{target} cannot be written: {error.strerror}. Close it in other programs, or choose another place."
     )
@@ -114,9 +111,3 @@ def unwritable(target: PathLike, error: OSError) -> InputError:
 def write_text(target: PathLike, kind: FileKind, text: str, encoding: str = "utf-8") -> None:
     with replacing(target, kind) as draft:
         draft.write_text(text, encoding=encoding, newline="")
-
-
-def discard_unfinished() -> None:
-    """For a process about to exit in mid-write."""
-    for folder in list(_unfinished):
-        shutil.rmtree(folder, ignore_errors=True)

@@ -4,8 +4,8 @@ import json
 import re
 import sqlite3
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,12 +16,14 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from roundsman.errors import InputError
 
-from . import additions, ownership, revisions, sqlite
-from .files import PathLike, replacing
+from . import additions, ownership, revisions, rewriting, sqlite
+from .files import PathLike, drafting
 from .ownership import FileKind
 
 Layers = dict[str, pd.DataFrame]
 LISTING = "optional_columns"
+ATTEMPTS = 3  # at reading or writing a file to which another program saves meanwhile
+FAULTS = (DataSourceError, DataLayerError, UnicodeError, sqlite3.Error)
 STORAGE_COLUMNS = {"fid", "geom"}
 # Beside an unregistered table of the user's, GDAL would leave ours unregistered too.
 WRITING = {"driver": "GPKG", "dataset_options": {"VERSION": "1.3"}, "ASPATIAL_VARIANT": "GPKG_ATTRIBUTES"}
@@ -49,9 +51,12 @@ class Format:
         return FileKind(f"a {self.noun}", self._may_replace)
 
     def matches(self, path: Path) -> bool:
+        """Of a locked file nothing can be told, so that is an error."""
         try:
             return path.is_file() and self._is_marked(path)
-        except (sqlite3.Error, OSError):
+        except (sqlite3.Error, OSError) as error:
+            if sqlite.is_busy(error):
+                raise _locked(path) from None
             return False
 
     def is_something_else(self, path: Path) -> bool:
@@ -81,53 +86,93 @@ class Format:
             ]
 
     def read(self, path: Path, *, only_ours: bool = True) -> Layers:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                revisions.note(path, self._revision(path))
-                names = [name for name, _ in pyogrio.list_layers(path) if name != additions.STYLES]
-                if self.marker not in names:
+        """GDAL reads layer by layer, so it begins again if another run has replaced them meanwhile."""
+        for _ in range(ATTEMPTS):
+            written_at = self._written_at(path)
+            try:
+                revision = self._revision(path)
+                with warnings.catch_warnings(action="ignore"):
+                    layers = self._read_layers(path, only_ours)
+            except FAULTS as error:
+                if sqlite.is_busy(error) or "database is locked" in str(error):
+                    raise _locked(path) from None
+                if self._written_at(path) == written_at:
                     raise InputError(
-                        f"{path} is not a {self.noun}: it has no {self.marker} layer. "
-                        f"Give a {self.noun} written by Roundsman."
-                    )
-                wanted = self.own_layers(path) if only_ours else names
-                layers = {name: pyogrio.read_dataframe(path, layer=name) for name in names if name in wanted}
-                listed = self._listed(path) if self.optional else set()
-                for name in layers.keys() & self.optional.keys():  # the user's stay in the file, and mean nothing to us
-                    theirs = [own for own in self._optional_in(name, layers[name]) if f"{name}.{own}" not in listed]
-                    layers[name] = layers[name].drop(columns=theirs)
-                if listed:
-                    layers[self.marker] = layers[self.marker].query("key != @LISTING").reset_index(drop=True)
+                        f"{path} is damaged, or is not a {self.noun} file. Give a .gpkg written by Roundsman."
+                    ) from None
+                continue
+            if self._written_at(path) == written_at:
+                revisions.note(path, revision)
                 return layers
-        except (DataSourceError, DataLayerError, UnicodeError, sqlite3.Error):
-            raise InputError(
-                f"{path} is damaged, or is not a {self.noun} file. Give a .gpkg written by Roundsman."
-            ) from None
+        raise _locked(path)
 
     def write(self, layers: Layers, styles: pd.DataFrame, target: PathLike, origin: Path | None = None) -> None:
         """The user's additions come from the file that is replaced, and then from the `origin` of these layers."""
         self.check_target(target)
-        layers = self._with_listing(layers)
-        candidates = (Path(target).expanduser().resolve(), origin)
-        donors = [path for path in dict.fromkeys(candidates) if path and self.matches(path)]
-        writing = replacing(target, self.kind, self._revision, is_update=origin == candidates[0])
-        with writing as draft, _explained(target), warnings.catch_warnings(action="ignore"):
-            for donor in donors:
-                ours = self.own_layers(donor)
-                layers = self._without_the_users(layers, donor, ours)
-                additions.copy_tables(donor, ours, draft)
-                layers = layers | {
-                    name: self._with_added_columns(layers[name], donor, name)
-                    for name in layers.keys() & ours & self.keys.keys()
-                }
-            for name, frame in (layers | {additions.STYLES: styles}).items():
-                shape = self.shapes.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
-                pyogrio.write_dataframe(frame, draft, layer=name, geometry_type=shape, **WRITING)
-            for donor in reversed(donors):
-                additions.copy_styles(donor, draft)
+        try:
+            for _ in range(ATTEMPTS):
+                if self._write_unless_overtaken(self._with_listing(layers), styles, target, origin):
+                    return
+        except FAULTS as error:
+            raise InputError(f"{target} cannot be written: {error}. Choose another place, or a shorter path.") from None
+        raise rewriting.being_edited(Path(target))
+
+    def _read_layers(self, path: Path, only_ours: bool) -> Layers:
+        names = [name for name, _ in pyogrio.list_layers(path) if name != additions.STYLES]
+        if self.marker not in names:
+            raise InputError(
+                f"{path} is not a {self.noun}: it has no {self.marker} layer. Give a {self.noun} written by Roundsman."
+            )
+        wanted = self.own_layers(path) if only_ours else names
+        layers = {name: pyogrio.read_dataframe(path, layer=name) for name in names if name in wanted}
+        listed = self._listed(path) if self.optional else set()
+        for name in layers.keys() & self.optional.keys():  # the user's stay in the file, and mean nothing to us
+            theirs = [column for column in self._optional_in(name, layers[name]) if f"{name}.{column}" not in listed]
+            layers[name] = layers[name].drop(columns=theirs)
+        if listed:
+            layers[self.marker] = layers[self.marker].query("key != @LISTING").reset_index(drop=True)
+        return layers
+
+    def _write_unless_overtaken(
+        self, layers: Layers, styles: pd.DataFrame, target: PathLike, origin: Path | None
+    ) -> bool:
+        """False if another program has saved to the target meanwhile, which the draft would then lack."""
+        path = Path(target).expanduser().resolve()
+        with drafting(target, path) as folder, rewriting.destination(path) as destination:
+            donors = [donor for donor in dict.fromkeys((path, origin)) if donor and self.matches(donor)]
+            with warnings.catch_warnings(action="ignore"):
+                self._write_draft(layers, styles, donors, draft := folder / path.name)
+            revision = self._revision(draft)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with revisions.in_turn(path.parent):
+                self.check_target(target)  # writing may have taken a while
+                if origin == path and path in donors:
+                    revisions.check_unchanged(path, self._revision(path))
+                if not destination.take(draft):
+                    return False
+        revisions.note(path, revision)
+        return True
+
+    def _write_draft(self, layers: Layers, styles: pd.DataFrame, donors: list[Path], draft: Path) -> None:
+        for donor in donors:
+            ours = self.own_layers(donor)
+            layers = self._without_the_users(layers, donor, ours)
+            additions.copy_tables(donor, ours, draft)
+            layers = layers | {
+                name: self._with_added_columns(layers[name], donor, name)
+                for name in layers.keys() & ours & self.keys.keys()
+            }
+        for name, frame in (layers | {additions.STYLES: styles}).items():
+            shape = self.shapes.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
+            pyogrio.write_dataframe(frame, draft, layer=name, geometry_type=shape, **WRITING)
+        for donor in reversed(donors):
+            additions.copy_styles(donor, draft)
 
     def _revision(self, path: Path) -> str:
-        """When we last wrote it. The user's own layers and styles leave this as it is."""
+        """It changes with any row of our layers. The user's own layers and styles leave it as it is."""
+        return sqlite.digest(path, self.own_layers(path))
+
+    def _written_at(self, path: Path) -> str:
         query = "SELECT last_change FROM gpkg_contents WHERE table_name = ?"
         with suppress(sqlite3.Error), sqlite.opened(path) as database:
             return str(database.execute(query, [self.marker]).fetchone() or "")
@@ -166,13 +211,10 @@ class Format:
         try:
             is_ours = self._is_marked(path)
         except sqlite3.Error as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
-                raise ownership.unreadable(path, error) from None
-            is_ours = True  # as far as can be told; it is refused as locked
+            raise rewriting.being_edited(path) if sqlite.is_busy(error) else ownership.unreadable(path, error) from None
         if not is_ours:
             raise InputError(f"{path} holds layers that are not a {self.noun}, and would be lost. Choose another name.")
-        if sqlite.is_locked(path):
-            raise InputError(f"{path} is being edited in another program. Close it there, or choose another name.")
+        rewriting.check_not_edited(path)
         return True
 
     def _without_the_users(self, layers: Layers, donor: Path, ours: list[str]) -> Layers:
@@ -213,14 +255,8 @@ def _row_keys(frame: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(keys.assign(repeat=keys.groupby(list(keys), dropna=False).cumcount()))
 
 
-@contextmanager
-def _explained(target: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except (DataSourceError, DataLayerError, sqlite3.Error) as error:
-        raise InputError(
-            f"{target} cannot be written: {error}. Check that the disk has room, or choose a shorter path."
-        ) from None
+def _locked(path: Path) -> InputError:
+    return InputError(f"{path} cannot be read while another program is writing to it. Try again when that is done.")
 
 
 def check_amounts(path: Path, name: str, layer: pd.DataFrame, columns: list[str], least: float = 0.0) -> None:

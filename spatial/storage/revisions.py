@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from roundsman.errors import InputError
 
 _seen: dict[Path, str] = {}
+_turns: set[tuple[int, Path]] = set()  # each with the thread that has it
 
 
 def note(path: Path, revision: str) -> None:
@@ -19,7 +21,7 @@ def note(path: Path, revision: str) -> None:
 def check_unchanged(path: Path, revision: str) -> None:
     if revision and _seen.get(path.resolve(), revision) != revision:
         raise InputError(
-            f"{path} was changed by another run after this one read it, and that change would be lost. "
+            f"{path} was changed by another run or program after this one read it, and that change would be lost. "
             "Nothing was written. Do this again on the file as it is now, or save under another name."
         )
 
@@ -27,7 +29,8 @@ def check_unchanged(path: Path, revision: str) -> None:
 @contextmanager
 def in_turn(folder: Path) -> Iterator[None]:
     """One program at a time, where the system can lock a folder. The lock ends with the program, however that ends."""
-    if sys.platform == "win32":
+    turn = threading.get_ident(), folder.resolve()
+    if sys.platform == "win32" or turn in _turns:
         yield
         return
     import fcntl
@@ -36,7 +39,9 @@ def in_turn(folder: Path) -> Iterator[None]:
     try:
         with suppress(OSError):  # as on some network drives
             fcntl.flock(handle := os.open(folder, os.O_RDONLY), fcntl.LOCK_EX)
+        _turns.add(turn)
         yield
     finally:
+        _turns.discard(turn)
         if handle >= 0:
             os.close(handle)
