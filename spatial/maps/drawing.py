@@ -88,7 +88,8 @@ class Drawing:
 
     def keep_clear(self, line: shapely.Geometry) -> None:
         """Labels avoid this line if they can."""
-        seen = shapely.segmentize(shapely.clip_by_rect(line, *self.bounds), self.scale)
+        parts = shapely.get_parts(shapely.clip_by_rect(line, *self.bounds))
+        seen = shapely.segmentize(parts[shapely.length(parts) > 0], self.scale)  # a round of one place has no length
         self._inked[tuple(self.on_paper(shapely.get_coordinates(seen)).clip(0, self.size).astype(int).T)] = True
 
     def room_near(

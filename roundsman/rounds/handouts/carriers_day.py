@@ -72,15 +72,34 @@ class CarriersDay:
         )
 
 
+@dataclass(frozen=True)
+class DayOff:
+    """A round with nothing to deliver that day. It gets a sheet that says so, lest a missing one seem lost."""
+
+    number: int
+    title: str
+    occasion: str
+    words: Words
+
+
+def days_off(layers: Layers, occasion: str, words: Words) -> list[DayOff]:
+    districts = layers["districts"]
+    idle = districts[~districts["district"].isin(working_rounds(layers))]
+    return [
+        DayOff(number, title_of(number, as_text(carrier), words), _with_name(layers, occasion), words)
+        for number, carrier in zip(idle["district"], idle["carrier"], strict=True)
+    ]
+
+
 def carriers_days(
     layers: Layers, stops: pd.DataFrame, source: str, occasion: str, words: Words, progress: Progress
 ) -> list[CarriersDay]:
-    """`stops` are the plan's `deliveries`, and `occasion` its date and any weekday."""
+    """Of the rounds with work. `stops` are the plan's `deliveries`, and `occasion` its date and any weekday."""
     zone = job_of(layers, source, Search())[0].zone
     tree, rounds, days = shapely.STRtree(zone.network.lines), rounds_of(layers["stops"], zone), list[CarriersDay]()
     counts, by_round = layers["stops"]["district"].value_counts(), dict(list(stops.groupby("district")))
-    occasion = " · ".join(filter(None, (settings_of(layers).get("name"), occasion)))
-    for route in layers["routes"].itertuples():
+    occasion, routes = _with_name(layers, occasion), layers["routes"]
+    for route in routes[routes["district"].isin(working_rounds(layers))].itertuples():
         progress.step("Following the rounds", len(days) / len(counts))
         number, one = route.district, rounds.get(route.district - 1)
         if (
@@ -117,6 +136,17 @@ def carriers_days(
 
 def title_of(number: int, carrier: str, words: Words) -> str:
     return " · ".join(filter(None, (words["round"].format(number=number), carrier)))
+
+
+def working_rounds(layers: Layers) -> set[int]:
+    """The rounds with deliveries to make. Subscribers who take copies count, even if their stops were deleted."""
+    stops, subscribers = layers["stops"], layers["subscribers"]
+    delivering = stops["district"][stops["kind"] == "delivery"]
+    return {*delivering, *subscribers["district"][subscribers["copies"] > 0].dropna()}
+
+
+def _with_name(layers: Layers, occasion: str) -> str:
+    return " · ".join(filter(None, (settings_of(layers).get("name"), occasion)))
 
 
 def _terminal(layers: Layers, kind: str, district: int, words: Words) -> str:

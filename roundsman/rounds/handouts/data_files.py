@@ -12,6 +12,7 @@ from ...spatial.crs import DEGREES, transform
 from ...spatial.storage import FileKind, Layers, exports, write_text
 from ...spatial.storage.ownership import beginning
 from ..model.shared_stops import deliveries
+from .carriers_day import working_rounds
 from .office_pdfs import SORTING_COLUMNS, sorting_list
 from .sheet import PAGE, stocking_sheet
 from .words import Words
@@ -43,7 +44,8 @@ def write_data(layers: Layers, stops: gpd.GeoDataFrame, folder: Path, words: Wor
         return folder / name, KINDS[name]
 
     by_round = dict(list(stops.groupby("district")))
-    for route in layers["routes"].itertuples():
+    routes = layers["routes"]
+    for route in routes[routes["district"].isin(working_rounds(layers))].itertuples():
         track = _gpx(words["round"].format(number=route.district), route, by_round[route.district])
         write_text(folder / f"round-{route.district:02}.gpx", TRACK, track)
     exports.write_csv(sorting_list(stops), *at("sorting.csv"))
@@ -68,10 +70,8 @@ def stop_list(layers: Layers) -> gpd.GeoDataFrame:
 
 
 def _stocking(layers: Layers) -> pd.DataFrame:
-    refills, depots = (
-        layers["stops"].query("kind == 'refill'"),
-        layers["depots"].set_index("ref").fillna({"name": "", "address": ""}),
-    )
+    stops, depots = layers["stops"], layers["depots"].set_index("ref").fillna({"name": "", "address": ""})
+    refills = stops[(stops["kind"] == "refill") & stops["district"].isin(working_rounds(layers))]
     rows = [
         {
             "depot": ref,

@@ -1,40 +1,31 @@
-"""Writing everything that is handed out into one folder.
-
-All is written beside the folder first, and moved in only when it is whole, so that no failure mixes two plans.
-"""
+"""Writing everything that is handed out into one folder."""
 
 import datetime
-import gc
-import re
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import geopandas as gpd
-from loky import ProcessPoolExecutor
 
+from ... import workers
 from ...errors import InputError
 from ...options import Printing
 from ...progress import Progress
-from ...spatial.maps.paper import PDF, SIZES, Paper
-from ...spatial.storage import FileKind, Layers, replacing, write_text
-from ...spatial.storage.files import scratch_beside, unwritable
-from ...spatial.storage.ownership import check_folder, check_target
+from ...spatial.maps.paper import SIZES, Paper
+from ...spatial.storage import Layers, write_text
 from ..stored.previous_list import changes_in
 from ..stored.reopening import check_agreement
 from ..stored.week import days_of_week, on_day
-from .carriers_day import CarriersDay, carriers_days, title_of
-from .data_files import KINDS, TRACK, stop_list, write_data
+from .carriers_day import CarriersDay, DayOff, carriers_days, days_off, title_of
+from .data_files import stop_list, write_data
+from .moving_in import draft_of, move_in_extras, move_in_sheets
 from .office_pdfs import sorting_list, write_slip, write_sorting
-from .round_pdf import MOST_PAGES, write_round
-from .sheet import PAGE, phone_page
+from .round_pdf import MOST_PAGES, write_day_off, write_round
+from .sheet import PAGE, day_off_page, phone_page
 from .wall_map import write_wall_map
 from .words import LANGUAGES, Words
 
-BY_SUFFIX = {".html": PAGE, ".gpx": TRACK, ".pdf": PDF}
-PASSING = re.compile(r"(round|extra)-\d+\.(html|gpx|pdf)|(changes|sorting)\.pdf")  # one plan has these, the next not
 WORTH_A_PROCESS = 8000  # stops
 
 
@@ -44,7 +35,7 @@ def write_handouts(
     """Returns the files, and notes on whatever was cut short or left alone. Each weekday has a folder of its own."""
     folder, weekdays, notes = folder.expanduser(), days_of_week(layers), list[str]()
     parts = [(layers, next(iter(weekdays), ""), "")] + [(on_day(layers, day), day, day) for day in weekdays]
-    with _draft_of(folder) as draft:
+    with draft_of(folder) as draft:
         for at, (own, weekday, name) in enumerate(parts):
             stage = progress.part(at / len(parts), (at + 1) / len(parts))
             handouts = _Handouts.of(own, source, draft / name, options, weekday, not name)
@@ -52,19 +43,15 @@ def write_handouts(
                 notes += handouts.write_for_carriers(stage.part(0, 0.8))
                 stage.step("Writing the lists", 0.8)
                 notes += office()
-        paths = _move_in(draft, folder)
-    for _, _, name in parts:
-        notes += _remove_stale(folder / name, paths)
-    return paths, list(dict.fromkeys(notes))
+        paths, left_alone = move_in_sheets(draft, folder)
+    return paths, list(dict.fromkeys(notes + left_alone))
 
 
 def write_extras(layers: Layers, source: str, folder: Path) -> list[Path]:
     """For a plan that covers for absence: each neighbour's sheet of just the extra."""
-    with _draft_of(folder := folder.expanduser()) as draft:
+    with draft_of(folder := folder.expanduser()) as draft:
         _Handouts.of(layers, source, draft, Printing(), "", True).write_for_carriers(Progress(), only_extras=True)
-        paths = _move_in(draft, folder)
-    _remove_stale(folder, paths, "extra")
-    return paths
+        return move_in_extras(draft, folder)
 
 
 @dataclass(frozen=True)
@@ -103,7 +90,9 @@ class _Handouts:
 
     def write_for_carriers(self, progress: Progress, *, only_extras: bool = False) -> list[str]:
         days = carriers_days(self.layers, self.stops, self.source, self.occasion, self.words, progress.part(0, 0.25))
-        notes = [] if only_extras else self._write_rounds(days, "round", "rounds.pdf", progress.part(0.25, 1))
+        everyone: list[CarriersDay | DayOff] = [*days, *days_off(self.layers, self.occasion, self.words)]
+        everyone.sort(key=lambda day: day.number)
+        notes = [] if only_extras else self._write_rounds(everyone, "round", "rounds.pdf", progress.part(0.25, 1))
         for day in (day for day in days if "covers" in day.rows and day.rows["covers"].any()):
             notes += self._write_rounds([day.only_extra()], "extra", f"extra-{day.number:02}.pdf", progress)
         return notes
@@ -127,13 +116,19 @@ class _Handouts:
             notes += self._saved(paper, "changes.pdf")
         return notes
 
-    def _write_rounds(self, days: list[CarriersDay], stem: str, name: str, progress: Progress) -> list[str]:
+    def _write_rounds(
+        self, days: Sequence[CarriersDay | DayOff], stem: str, name: str, progress: Progress
+    ) -> list[str]:
         paper, parts, notes = self._paper("wall"), dict[Path, range](), list[str]()
         for day in days:
             progress.step("Drawing the sheets", len(parts) / len(days))
             first, path = paper.page_count, self.folder / f"{stem}-{day.number:02}.pdf"
-            write_round(paper, self.page, day)
-            write_text(path.with_suffix(".html"), PAGE, phone_page(day))
+            if isinstance(day, DayOff):
+                write_day_off(paper, self.page, day)
+                write_text(path.with_suffix(".html"), PAGE, day_off_page(day))
+            else:
+                write_round(paper, self.page, day)
+                write_text(path.with_suffix(".html"), PAGE, phone_page(day))
             parts[path] = range(first, paper.page_count)
             if len(parts[path]) > MOST_PAGES:
                 notes.append(f"{path.name} takes {len(parts[path])} pages, since its walk does not fit {MOST_PAGES}.")
@@ -155,55 +150,11 @@ class _Handouts:
 
 
 @contextmanager
-def _draft_of(folder: Path) -> Iterator[Path]:
-    check_folder(folder)
-    try:
-        with scratch_beside(folder / "sheets") as draft:
-            yield draft
-    except OSError as error:
-        raise unwritable(folder, error) from None
-
-
-@contextmanager
 def _meanwhile(work: Callable[[], list[str]], is_large: bool, progress: Progress) -> Iterator[Callable[[], list[str]]]:
     """A way to get the result of `work`, which in a large plan has been running on another core."""
     if not is_large or progress.jobs < 2:
         yield work
         return
-    pool = ProcessPoolExecutor(1, initializer=gc.set_threshold, initargs=gc.get_threshold())
-    try:
+    with workers.pool_of(1) as pool:
         future = pool.submit(work)
         yield lambda: progress.wait_for(future.result)
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _kind_of(path: Path) -> FileKind:
-    return KINDS.get(path.name) or BY_SUFFIX[path.suffix]
-
-
-def _move_in(draft: Path, folder: Path) -> list[Path]:
-    def order(path: Path) -> tuple[object, ...]:
-        is_rounds = path.name.startswith("round-")
-        return path.parent, not is_rounds, is_rounds and len(path.stem), path.stem, path.suffix != ".html"
-
-    names = sorted((path.relative_to(draft) for path in draft.rglob("*") if path.is_file()), key=order)
-    for name in names:
-        check_target(folder / name, _kind_of(name))
-    for name in names:
-        with replacing(folder / name, _kind_of(name)) as place:
-            shutil.move(draft / name, place)
-    return [folder / name for name in names]
-
-
-def _remove_stale(folder: Path, current: list[Path], stem: str = "") -> list[str]:
-    """A round that is no more must not be handed out."""
-    notes = []
-    for path in sorted(set(folder.glob(f"{stem}*")) - set(current)):
-        if PASSING.fullmatch(path.name):
-            try:
-                check_target(path, _kind_of(path))
-                path.unlink()
-            except (InputError, OSError):
-                notes.append(f"{path.name} is not of this plan. It may be yours, so it was left.")
-    return notes

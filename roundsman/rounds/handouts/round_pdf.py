@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...spatial.maps.paper import Paper, Run
-from .carriers_day import CarriersDay
+from .carriers_day import CarriersDay, DayOff
 from .columns import MARGIN, TOP, Entry, Flow, Layout, footnote, heading, phrases
 from .directions import Drop, Step
 from .faces import Face, distance, faces_of, place_of, runs_of, street_of, turn_of, way_in_words
@@ -13,6 +13,7 @@ from .words import Words
 
 MOST_PAGES = 4
 LAYOUTS = [Layout(points, 2) for points in (10, 9, 8)] + [Layout(points, 3) for points in (7.5, 7, 6.5, 6)]
+NOTICE = Layout(14, 1)
 CROWDED_M = 14.0  # for a millimetre; at a smaller scale the two sides of a street run together
 CLOSE_UPS, KEY_HEIGHT = 6, 8.0
 
@@ -54,6 +55,12 @@ def write_round(paper: Paper, page: tuple[float, float], day: CarriersDay) -> No
     for sketch, left, top, caption in close_ups:
         paper.write(MARGIN + left, TOP + top + 3, caption, 3.2, True)
         paper.draw(sketch, MARGIN + left, TOP + top + 4.2)
+
+
+def write_day_off(paper: Paper, page: tuple[float, float], day: DayOff) -> None:
+    paper.add_page(page, day.title)
+    heading(paper, page, day.title, "", day.occasion, day.words["page"].format(page=1, pages=1))
+    Flow(paper, page, [Entry("", phrases(day.words["no_work"], True))], NOTICE).write(0)
 
 
 def _entries(day: CarriersDay) -> list[Entry]:

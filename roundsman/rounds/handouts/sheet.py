@@ -10,7 +10,7 @@ import pandas as pd
 from ...spatial.maps.drawing import svg_moves
 from ...spatial.storage.exports import printable
 from ...spatial.storage.ownership import beginning
-from .carriers_day import CarriersDay
+from .carriers_day import CarriersDay, DayOff
 from .directions import Step
 from .faces import distance, place_of, runs_of, street_of
 from .map_page import elapsed
@@ -64,6 +64,11 @@ def phone_page(day: CarriersDay) -> str:
         f"<button id=again>{words['again']}</button></main><script>{_asset('sheet.js')}</script>"
     )
     return _document(day.title, body, words)
+
+
+def day_off_page(day: DayOff) -> str:
+    told = f"<p>{escape(day.occasion)}<br></p><h1>{escape(day.title)}</h1><p><b>{day.words['no_work']}</b></p>"
+    return _document(day.title, f"<main>{told}</main>", day.words)
 
 
 def stocking_sheet(stocking: pd.DataFrame, words: Words) -> str:

@@ -33,6 +33,7 @@ def is_json(path):
 
 def are_sheets(folder):
     files = [file for file in folder.rglob("*") if file.is_file() and ".roundsman-" not in str(file)]
+    files = [file for file in files if file.name != "UNFINISHED.txt"]
     assert all(file.read_bytes().rstrip().endswith(b"%%EOF") for file in files if file.suffix == ".pdf")
     return all(is_page(file) for file in files if file.suffix == ".html") and len(files)
 
@@ -58,8 +59,8 @@ def in_a_child(work):
         try:
             work()
             status = 0
-        except roundsman.RoundsmanError:
-            status = 2
+        except roundsman.RoundsmanError as error:
+            status = 2 if "the disk is full" in str(error) and ".roundsman-" not in str(error) else 3
         finally:
             os._exit(status)
     return child
@@ -86,6 +87,7 @@ def test_a_kill_or_a_full_disk_leaves_the_earlier_file_whole(writers, name, tmp_
         assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 2
         assert is_whole(path) == whole
     write(path)
+    assert not [*tmp_path.rglob(".roundsman-*"), *tmp_path.rglob("UNFINISHED*")]
 
 
 def test_of_two_edits_at_once_each_is_kept_or_refused(town_plan, tmp_path):
