@@ -15,7 +15,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ... import workers
 from ...errors import InputError, RoundsmanError
+from ...modes import PARK_AND_LOOP
 from ...options import Source
 from ...progress import HEARTBEAT_S, Progress
 from ...spatial.crs import with_crs
@@ -35,6 +37,7 @@ from .status import FAILED_HEADING, FAILED_SUFFIX, FAILURE
 LEFT_OUT = "left-out.csv"
 LEFT_OUT_KIND = csv_kind("a list of those left out", "ref,origin,address,cause")
 CONNECT_S = 15
+NO_DEPOT = "None of the depots given lies in this zone, so its own are proposed. Add one, or check the outline."
 
 
 @dataclass(frozen=True)
@@ -155,14 +158,34 @@ def _parcel(whole: Parcel, name: str, polygon: shapely.Geometry | None, masks: l
         None if places is None or mask is None or not mask.any() else places[mask].reset_index(drop=True)
         for places, mask in zip((inputs.subscribers, inputs.depots), masks, strict=True)
     )
+    problems, approach = Problems(noted[noted.intersects(polygon) | noted.geometry.isna()]), None
+    if inputs.depots is not None and depots is None and whole.workload is None:
+        if whole.choices.mode == PARK_AND_LOOP:
+            depots, approach = _nearest_office(whole, inputs.depots, polygon)
+        else:
+            problems.about("depots").add("no_depot", name, NO_DEPOT)
     book = {layer: rows[rows.intersects(polygon)] for layer, rows in inputs.book.items()}
-    own = Inputs(replace(clipping.within(inputs.network, polygon), osm_path=None), subscribers, depots, book)
+    network = replace(clipping.within(inputs.network, polygon, approach), osm_path=None)
     return replace(
         whole,
-        inputs=own,
-        problems=noted[noted.intersects(polygon) | noted.geometry.isna()],
+        inputs=Inputs(network, subscribers, depots, book),
+        problems=problems.frame(network.crs),
         record=whole.record | {"zone": name},
     )
+
+
+def _nearest_office(
+    whole: Parcel, offices: gpd.GeoDataFrame, polygon: shapely.Geometry
+) -> tuple[gpd.GeoDataFrame, shapely.Geometry]:
+    """For a zone that has none of its own: the office from which its vans come, and their way."""
+    places, reach_m = offices.geometry.to_numpy(), whole.choices.places.reach_m
+    if (found := clipping.nearest_by_road(whole.inputs.network, places, polygon, reach_m)) is None:
+        raise InputError(
+            "No office lies in this zone, and no road leads to it from any of them. Add an office to --depots, or "
+            "give streets that reach one."
+        )
+    office, approach = found
+    return offices.iloc[[office]].reset_index(drop=True), approach
 
 
 def _left_out(whole: Parcel, owner: np.ndarray | None, folder: Path) -> list[tuple[str, str, str]]:
@@ -177,13 +200,8 @@ def _left_out(whole: Parcel, owner: np.ndarray | None, folder: Path) -> list[tup
 @contextmanager
 def _workers(scheduler: str | None, jobs: int) -> Iterator[Executor]:
     if scheduler is None:
-        from loky import ProcessPoolExecutor  # unlike the standard one, it needs no guard in the user's script
-
-        pool = ProcessPoolExecutor(jobs)
-        try:
+        with workers.pool_of(jobs) as pool:
             yield pool
-        finally:
-            pool.shutdown(kill_workers=True)
         return
     try:
         from distributed import Client

@@ -4,13 +4,15 @@ import json
 import subprocess
 import sys
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from towns import CRS, ORIGIN, assert_sound, cli, grid, homes
+from towns import CRS, ORIGIN, assert_sound, cli, grid, homes, lines, points
 
 import roundsman
 
@@ -120,3 +122,34 @@ def test_dask_gives_the_same_plans_though_a_worker_is_killed(local, tmp_path):
     assert table["outcome"].equals(local[1]["outcome"])
     for path in local[0].glob("*.gpkg"):
         pd.testing.assert_frame_equal(roundsman.load(tmp_path / "out" / path.name).stops, roundsman.load(path).stops)
+
+
+# A road from the west that reaches the east only by a bridge far to the north, and a street on an island.
+VALLEY = lines(
+    *pairwise([(0, 0), (200, 0), (200, 4000), (3000, 4000), (3000, 0), (3200, 0)]),
+    [(9000, 0), (9200, 0)],
+    name=["Road"] * 6,
+)
+VILLAGES = gpd.GeoDataFrame(
+    {"name": ["west", "east", "island"]},
+    geometry=[shapely.box(*(ORIGIN + np.array([[x - 50, -50], [x + 250, 50]])).ravel()) for x in (0, 3000, 9000)],
+    crs=CRS,
+)
+VILLAGERS = points([(x + step, 8) for x in (0, 3000, 9000) for step in (50, 150)])
+
+
+def test_a_zone_without_an_office_is_driven_to_from_the_nearest_by_road(tmp_path):
+    offices = points([(20, -5), (1000, 4005), (2600, -900)])  # the last is nearest, but on no road
+    table = roundsman.batch(VALLEY, VILLAGERS, offices, zones=VILLAGES, output=tmp_path, mode="park-and-loop", jobs=1)
+    assert table["outcome"].tolist() == ["planned", "planned", "failed"]
+    assert "no road leads to it" in table["message"][2]
+    assert_sound(tmp_path / "east.gpkg")
+    west, east = (roundsman.load(tmp_path / f"{name}.gpkg").routes["driven_m"].item() for name in ("west", "east"))
+    assert west < 400
+    assert 2 * 6000 <= east <= 2 * 6200
+
+
+def test_on_foot_a_zone_without_a_depot_says_so(tmp_path):
+    roundsman.batch(VALLEY, VILLAGERS, points([(20, -5)]), zones=VILLAGES[:2], output=tmp_path, jobs=1)
+    west, east = (set(roundsman.load(tmp_path / f"{name}.gpkg").problems["kind"]) for name in ("west", "east"))
+    assert ("no_depot" in west, "no_depot" in east) == (False, True)
