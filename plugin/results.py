@@ -130,6 +130,15 @@ def shown_layers(path: Path) -> dict[str, QgsVectorLayer]:
     return {layer.customProperty(PLAN_PROPERTY): layer for layer in layers if layer}
 
 
+def reload_group(path: Path) -> None:
+    """Read a plan's layers again, after its file was written to."""
+    for layer in shown_layers(path).values():
+        if isinstance(layer, QgsVectorLayer) and not layer.isEditable():
+            layer.reload()
+            layer.updateExtents()
+            layer.triggerRepaint()
+
+
 def succeed(earlier: Path, later: Path) -> None:
     """Show `later` in place of `earlier`. Whatever the user put in the old group moves to the new one."""
     if (old := plan_groups().get(earlier)) is None:

@@ -32,6 +32,7 @@ from .revising import worth_saying
 from .rounds_tab import RoundsTab
 from .setup_dialog import SetupDialog
 from .tasks import Runner
+from .watching import PlanWatcher
 from .zones_tab import ZonesTab
 
 SCOPE = "roundsman"
@@ -57,6 +58,7 @@ class Panel(QgsDockWidget):
         self.state: dict[str, Any] = {}
         self.runner, self.jobs, self.scroll, self.tabs = Runner(), QComboBox(), QScrollArea(), QTabWidget()
         self.rounds = RoundsTab(iface, self.runner)
+        self.watcher = PlanWatcher(self.rounds)
         self.picker, self.zones = Picker(iface.mapCanvas()), ZonesTab(self.runner)
         self.editor, self.problems = EditBox(self.rounds, self.picker), ProblemsTab(self.rounds, self.picker)
         self.rounds.box.addWidget(self.editor)
@@ -134,6 +136,7 @@ class Panel(QgsDockWidget):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self.runner.stop()
+        self.watcher.stop()
         self.picker.finish()
         for highlight in (self.editor.highlight, self.problems.highlight):
             highlight.mark()
