@@ -32,6 +32,7 @@ from .options import (
 from .progress import Progress, Report
 from .result import Plan
 from .rounds.inputs import Choices, make_job, read_inputs
+from .rounds.inputs.choices import same_options
 from .rounds.inputs.route_rules import chosen_segments
 from .rounds.model import Job
 from .rounds.model.numbers import MAX_DISTRICT_NUMBER
@@ -219,7 +220,7 @@ def cover(
     with running({}, progress) as run:
         job, district = job_of(layers, standing._source, Search())
         found = covering.covered(job, district, layers, (numbers - 1).tolist(), overtime_min, run.part(0, 0.8))
-        record = {"cover": json.dumps(found.report), "in_use": "0"}
+        record = {"cover": json.dumps(found.report), "in_use": "0"} | same_options(settings_of(layers))
         today = to_layers(found.solution, Problems(standing_problems(layers)), record, run.part(0.8, 1), layers)
     return Plan(today | {"stops": today["stops"].assign(covers=found.covers)})
 
@@ -319,7 +320,7 @@ def _redrawn(layers: Layers, job: Job, district: np.ndarray, run: Progress) -> L
         )
     units = job.units(district=district)
     report_uneven(job, units, units.labels(district, job.has_work), solution.minutes, problems, evened=False)
-    return to_layers(solution, problems, {}, run.part(0.9, 1), layers)
+    return to_layers(solution, problems, same_options(settings_of(layers)), run.part(0.9, 1), layers)
 
 
 def _annotated(plan: Plan, note: str | None, carriers: Mapping[int, str], in_use: bool | None) -> Plan:

@@ -10,7 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from .errors import InputError
-from .modes import DOOR_SHARE, DRIVE_SPEED_KMH, PARK_AND_LOOP, PARKING_MIN, ROUND_MODES, TURN_MIN, Extras, Manner, Pace
+from .modes import DOOR_SHARE, DRIVE_SPEED_KMH, PARK_AND_LOOP, PARKING_MIN, ROUND_MODES, Extras, Pace
 
 DEFAULT_SHIFT_MIN = 400.0
 LARGEST_NUMBER = 2**31 - 1
@@ -129,18 +129,6 @@ class Kerbs(Group):
         float, "Link pieces of the map across gaps of up to this size (default 15).", metavar="METRES", least=0
     )
 
-    def manner(self, mode: str, earlier: Manner | None = None) -> Manner:
-        """What is not set keeps its `earlier` value, unless --crossing-m sets the model anew."""
-        usual = earlier or Manner()
-        if earlier is None or self.crossing_m is not None:
-            is_free = self.crossing_m == 0
-            usual = usual._replace(any_order=False, turn_min=0.0 if is_free else TURN_MIN[mode])
-            usual = usual._replace(link_m=0.0) if is_free and self.any_order else usual
-        given = {name: getattr(self, name) for name in Manner._fields}
-        return usual._replace(
-            **{name: value for name, value in given.items() if value is not None and value is not False}
-        )
-
 
 @dataclass(frozen=True)
 class Doors(Group):
@@ -175,14 +163,13 @@ class Workday(Group):
         float, "park-and-loop: minutes to park and set off (0.6).", metavar="MIN", least=0
     )
 
-    def extras(self, mode: str, earlier: Extras | None = None) -> Extras:
-        """What is not set keeps its `earlier` value."""
+    def extras(self, mode: str) -> Extras:
         given = {name: value for name in Extras._fields if (value := getattr(self, name, None)) is not None}
         if mode != PARK_AND_LOOP and given.keys() & {"drive_speed_kmh", "parking_min"}:
             raise InputError(f"--drive-speed-kmh and --parking-min are for --mode {PARK_AND_LOOP}. Leave them out.")
         van = Extras(drive_speed_kmh=DRIVE_SPEED_KMH, parking_min=PARKING_MIN)
-        usual = earlier or (van if mode == PARK_AND_LOOP else Extras())
-        return usual._replace(door_share=usual.door_share or DOOR_SHARE * self.door_paths)._replace(**given)
+        usual = van if mode == PARK_AND_LOOP else Extras()
+        return usual._replace(door_share=DOOR_SHARE * self.door_paths)._replace(**given)
 
     def bag(self, copies: int) -> int:
         """The most of these copies that the weight allows."""

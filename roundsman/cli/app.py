@@ -62,14 +62,23 @@ def command(
     without: Iterable[str] = (),
     parent: typer.Typer = app,
     panel: str | None = None,
+    revises: bool = False,
 ) -> Callable[[Callable[..., Outcome]], None]:
-    """Register `function(progress, ..., **options)` as a command with the groups' options and --json."""
+    """Register `function(progress, ..., **options)` as a command with the groups' options and --json.
+
+    One that `revises` a plan gets only the options that are given, and each switch has an opposite.
+    """
 
     def register(function: Callable[..., Outcome]) -> None:
         own = [
             one for one in list(inspect.signature(function).parameters.values())[1:] if one.kind is not one.VAR_KEYWORD
         ]
-        shared = [_parameter(entry, group) for group in groups for entry in fields(group) if entry.name not in without]
+        shared = [
+            _parameter(entry, group, revises)
+            for group in groups
+            for entry in fields(group)
+            if entry.name not in without
+        ]
         as_json = _keyword(
             "as_json", bool, False, typer.Option("--json", help="Print one JSON object; progress goes to stderr.")
         )
@@ -88,13 +97,18 @@ def _keyword(name: str, kind: Any, default: Any, option: Any) -> inspect.Paramet
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option])
 
 
-def _parameter(entry: Field[Any], group: type[Group]) -> inspect.Parameter:
+def _parameter(entry: Field[Any], group: type[Group], revises: bool) -> inspect.Parameter:
     about = entry.metadata
     text = about["text"] + (f" One of: {', '.join(about['choices'])}." if about["choices"] else "")
-    shown = entry.default not in (None, False)
+    shown = entry.default not in (None, False) and not revises
     metavar = about["metavar"] or ("N" if about["kind"] in (int, float) else entry.name.rpartition("_")[2].upper())
-    option = typer.Option(flag_of(entry), help=text, metavar=metavar, show_default=shown, rich_help_panel=group.__doc__)
+    flag = flag_of(entry)
+    if revises and about["kind"] is bool:
+        flag += "/--no-" + flag.removeprefix("--")
+    option = typer.Option(flag, help=text, metavar=metavar, show_default=shown, rich_help_panel=group.__doc__)
     kind = {object: str, list: list[str]}.get(about["kind"], about["kind"])
+    if revises:
+        return _keyword(entry.name, kind | None, None, option)
     return _keyword(entry.name, kind if kind is bool else kind | None, entry.default, option)
 
 

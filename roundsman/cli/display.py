@@ -11,7 +11,8 @@ from ..progress import Report
 
 LOG_EVERY_S = 5.0
 MOST_ROWS, MOST_EXAMPLES = 10, 4
-NOTICES = ("column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round", "times_ignored")
+NOTICES = ["column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round", "times_ignored"]
+NOTICES += ["start_unused", "no_depot"]
 
 
 @contextmanager

@@ -62,7 +62,7 @@ FIGURES = {
 }
 
 
-@command(Search, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE, panel=PANEL)
+@command(Search, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE, panel=PANEL, revises=True)
 def update(
     progress: Report,
     plan: PlanFile,

@@ -140,6 +140,7 @@ def district(
     Reading,
     without=(*NOT_FOR_ROUTE, "districts", "subscribers_layer", "id_field", "copies_field", "range_fields"),
     panel=PANEL,
+    revises=True,
 )
 def route(
     progress: Report,

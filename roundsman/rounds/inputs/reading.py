@@ -1,109 +1,31 @@
 """From the user's files and options to a Job."""
 
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
 
 from ...errors import InputError
-from ...modes import ROUND_MODES, Pace
-from ...options import (
-    Day,
-    Doors,
-    EveryStreet,
-    Kerbs,
-    Places,
-    Reading,
-    Routing,
-    Rules,
-    Search,
-    Source,
-    Streets,
-    Workday,
-)
+from ...modes import ROUND_MODES
+from ...options import Source
 from ...progress import Progress
-from ...signatures import pick
 from ...spatial.addresses import PlaceReader, read_places
 from ...spatial.addresses.doors import named_columns
 from ...spatial.addresses.matching import AddressBook, ranges_of
 from ...spatial.problems import Problems
-from ...spatial.storage import Layers, is_path
+from ...spatial.storage import Layers
 from ...spatial.streets import Network, load_streets
 from ...spatial.streets.slopes import with_slopes
 from ..model import Job, Zone, workload
-from ..model.placing import place_depots, place_subscribers, report_traps
+from ..model.placing import place_depots, report_traps, with_subscribers
 from ..model.zone import travel_on
+from .choices import Choices, Work
 from .district_rules import limits_of, read_barriers, walkable, with_rules
 from .every_street import servable, with_passes
-from .pace_file import with_pace
 from .route_rules import with_closures, with_links, with_route_rules
 
 SUBSCRIBER_COLUMNS = dict.fromkeys(("ref", "name", "address", "door", "match", "side"), "O")
 SUBSCRIBER_COLUMNS |= {"copies": "i8", "tally": "f8", "segment": "i8", "offset_m": "f8"}
-
-
-@dataclass(frozen=True)
-class Choices:
-    """The options of one run, by group."""
-
-    day: Day
-    search: Search
-    kerbs: Kerbs
-    rules: Rules
-    routing: Routing
-    streets: Streets
-    places: Places
-    reading: Reading
-    whole: EveryStreet
-    doors: Doors
-    workday: Workday
-
-    @staticmethod
-    def of(options: dict[str, Any]) -> "Choices":
-        groups: tuple[Any, ...] = (
-            Day,
-            Search,
-            Kerbs,
-            Rules,
-            Routing,
-            Streets,
-            Places,
-            Reading,
-            EveryStreet,
-            Doors,
-            Workday,
-        )
-        options = with_pace(options)
-        return Choices(*(pick(group, options) for group in groups))
-
-    @property
-    def mode(self) -> str:
-        return self.day.mode or "walk"
-
-    def record(self, **inputs: Source) -> dict[str, str]:
-        """What a plan keeps of how it was made: its files, without their folders, and the options that were set."""
-        record = {}
-        for group in (
-            self.rules,
-            self.routing,
-            self.streets,
-            self.places,
-            self.reading,
-            self.whole,
-            self.doors,
-            self.workday,
-        ):
-            for entry in fields(group):
-                if entry.metadata["kind"] is object:
-                    inputs[entry.name] = getattr(group, entry.name)
-                elif (value := getattr(group, entry.name)) != entry.default:
-                    record[f"option_{entry.name}"] = str(value)
-        for role, source in inputs.items():
-            if source is not None:
-                record[f"input_{role}"] = Path(source).name if is_path(source) else type(source).__name__
-        return record | ({"depots_chosen": "1"} if self.routing.chooses_depots else {})
 
 
 @dataclass(frozen=True)
@@ -168,17 +90,16 @@ def make_job(
     progress: Progress,
 ) -> Job:
     """The workload comes from the subscribers, or else from the streets' `field`. `earlier` is a plan to start from."""
-    day, rules, usual = choices.day, choices.rules, ROUND_MODES[choices.mode]
-    pace: Pace = day.pace(usual if field is None else usual._replace(overhead_min=0.0))
-    pace, limits = pace._replace(bag=choices.workday.bag(pace.bag)), limits_of(day, rules, pace)
+    day, rules = choices.day, choices.rules
+    work = Work(field is not None, inputs.subscribers is not None, has_copies=True)
+    pace = choices.pace(work)
+    limits = limits_of(day, rules, pace)
     if choices.search.method == "grasp" and (rules.lock_field or rules.cap or rules.shifts or earlier is not None):
         raise InputError(
             "The published GRASP knows no locks, caps, differing shifts or earlier plans. Leave out --method."
         )
     barriers = read_barriers(rules, inputs.network, choices.reading, problems)
-    manner, whole = choices.kerbs.manner(choices.mode), choices.whole
-    if whole.every_street and whole.passes != 2 and inputs.subscribers is None:  # one pass keeps to no kerb
-        manner = manner._replace(crossing_m=choices.kerbs.crossing_m or 0.0)
+    manner, whole = choices.manner(work), choices.whole
     network = with_rules(
         with_links(
             walkable(inputs.network, choices.mode, manner, barriers, problems),
@@ -203,13 +124,7 @@ def make_job(
         {name: np.empty(0, kind) for name, kind in SUBSCRIBER_COLUMNS.items()}, geometry=[], crs=network.crs
     )
     job = Job(
-        Zone(
-            travel,
-            pace,
-            manner,
-            nobody,
-            extras=choices.workday.extras(choices.mode)._replace(serve_speed_kmh=whole.serve_speed_kmh or 0.0),
-        ),
+        Zone(travel, pace, manner, nobody, extras=choices.extras()),
         limits,
         day.districts,
         choices.mode,
@@ -229,18 +144,10 @@ def make_job(
             field_min=workload.without_strays(travel, minutes, day_min, rules.keep_strays, problems),
             field_tally=tally,
         )
-    placed = nobody
+    zone = replace(job.zone, apart=(earlier or {}).get("forbidden_pairs"))
     if inputs.subscribers is not None:
-        placed = place_subscribers(
-            travel, inputs.subscribers, choices.places.reach_m, rules.keep_strays, problems, progress
-        )
-    return furnished(
-        replace(job, zone=replace(job.zone, subscribers=placed, apart=(earlier or {}).get("forbidden_pairs"))),
-        inputs.depots,
-        choices,
-        problems,
-        progress,
-    )
+        zone = with_subscribers(zone, inputs.subscribers, choices.places.reach_m, rules.keep_strays, problems, progress)
+    return furnished(replace(job, zone=zone), inputs.depots, choices, problems, progress)
 
 
 def furnished(
@@ -256,7 +163,9 @@ def furnished(
             raise InputError("In park and loop the van is the depot. Give one office, as --start or as --depots.")
         routing, depots = replace(routing, start=depots[["geometry"]]), None
     if zone.has_passes:
-        zone = workload.with_passes_cut(_fit_for_passes(zone), job.limits.capacity)
+        _check_serve_speed(zone)
+        zone = replace(zone, pace=choices.pace(work_of(job)))
+        zone = workload.with_passes_cut(zone, job.limits.capacity)
     if depots is not None:
         zone = replace(zone, depots=place_depots(zone, depots, choices.places.reach_m, problems, progress))
     zone = with_route_rules(zone, routing, choices.places, choices.reading, problems, progress)
@@ -274,10 +183,13 @@ def _check_methods(zone: Zone, choices: Choices) -> None:
         raise InputError(f"{option} does not go with {zone.needs_the_search}. Leave one out.")
 
 
-def _fit_for_passes(zone: Zone) -> Zone:
-    """With nothing to carry, a depot is only a place to start."""
+def work_of(job: Job) -> Work:
+    zone = job.zone
+    return Work(job.field_min is not None, len(zone.subscribers) > 0, bool(zone.addresses.copies.any()))
+
+
+def _check_serve_speed(zone: Zone) -> None:
     if zone.extras.serve_speed_kmh > zone.pace.speed_kmh:
         raise InputError(
             f"--serve-speed-kmh must be at most the speed of travel, {zone.pace.speed_kmh:g}. Raise --speed-kmh."
         )
-    return zone if zone.addresses.copies.any() else replace(zone, pace=zone.pace._replace(refill_min=0.0))

@@ -119,8 +119,15 @@ def with_route_rules(
         zone,
         terminals=terminals,
         apart=apart,
-        open_ended=routing.open_route or (zone.open_ended and routing.end is None),
+        open_ended=routing.open_route,
     )
+
+
+def report_unused_terminals(zone: Zone, district: np.ndarray, problems: Problems) -> None:
+    for row in () if zone.terminals is None else zone.terminals.itertuples():
+        if row.district and row.district - 1 not in district:
+            message = f"The {row.kind} of round {row.district} is not used, as the plan has no such round."
+            problems.add("start_unused", f"district {row.district}", f"{message} Check its number.", row.geometry)
 
 
 def may_start_on(zone: Zone) -> np.ndarray:

@@ -10,6 +10,7 @@ from ...progress import Progress
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers
 from ...spatial.streets.borders import touching
+from ..inputs.route_rules import report_unused_terminals
 from ..model import Job
 from ..model.day import timed
 from ..model.numbers import as_labels
@@ -60,6 +61,7 @@ def as_drawn(
     }
     progress.step("Finding the routes")
     rounds = searching.routed(zone, district, job.search, progress, stored, kept)
+    report_unused_terminals(zone, district, problems)
     return flagged(solving.with_rounds(job, district, rounds), problems)
 
 

@@ -11,11 +11,12 @@ import shapely
 
 from ...algorithms.districting.graph import FREE
 from ...errors import InputError
-from ...options import Doors, EveryStreet, Places, Reading, Rules, Source, Streets, flag_of
+from ...options import Doors, Rules, Search, Source, flag_of
 from ...progress import Progress
+from ...signatures import pick
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.addresses.matching import Match, ranges_of
-from ...spatial.problems import BROKEN_RULES, Problems
+from ...spatial.problems import BROKEN_RULES, FITS_NO_DAY, Problems
 from ...spatial.storage import Layers
 from ...spatial.streets import Network, clipping, load_streets
 from ...spatial.streets.links import with_drawn_links
@@ -23,11 +24,12 @@ from ...spatial.streets.slopes import with_slopes
 from ..inputs import Choices
 from ..inputs.district_rules import carried_over, walkable, with_rules
 from ..inputs.every_street import servable, with_passes
-from ..inputs.reading import furnished
+from ..inputs.reading import furnished, work_of
 from ..inputs.route_rules import may_start_on, with_closures, with_links
 from ..model import Job, Zone, workload
+from ..model.hard_doors import without_hard_doors
 from ..model.numbers import as_labels
-from ..model.placing import place_subscribers, report_traps
+from ..model.placing import PLACED_COLUMNS, report_traps, with_subscribers
 from ..model.shared_stops import with_leaders
 from ..model.shared_streets import in_rounds, is_shared, neighbours_rounds
 from ..stored import job_of
@@ -36,10 +38,10 @@ from ..stored.reopening import check_agreement
 from ..stored.week import whole_week
 from . import identity
 
-PLACED_COLUMNS = ["segment", "offset_m", "side", "away_m"]
 # The kinds of problem that are found afresh in any run, and whenever the subscribers are placed.
-OF_ANY_RUN = {"borders_moved", "uneven", *BROKEN_RULES}
+OF_ANY_RUN = {"borders_moved", "uneven", "start_unused", *BROKEN_RULES}
 OF_PLACING = {"outside_boundary", "no_copies", "too_far", "unreachable", "moved", "one_way_trap", "no_round"}
+OF_PLACING |= {FITS_NO_DAY}
 INPUT_OF_KIND = {  # for rows that do not say which input they are about
     "subscribers": "service_assumed copies_assumed id_assumed swapped no_position row_skipped address_approximate"
     " address_ambiguous address_unknown",
@@ -85,17 +87,20 @@ def revised(
 ) -> Revision:
     """Options for reading files that are left out keep the values that the plan was made with."""
     settings, layers, elevation = settings_of(layers), whole_week(layers), options.get("elevation")
-    choices = Choices.of(
-        _remembered(settings) | {name: value for name, value in options.items() if _is_set(name, value)}
-    )
     if subscribers is None and (named := [flag_of(entry) for entry in fields(Doors) if options.get(entry.name)]):
         raise InputError(f"{named[0]} is read from the list. Give --subscribers too.")
     check_agreement(layers)
-    job, _ = job_of(layers, source, choices.search)
-    job = job.with_day(choices.day, choices.kerbs, choices.workday)
+    job, _ = job_of(layers, source, pick(Search, options))
+    work = work_of(job)
+    choices = Choices.for_plan(settings, work, options)
+    if subscribers is not None:
+        work = work._replace(has_subscribers=True, has_copies=True)
+    job = job.with_day(choices.day.shift_min, choices.pace(work), choices.manner(work), choices.extras())
     mending = streets, elevation, choices.routing.close, choices.routing.reopen, choices.streets.links
     same_streets = all(one is None for one in mending)
     places_again = subscribers is not None or choices.places.corrections is not None or not same_streets
+    had_hard_doors = (layers["problems"]["kind"] == FITS_NO_DAY).any()  # they may fit now
+    places_again |= had_hard_doors
     given = {"streets": streets, "subscribers": subscribers, "depots": depots}
     read_again = [name for name, own in given.items() if own is not None]
     problems = Problems(standing_problems(layers, read_again, places_again))
@@ -107,11 +112,10 @@ def revised(
         network = _new_streets(streets, job, choices, problems, progress)
         job = replace(job, address_book=job.address_book | ranges_of(network, choices.places.range_fields))
     if elevation is not None:
-        unit = choices.workday.elevation_unit or settings.get("option_elevation_unit")
-        network = with_slopes(network, elevation, unit, job.mode, problems)
+        network = with_slopes(network, elevation, choices.workday.elevation_unit, job.mode, problems)
     elif "rise" in zone.network.segments and "rise" not in network.segments:
         raise InputError(f"{source} was planned with hills. Give --elevation again, for the new streets.")
-    if not same_streets:
+    if not same_streets or had_hard_doors:
         travel = zone.travel.on(with_closures(network, choices.routing, choices.reading, problems))
         zone = replace(zone, travel=servable(travel, job.limits, zone.pace, choices.rules.keep_strays, problems))
     located = _located(zone.subscribers) if streets is None and choices.places.address_points is None else {}
@@ -140,8 +144,12 @@ def revised(
         if subscribers is not None or choices.places.corrections is not None:
             listed = reader.corrected(listed.assign(has_id=True))  # by now a ref means whom it meant before
         listed, reach_m = with_leaders(listed, layers.get("stops")), choices.places.reach_m
-        placed = place_subscribers(zone.travel, listed, reach_m, choices.rules.keep_strays, problems, progress)
-        zone = replace(zone, subscribers=placed, apart=layers.get("forbidden_pairs"))
+        unlinked = zone.network
+        zone = with_subscribers(zone, listed, reach_m, choices.rules.keep_strays, problems, progress)
+        zone, same_streets = (
+            replace(zone, apart=layers.get("forbidden_pairs")),
+            same_streets and zone.network is unlinked,
+        )
         zone = _as_before(zone, layers["subscribers"], was_shared, same_streets)
     new_depots = None
     if depots is not None:
@@ -155,6 +163,7 @@ def revised(
             terminals, useful = _unplaced(zone.terminals), may_start_on(zone)
             zone = replace(zone, terminals=terminals.join(place(zone.network, terminals, useful, np.inf, progress)))
     job = furnished(replace(job, zone=zone), new_depots, choices, problems, progress)
+    job = without_hard_doors(job, problems)
     return Revision(job, as_labels(job.zone.network.segments["district"]), choices, problems, same_streets, layers)
 
 
@@ -195,19 +204,6 @@ def _as_before(zone: Zone, stored: gpd.GeoDataFrame, was_shared: np.ndarray, sam
     wanted = np.where(stays & was_shared[segment], as_labels(old["district"]), FREE)
     wanted = neighbours_rounds(zone, wanted, np.flatnonzero(~stays))
     return in_rounds(zone, as_labels(zone.network.segments["district"]), wanted)[0]
-
-
-def _remembered(settings: dict[str, str]) -> dict[str, Any]:
-    remembered = {}
-    for entry in (entry for group in (Rules, Streets, Places, Reading, EveryStreet, Doors) for entry in fields(group)):
-        if (text := settings.get(f"option_{entry.name}")) is not None:
-            remembered[entry.name] = text == "True" if entry.metadata["kind"] is bool else entry.metadata["kind"](text)
-    return remembered
-
-
-def _is_set(name: str, value: Any) -> bool:
-    defaults = {entry.name: entry.default for group in (Streets, Places) for entry in fields(group)}
-    return value is not None and not (isinstance(value, str | float) and value == defaults.get(name))
 
 
 def _located(subscribers: gpd.GeoDataFrame) -> dict[str, Match]:

@@ -1,9 +1,9 @@
 """Repairing a plan with the least change, and reporting what that took."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -15,6 +15,7 @@ from ..model.day import timed
 from ..model.stops import Round
 from ..planning import Solution, solving
 from ..planning.unevenness import report_uneven
+from ..stored.plan_file import settings_of
 from ..stored.reopening import is_complete, rounds_of
 from ..stored.summary import figures
 from .new_inputs import Revision
@@ -27,7 +28,8 @@ UNEVEN = 0.15  # nor one that leaves days this much of the longest apart
 def intact_rounds(revision: Revision, layers: Layers, stored: dict[int, Round], progress: Progress) -> dict[int, Round]:
     """The `stored` rounds that are as good as they were: the same deliveries, on a way that is still open."""
     zone, routing = revision.job.zone, revision.choices.routing
-    if routing.start is not None or routing.end is not None or routing.open_route:
+    was_open = "open_route" in settings_of(layers)
+    if routing.start is not None or routing.end is not None or zone.open_ended != was_open:
         return {}
     districts, routes = solving.addresses_in(zone, revision.district), layers["routes"].set_index("district")
     counts, intact = layers["stops"]["district"].value_counts(), {}
@@ -60,7 +62,7 @@ def repaired(revision: Revision, layers: Layers, progress: Progress) -> Solution
     label = fewest.relieved(request, job.search.seed, progress)
     district = units.districts_of_segments(label, everything=job.field_min is not None)
     report_uneven(job, units, label, minutes, revision.problems, evened=False)
-    return Solution(job, district, minutes, solving.lower_bound(job, request))
+    return Solution(job, district, minutes, solving.fewest_districts(job))
 
 
 def changes(before: Layers, after: Layers) -> dict[str, Any]:
@@ -75,8 +77,9 @@ def changes(before: Layers, after: Layers) -> dict[str, Any]:
     reasons = {
         f"it takes {counted(len(now.keys() - was.keys()), 'more district')}": now.keys() - was.keys(),
         f"{moved:,} subscribers change carrier": moved > LOCAL * len(served),
-        f"{summary['lower_bound']} districts may now do": (summary["lower_bound"] or np.inf)
-        < min(len(now), figures(before)["lower_bound"] or 0),
+        f"{_shifts_filled(summary)} districts may now do": 0
+        < _shifts_filled(summary)
+        < min(len(now), _shifts_filled(figures(before))),
         "the days are now far from equal": _spread(summary) > max(UNEVEN, 1.5 * _spread(figures(before))),
     }
     return {
@@ -90,6 +93,10 @@ def changes(before: Layers, after: Layers) -> dict[str, Any]:
         "local_repair_is_enough": not any(reasons.values()),
         "reasons": [reason for reason, holds in reasons.items() if holds],
     }
+
+
+def _shifts_filled(summary: dict[str, Any]) -> int:
+    return math.ceil(summary["districts"] * (summary["fullness"] or 0))
 
 
 def _spread(summary: dict[str, Any]) -> float:
