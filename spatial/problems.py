@@ -10,7 +10,9 @@ import shapely
 
 COLUMNS = ["kind", "ref", "message", "geometry", "input", "street", "suggestions"]
 HINTS = COLUMNS[-2:]
+FITS_NO_DAY = "fits_no_day"
 NOT_SERVED = {
+    FITS_NO_DAY,
     "no_position",
     "address_unknown",
     "address_ambiguous",

@@ -142,17 +142,18 @@ class RoundsTab(QWidget):
         self._list_plans()
         self.fill(rounds)
         days = [one.day_min for one in rounds]
-        words = (
-            tr("Districts: {count} (lower bound {bound}).") if "lower_bound" in settings else tr("Districts: {count}.")
-        )
-        words += " " + tr("Days of {shortest:.0f} to {longest:.0f} min.")
+        words = tr("Districts: {count}.") + " " + tr("Days of {shortest:.0f} to {longest:.0f} min.")
+        overhead_min = float(settings["overhead_min"])
+        room_min = sum(one.shift_min - overhead_min for one in rounds if one.shift_min)
+        if room_min > 0:
+            fullness = sum(day_min - overhead_min for day_min in days) / room_min
+            words += " " + tr("The shifts are {fullness:.0%} full.").format(fullness=fullness)
         subscribers = results.open_layer(path, "subscribers")
         if missed := sum(1 for _ in subscribers.getFeatures("district IS NULL")):
             words += " " + tr("Not served: {missed}; see Problems.")
         self.headline.setText(
             words.format(
                 count=len(rounds),
-                bound=settings.get("lower_bound"),
                 shortest=min(days),
                 longest=max(days),
                 missed=missed,

@@ -27,6 +27,7 @@ def place(
         if street in named:
             own, distance = _nearest(network, named[street], points[rows], progress)
             better = distance <= np.minimum(away[rows] + NAMED_DETOUR_M, reach_m)
+            better &= ~network.column("link")[segment[rows]]  # a made-up path is there for these very doors
             segment[rows[better]], away[rows[better]] = own[better], distance[better]
     found = away <= reach_m
     segment[~found] = -1

@@ -34,9 +34,9 @@ class Gaps(NamedTuple):
         return shapely.length(self.lines)
 
 
-def gaps_in(network: Network, piece: np.ndarray, widest_m: float) -> Gaps:
-    """The narrowest places between the pieces (-1: none) that nothing bars."""
-    among = np.flatnonzero((piece >= 0) & network.column("linkable"))
+def gaps_in(network: Network, piece: np.ndarray, widest_m: float, *, anywhere: bool = False) -> Gaps:
+    """The narrowest places between the pieces (-1: none) that nothing bars, or else `anywhere`."""
+    among = np.flatnonzero((piece >= 0) & (network.column("linkable") | anywhere))
     lesser = among[piece[among] != np.bincount(piece[among], minlength=1).argmax()]
     one, other = shapely.STRtree(network.lines[among]).query(network.lines[lesser], "dwithin", widest_m)
     pairs = np.sort(np.column_stack([lesser[one], among[other]]), axis=1)
@@ -44,7 +44,8 @@ def gaps_in(network: Network, piece: np.ndarray, widest_m: float) -> Gaps:
     lines = shapely.shortest_line(*network.lines[pairs.T])
     # Lines that touch and yet do not join are on different levels.
     is_open = shapely.length(lines) > 0
-    is_open[shapely.STRtree(network.obstacles).query(lines, "dwithin", CLEARANCE_M)[0]] = False
+    if not anywhere:
+        is_open[shapely.STRtree(network.obstacles).query(lines, "dwithin", CLEARANCE_M)[0]] = False
     order = np.flatnonzero(is_open)[np.argsort(shapely.length(lines[is_open]), kind="stable")]
     return Gaps(lines[order], pairs[order], piece[pairs[order]])
 
@@ -54,8 +55,30 @@ def linked(network: Network, widest_m: float, problems: Problems) -> Network:
     gaps = gaps_in(network, network.pieces(np.ones(len(network), bool)), widest_m + 1e-6) if widest_m else None
     if gaps is None or not len(chosen := _spaced(gaps)):
         return network
-    segment, tips = gaps.segments[chosen].ravel(), shapely.points(shapely.get_coordinates(gaps.lines[chosen]))
-    return _joined(network, segment, tips, "which the map leaves apart. See --link-m.", problems)
+    why = "which the map leaves apart. See --link-m."
+    return with_links_between(network, gaps.segments[chosen], gaps.lines[chosen], why, problems)
+
+
+def with_links_between(network: Network, pairs: np.ndarray, lines: np.ndarray, why: str, problems: Problems) -> Network:
+    """The network with a link along each straight line, which runs between its pair of segments."""
+    tips = shapely.points(shapely.get_coordinates(lines))
+    return _joined(network, network.street[pairs.ravel()], tips, why, problems)
+
+
+def with_paths(network: Network, lines: np.ndarray, like: int) -> Network:
+    """The network with these made-up lines as a piece of their own, on which doors may lie."""
+    tips = shapely.get_coordinates(lines)
+    junctions = network.junction_count + row_labels(*tips.T)
+    paths = _as_links(network, np.full(len(lines), like), junctions, lines).assign(serves=True)
+    return replace(network, segments=pd.concat([network.segments, paths], ignore_index=True))
+
+
+def _as_links(network: Network, like: np.ndarray, junctions: np.ndarray, lines: np.ndarray) -> pd.DataFrame:
+    """Rows for `segments`. `junctions` holds the two ends of each line in turn."""
+    rows = network.segments.iloc[like]
+    links = rows.assign(from_junction=junctions[::2], to_junction=junctions[1::2], oneway=TWO_WAY, name="", share=0.0)
+    links = links.assign(road=PATH, serves=False, link=True, geometry=gpd.GeoSeries(lines, rows.index, network.crs))
+    return links.assign(**{name: blank for name, blank in NOT_INHERITED.items() if name in links})
 
 
 def with_drawn_links(network: Network, lines: np.ndarray, problems: Problems) -> Network:
@@ -75,7 +98,7 @@ def _joined(network: Network, segment: np.ndarray, tips: np.ndarray, why: str, p
         " and ".join(name or "an unnamed way" for name in pair)
         for pair in network.column("name")[segment].reshape(-1, 2)
     ]
-    rows, piece = network.segments.iloc[segment[::2]], network.pieces(np.ones(len(network), bool))[segment]
+    uncut, piece = network, network.pieces(np.ones(len(network), bool))[segment]
     xy = network.polylines.points(segment, offset_m)
     cuts = pd.DataFrame({"street": network.street[segment[inner]], "offset_m": offset_m[inner]})
     cuts = cuts.merge(pd.DataFrame({"street": network.street, "twin": np.arange(len(network))}))
@@ -85,9 +108,7 @@ def _joined(network: Network, segment: np.ndarray, tips: np.ndarray, why: str, p
     ends = network.polylines.ends.reshape(-1, 2)
     nearest = cKDTree(np.column_stack([ends, 1e6 * own_piece])).query(np.column_stack([xy, 1e6 * piece]))[1]
     junctions, lines = network.ends.ravel()[nearest], shapely.linestrings(ends[nearest].reshape(-1, 2, 2))
-    links = rows.assign(from_junction=junctions[::2], to_junction=junctions[1::2], oneway=TWO_WAY, name="", share=0.0)
-    links = links.assign(road=PATH, serves=False, link=True, geometry=gpd.GeoSeries(lines, rows.index, network.crs))
-    links = links.assign(**{name: blank for name, blank in NOT_INHERITED.items() if name in links})
+    links = _as_links(uncut, segment[::2], junctions, lines)
     is_real = shapely.length(lines) > 0
     for line, between in zip(lines[is_real], np.array(names)[is_real], strict=True):
         problems.add("link", "link", f"A link of {line.length:,.0f} m now joins {between}, {why}", line.centroid)

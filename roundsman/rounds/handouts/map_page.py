@@ -92,7 +92,7 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
     problems += problem_marks(closures, crs)
     unrouted = people[people["district"].notna() & (not summary["routed"])]
     noun = "Round" if summary["routed"] else "District"
-    bound = "" if summary["lower_bound"] is None else f" (lower bound {summary['lower_bound']})"
+    fullness = "" if summary["fullness"] is None else f", {summary['fullness']:.0%} full"
     shift = "" if summary["shift_min"] is None else f" (shift {summary['shift_min']:g})"
     locked = segments.geometry[segments["lock"].notna()] if "lock" in segments else segments.geometry[:0]
     return {
@@ -108,7 +108,7 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
         ],
         "noun": noun,
         "figures": [
-            [f"{summary['districts']:,}", f"{noun.lower()}{'s' * (summary['districts'] != 1)}{bound}"],
+            [f"{summary['districts']:,}", f"{noun.lower()}{'s' * (summary['districts'] != 1)}{fullness}"],
             [f"{summary['shortest_min']:.0f} to {summary['longest_min']:.0f}", f"minutes a day{shift}"],
         ],
         "lines": headline(summary)[1:],

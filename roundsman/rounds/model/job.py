@@ -9,8 +9,8 @@ import shapely
 from ...algorithms.districting.fewest import Limits, Request
 from ...algorithms.districting.graph import FREE
 from ...errors import InfeasibleError, InputError
-from ...modes import Pace
-from ...options import Day, Kerbs, Search, Workday
+from ...modes import Extras, Manner, Pace
+from ...options import Search
 from ...spatial.addresses.matching import AddressBook
 from ...spatial.problems import Problems
 from ...spatial.streets.borders import touching
@@ -62,19 +62,14 @@ class Job:
             np.r_[served["segment"], posts.spots.segment], np.r_[served["tally"], posts.households], size
         )
 
-    def with_day(self, day: Day, kerbs: Kerbs, workday: Workday) -> "Job":
-        """The job with the shift, pace and manner that are set, and its own where they are not."""
-        if day.districts or day.mode not in (None, self.mode):
-            raise InputError(f"A plan keeps its districts and its mode ({self.mode}). To change either, plan afresh.")
-        before, pace = self.zone.pace.overhead_min, day.pace(self.zone.pace)
-        pace = pace._replace(bag=workday.bag(pace.bag))
-        shifts = [own + before for own in self.limits.listed]
-        limits = limits_for(day.shift_min or self.limits.capacity + before, shifts, self.limits.tally_cap, pace)
-        manner = kerbs.manner(self.mode, self.zone.manner)
-        zone = replace(self.zone, pace=pace, manner=manner, extras=workday.extras(self.mode, self.zone.extras))
+    def with_day(self, shift_min: float | None, pace: Pace, manner: Manner, extras: Extras) -> "Job":
+        """The same job with another day. Without a shift, it keeps its number of districts."""
+        zone = replace(self.zone, pace=pace, manner=manner, extras=extras)
         if (pace, manner) != (self.zone.pace, self.zone.manner):
             zone = replace(zone, travel=travel_on(zone.network, self.mode, pace, manner))
-        return replace(self, zone=zone, limits=limits, count=None if day.shift_min else self.count)
+        shifts = [minutes + self.zone.pace.overhead_min for minutes in self.limits.listed]
+        limits = limits_for(shift_min or np.inf, shifts, self.limits.tally_cap, pace)
+        return replace(self, zone=zone, limits=limits, count=None if shift_min else self.count)
 
     def units(self, released: frozenset[str] = frozenset(), district: np.ndarray | None = None) -> Units:
         """The stretches named in `released` are dealt out segment by segment."""
@@ -90,7 +85,8 @@ class Job:
         if self.field_min is not None:
             return self.field_min
         day_min = self.longest_min if self.count is None else 3 * workload.standing_min(self.zone).sum() / self.count
-        return workload.estimate(self.zone, units, day_min, to_depot_m)
+        # A street that had a round to itself would need none of the travel that leads to it from the others.
+        return workload.estimate(self.zone, units, day_min, to_depot_m).clip(max=self.limits.capacity)
 
     def request(self, units: Units, minutes: np.ndarray) -> Request:
         every, earlier = np.arange(len(minutes)), as_labels(self.zone.network.segments["earlier"])

@@ -1,5 +1,7 @@
 """Putting subscribers and depots on streets that a carrier can really serve."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -8,18 +10,19 @@ import shapely
 from ...errors import InputError
 from ...progress import Progress
 from ...spatial.addresses import place
-from ...spatial.addresses.from_osm import ONE_BUILDING_M
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.streets.borders import on_own_side
 from ...spatial.travel import Travel
+from .gaps import with_paths_to_estates, with_strays_linked
 from .shared_stops import leaders
-from .zone import Zone, district_pieces
+from .zone import AFAR_M, Zone, district_pieces
 
 # A piece of the map is stray unless it has this much street and this many subscribers, or these shares of the
 # longest piece and of all subscribers.
 REAL_PIECE_M, REAL_PIECE_SHARE = 2000.0, 0.25
 REAL_CROWD, REAL_CROWD_SHARE = 25, 0.1
+PLACED_COLUMNS = ["segment", "offset_m", "side", "away_m"]
 ROUND_THE_CORNER_M = 25.0  # a vehicle that cannot use a street may serve it from this much farther away
 
 
@@ -30,16 +33,35 @@ def report_traps(travel: Travel, problems: Problems) -> None:
         problems.add("one_way_trap", f"segment {segment + 1}", message, network.lines[segment])
 
 
-def place_subscribers(
+def with_subscribers(
+    zone: Zone, subscribers: gpd.GeoDataFrame, reach_m: float, keep_strays: bool, problems: Problems, progress: Progress
+) -> Zone:
+    """Put each subscriber on a street that a carrier can really serve, or say why there is none.
+
+    The streets gain links, where that spares many doors a long way each.
+    """
+    progress.step("Placing the subscribers")
+    placed = _placed(zone.travel, subscribers, reach_m, keep_strays, problems, progress)
+    for with_links in (_with_strays_linked, _with_estates_linked) if zone.manner.link_m else ():
+        network = with_links(zone.travel, subscribers, placed, problems.about("streets"))
+        if network is not zone.network:
+            zone = replace(zone, travel=zone.travel.on(network))
+            placed = _placed(zone.travel, subscribers, reach_m, keep_strays, problems, progress)
+    result = _one_stop_for_each_door(subscribers.join(placed[PLACED_COLUMNS]))
+    result["segment"] = on_own_side(zone.network, result["segment"].to_numpy(), result["side"].to_numpy())
+    _report(result, placed, reach_m, problems)
+    return replace(zone, subscribers=result)
+
+
+def _placed(
     travel: Travel,
     subscribers: gpd.GeoDataFrame,
     reach_m: float,
     keep_strays: bool,
     problems: Problems,
     progress: Progress,
-) -> gpd.GeoDataFrame:
-    """Put each subscriber on a street that a carrier can really serve, or say why there is none."""
-    progress.step("Placing the subscribers")
+) -> pd.DataFrame:
+    """The PLACED_COLUMNS; the `nearest` segment; and masks of the tests that each subscriber passed or failed."""
     network, piece = travel.network, district_pieces(travel)
     doors = network.column("serves") & network.column("in_zone")
     piece = np.where(travel.piece >= 0, piece, -1)
@@ -64,8 +86,40 @@ def place_subscribers(
     again.loc[lost, "segment"] = -1
     placed.loc[again.index[~stays]] = again[~stays]
     placed.loc[~counted, "segment"] = -1
-    result = _one_stop_for_each_door(subscribers.join(placed))
-    result["segment"] = on_own_side(network, result["segment"].to_numpy(), result["side"].to_numpy())
+    tests = {"located": located, "inside": inside, "wanted": wanted, "reached": reached}
+    moved = astray & (placed["segment"] >= 0) & (placed["segment"] != nearest)
+    return placed.assign(nearest=nearest, astray=astray, trapped=trapped, moved=moved, **tests)
+
+
+def _with_strays_linked(
+    travel: Travel, subscribers: gpd.GeoDataFrame, placed: pd.DataFrame, problems: Problems
+) -> Network:
+    is_across_gap = placed["moved"] & ~placed["trapped"]
+    if not is_across_gap.any():
+        return travel.network
+    network, piece = travel.network, district_pieces(travel)
+    doors = placed[is_across_gap][~subscribers.geometry[is_across_gap].to_wkb().duplicated()]
+    is_real = np.isin(piece, piece[doors["segment"]]) & network.column("serves") & (travel.piece >= 0)
+    return with_strays_linked(network, piece, is_real, doors.assign(piece=piece[doors["nearest"]]), problems)
+
+
+def _with_estates_linked(
+    travel: Travel, subscribers: gpd.GeoDataFrame, placed: pd.DataFrame, problems: Problems
+) -> Network:
+    network, is_far = travel.network, ((placed["segment"] >= 0) & (placed["away_m"] > AFAR_M)).to_numpy()
+    points = subscribers.geometry.to_numpy()[is_far]
+    streets = np.flatnonzero(network.column("serves") & network.column("in_zone"))
+    is_streetless = np.ones(len(points), bool)
+    if len(points):
+        is_streetless[shapely.STRtree(network.lines[streets]).query(points, "dwithin", AFAR_M)[0]] = False
+    xy = shapely.get_coordinates(points[is_streetless])
+    return with_paths_to_estates(network, xy, placed[is_far][is_streetless], problems)
+
+
+def _report(result: gpd.GeoDataFrame, placed: pd.DataFrame, reach_m: float, problems: Problems) -> None:
+    located, inside, wanted, reached, astray, trapped, moved = (
+        placed[name].to_numpy() for name in ("located", "inside", "wanted", "reached", "astray", "trapped", "moved")
+    )
 
     def report(kind: str, rows: np.ndarray, text: str) -> None:
         for row in result[rows].itertuples():
@@ -89,7 +143,6 @@ def place_subscribers(
         astray & unserved & ~trapped,
         "is on a piece of the map that joins no other. Connect it, or give --keep-strays.",
     )
-    moved = astray & ~unserved & (result["segment"].to_numpy() != nearest)
     report(
         "moved",
         moved,
@@ -97,7 +150,6 @@ def place_subscribers(
     )
     if unserved.all():
         raise InputError(f"No subscriber can be served. For instance: {problems.last_message}")
-    return result
 
 
 def place_depots(
@@ -118,12 +170,12 @@ def place_depots(
 
 
 def _one_stop_for_each_door(subscribers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Points of one large building may lie along different segments. They all take the place of the first."""
+    """Points of one building may lie along different segments. Those near the first take its place."""
     rows = np.flatnonzero((subscribers["segment"] >= 0) & (subscribers["door"] != ""))
     door = pd.factorize(subscribers["door"].to_numpy()[rows])[0]
     first = rows[leaders(subscribers.iloc[rows], door)][door]
     points = subscribers.geometry.to_numpy()
-    near = shapely.dwithin(points[rows], points[first], ONE_BUILDING_M)
+    near = shapely.dwithin(points[rows], points[first], AFAR_M)
     for column in ("segment", "offset_m", "side"):
         subscribers.loc[rows[near], column] = subscribers[column].to_numpy()[first[near]]
     return subscribers

@@ -14,9 +14,14 @@ OWN_COLUMNS = ("ref", "name", "address", "side", "note")
 
 
 def shared_stops(served: gpd.GeoDataFrame, segment: np.ndarray) -> np.ndarray:
-    """A label for each subscriber. They share a stop if they have one position, or one address on one segment."""
+    """A label for each subscriber. They share a stop if they have one position, or one address and one place."""
+    place = row_labels(segment, served["offset_m"].to_numpy(float).round(2)) if "offset_m" in served else segment
+    return _by_door(served, segment, place)
+
+
+def _by_door(served: gpd.GeoDataFrame, segment: np.ndarray, place: np.ndarray) -> np.ndarray:
     door = served["door"].fillna("") if "door" in served else pd.Series("", served.index)
-    same_door = row_labels(segment, np.where(door == "", -1 - np.arange(len(served)), pd.factorize(door)[0]))
+    same_door = row_labels(place, np.where(door == "", -1 - np.arange(len(served)), pd.factorize(door)[0]))
     xy = shapely.bounds(served.geometry.values)[:, :2]
     return row_labels(segment, *xy[leaders(served, same_door)][same_door].round(2).T)
 
@@ -39,7 +44,10 @@ def deliveries(layers: Layers) -> gpd.GeoDataFrame:
     """
     stops = layers["stops"].sort_values(["district", "seq"], ignore_index=True)
     served = with_leaders(layers["subscribers"].dropna(subset=["district", "segment_id"]), stops).reset_index(drop=True)
-    label = shared_stops(served, served["segment_id"].to_numpy(np.int64))
+    segment = served["segment_id"].to_numpy(np.int64)
+    label, whole_street = shared_stops(served, segment), _by_door(served, segment, segment)
+    # The first releases gave one stop to an address along a whole segment.
+    label = np.where(np.isin(label, label[served["leads"]]), label, label[leaders(served, whole_street)][whole_street])
     due: dict[int, dict[int, int]] = defaultdict(dict)
     for one, (shared, wanted) in enumerate(zip(label.tolist(), served["copies"].tolist(), strict=True)):
         due[shared] |= {one: wanted} if wanted else {}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import members, spans
-from ...errors import InfeasibleError, InputError
+from ...errors import InputError
 from ...modes import Pace
 from ...spatial import limits
 from ...spatial.problems import Problems
@@ -19,6 +19,7 @@ SECOND_PASS = 0.5  # the rest of it would have been walked anyway
 DEPOT_PASSES = 1.5  # times that the way to the nearest depot is travelled for each bag
 BLOCK_M = 90.0  # the usual distance between parallel streets, which turns a length of street into an area
 HEAVY, PORTION = 0.25, 0.12  # a segment with this part of a day is cut, between addresses, into such parts
+CUTTABLE_M = 0.2  # addresses that are closer along their street stay in one segment
 STRAY_OF_DAY, STRAY_OF_LARGEST = 0.25, 0.05
 
 
@@ -82,13 +83,6 @@ def with_passes_cut(zone: Zone, day_min: float) -> Zone:
 def in_portions(zone: Zone, day_min: float) -> Zone:
     """The zone with its heaviest segments cut, so that a row of tower blocks can be shared between carriers."""
     minutes, spots = standing_min(zone), zone.addresses.spots
-    if minutes.max() > day_min:
-        worst = int(minutes.argmax())
-        raise InfeasibleError(
-            f"One stop is longer than the shift: {zone.describe(worst)} takes {zone.addresses.copies[worst]:,} copies, "
-            f"which need {minutes[worst] + zone.pace.overhead_min:,.0f} min. Check its copies, or raise --shift "
-            "or --bag."
-        )
     heavy = np.flatnonzero(np.bincount(spots.segment, minutes) > HEAVY * day_min)
     cuts = cuts_between(zone, heavy, PORTION * day_min)
     return zone.split(cuts) if len(cuts.segment) else zone
@@ -104,7 +98,7 @@ def cuts_between(zone: Zone, segments: np.ndarray, portion_min: float) -> Spots:
         spots.offset_m[own],
         (minutes[own].cumsum() - minutes[own] / 2) // portion_min,
     )
-    at = np.flatnonzero((np.diff(segment) == 0) & (np.diff(portion) > 0) & (np.diff(offset) > 0.2))
+    at = np.flatnonzero((np.diff(segment) == 0) & (np.diff(portion) > 0) & (np.diff(offset) > CUTTABLE_M))
     return Spots.of(segment[at], (offset[at] + offset[at + 1]) / 2)
 
 

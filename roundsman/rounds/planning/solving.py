@@ -17,8 +17,11 @@ from ...progress import Progress
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.streets.borders import touching
+from ..inputs.route_rules import report_unused_terminals
 from ..model import Job, Zone, workload
+from ..model.bounds import fewest_rounds
 from ..model.day import address_minutes
+from ..model.hard_doors import without_addresses, without_hard_doors
 from ..model.shared_streets import with_main_sides, with_sides_joined
 from ..model.stops import Round, Rounds
 from ..model.units import Units
@@ -26,6 +29,7 @@ from . import depots, searching
 from .pieces import advise_wider_links, check_pieces
 from .routing import Router
 from .stocks import Stocks
+from .translation import FORBIDDEN_MIN
 from .unevenness import report_uneven
 
 
@@ -42,6 +46,7 @@ class Solution:
 
 
 def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution:
+    job = without_hard_doors(job, problems)
     check_pieces(job)
     job = job if job.field_min is not None else replace(job, zone=with_main_sides(job.zone))
     units, request, released = _divisible(job, frozenset(), None)
@@ -71,29 +76,33 @@ def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution
     minutes = job.minutes(units)
     report_uneven(job, units, label, minutes, problems)
     advise_wider_links(job, minutes, problems)
-    return _with_sides_joined(Solution(job, district, minutes, lower_bound(job, request)))
+    return _with_sides_joined(Solution(job, district, minutes, fewest_districts(job, request)))
 
 
 def make_rounds(job: Job, routing: Routing, problems: Problems, progress: Progress) -> Solution:
     """Districts and routes together. If depots are to be chosen, a first plan shows where they are needed."""
+    job = without_hard_doors(job, problems)
     check_pieces(job)
     job = replace(job, zone=with_main_sides(job.zone))
     if routing.chooses_depots:
-        trial, _, _, (_, rounds), _ = _planned(job, progress.part(0, 0.3))
+        trial, _, _, (_, rounds), _ = _planned(job, Problems(), progress.part(0, 0.3))
         zone = depots.sited(trial.zone, rounds, routing, job.search, progress.part(0.3, 0.4))
         job, progress = replace(job, zone=zone), progress.part(0.4, 1)
-    job, units, request, (label, rounds), released = _planned(job, progress.part(0, 0.95))
+    job, units, request, (label, rounds), released = _planned(job, problems, progress.part(0, 0.95))
     is_personal = job.zone.terminals is not None and job.zone.terminals["district"].any()
     number = np.arange(label.max() + 1) if is_personal else _numbering(request, label)
     district = units.districts_of_segments(number[label])
     job.report_stretches(district, released, problems)
-    solution = with_rounds(job, district, {int(number[at]): one for at, one in rounds.items()}, units)
+    solution = with_rounds(job, district, {int(number[at]): one for at, one in rounds.items()})
+    report_unused_terminals(job.zone, district, problems)
     report_uneven(job, units, number[label], solution.minutes, problems)
     advise_wider_links(job, solution.minutes, problems)
     return _with_sides_joined(priced(solution, progress.part(0.95, 1)))
 
 
-def _planned(job: Job, progress: Progress) -> tuple[Job, Units, Request, searching.Labelled, frozenset[str]]:
+def _planned(
+    job: Job, problems: Problems, progress: Progress
+) -> tuple[Job, Units, Request, searching.Labelled, frozenset[str]]:
     """A unit whose route alone is too long is taken apart, for a new try."""
     released: frozenset[str] = frozenset()
     while True:
@@ -105,7 +114,7 @@ def _planned(job: Job, progress: Progress) -> tuple[Job, Units, Request, searchi
         try:
             found = searching.planned(stocks, units, request, job.count, job.search, progress)
         except TooMuchError as error:
-            job, released = _taken_apart(job, units, released, error)
+            job, released = _taken_apart(job, units, released, error, problems)
         else:
             return job, units, request, found, released
 
@@ -194,7 +203,8 @@ def mended(
     is_new |= np.isin(redrawn, redrawn[job.has_work & (district != redrawn)])
     stays = (district != FREE) & np.isin(district, np.setdiff1d(label, redrawn[is_new]))
     final = np.where(stays, district, np.where(is_new, redrawn, FREE))
-    solution = with_rounds(job, redrawn if split_districts(zone.network, final) else final, rounds, units)
+    solution = with_rounds(job, redrawn if split_districts(zone.network, final) else final, rounds)
+    report_unused_terminals(zone, label, problems)
     report_uneven(job, units, label, solution.minutes, problems, evened=False)
     return solution
 
@@ -222,10 +232,10 @@ def addresses_in(zone: Zone, district: np.ndarray) -> dict[int, np.ndarray]:
     return grouped(district[zone.addresses.spots.segment])
 
 
-def with_rounds(job: Job, district: np.ndarray, rounds: dict[int, Round], units: Units | None = None) -> Solution:
+def with_rounds(job: Job, district: np.ndarray, rounds: dict[int, Round]) -> Solution:
     """The solution whose workloads are those of its routes, and whose proposed sites are depots."""
     minutes = np.bincount(job.zone.addresses.spots.segment, address_minutes(job.zone, rounds), len(district))
-    bound = lower_bound(job, job.request(units or job.units(), minutes))
+    bound = fewest_rounds(job) if np.isfinite(job.limits.capacity) else None
     zone, rounds = depots.with_proposals(job.zone, rounds)
     return Solution(replace(job, zone=zone), district, minutes, bound, rounds)
 
@@ -234,8 +244,11 @@ def priced(solution: Solution, progress: Progress) -> Solution:
     return replace(solution, saved_min=depots.minutes_saved(solution.job.zone, solution.rounds or {}, progress))
 
 
-def lower_bound(job: Job, request: Request) -> int | None:
-    return fewest.lower_bound(request) if np.isfinite(job.limits.capacity) else None
+def fewest_districts(job: Job, request: Request | None = None) -> int | None:
+    """The lower bound of a plan without routes, whose workloads are fixed."""
+    if np.isinf(job.limits.capacity):
+        return None
+    return fewest.lower_bound(request or _divisible(job, frozenset(), None)[1])
 
 
 def _divisible(
@@ -250,7 +263,9 @@ def _divisible(
         released |= too_long
 
 
-def _taken_apart(job: Job, units: Units, released: frozenset[str], error: TooMuchError) -> tuple[Job, frozenset[str]]:
+def _taken_apart(
+    job: Job, units: Units, released: frozenset[str], error: TooMuchError, problems: Problems
+) -> tuple[Job, frozenset[str]]:
     if not error.is_locked:
         if stretches := job.stretches_in(units, error.units) - released:
             return job, released | stretches
@@ -259,6 +274,11 @@ def _taken_apart(job: Job, units: Units, released: frozenset[str], error: TooMuc
         cuts = workload.cuts_between(job.zone, segments, max(standing.sum() / 3, 1e-9))
         if len(cuts.segment):
             return replace(job, zone=job.zone.split(cuts)), released
+        if error.work_min > job.limits.capacity and error.work_min < FORBIDDEN_MIN:
+            day_min = error.work_min + job.zone.pace.overhead_min + job.zone.extras.break_min
+            cause = f"needs {day_min:,.0f} min by itself, more than the shift. Add a depot near it, or raise --shift."
+            addresses = np.flatnonzero(np.isin(job.zone.addresses.spots.segment, segments))
+            return without_addresses(job, dict.fromkeys(addresses.tolist(), cause), problems), released
     raise _too_much(job, units, error) from None
 
 
@@ -270,10 +290,13 @@ def _too_much(job: Job, units: Units, error: TooMuchError) -> InfeasibleError:
             f"The streets locked to district {district} take {day_min:,.0f} min, more than its shift. Unlock some."
         )
     own = np.flatnonzero(np.isin(units.of_segment[job.zone.addresses.spots.segment], error.units))
+    stop = job.zone.describe(own[0])
+    if error.work_min >= FORBIDDEN_MIN:
+        return InfeasibleError(f"No street joins {stop} to its round's start or end. Give it its own, or add a link.")
+    if error.work_min <= job.limits.capacity and job.zone.extras.max_km:
+        return InfeasibleError(f"Serving {stop} alone is farther than --max-km {job.zone.extras.max_km:g}. Raise it.")
     return InfeasibleError(
-        f"One stop is longer than the shift: serving {job.zone.describe(own[0])} from its nearest depot takes "
-        f"{day_min:,.0f} min. Add a depot near it, or raise --shift or --bag"
-        f"{' or --max-km' * bool(job.zone.extras.max_km)}."
+        f"Serving {stop} alone takes {day_min:,.0f} min, more than the shift. Add a depot near it, or raise --shift."
     )
 
 

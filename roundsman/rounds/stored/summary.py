@@ -8,10 +8,13 @@ import pandas as pd
 
 from ...modes import on_foot
 from ...plain import counted
+from ...spatial.problems import FITS_NO_DAY
 from ...spatial.storage import Layers
+from ..checking import days_of
 from ..model.day import ITEMS
-from .checking import days_of
 from .plan_file import settings_of
+
+EXAMPLES = 3
 
 
 def rounds_table(layers: Layers) -> pd.DataFrame:
@@ -43,6 +46,7 @@ def figures(layers: Layers) -> dict[str, Any]:
         "routed": "routes" in layers,
         "mode": settings.get("mode"),
         "shift_min": float(settings["shift_min"]) if "shift_min" in settings else None,
+        "fullness": _fullness(layers),
         "total_min": round(float(days.sum()), 1),
         "longest_min": round(float(days.max()), 1),
         "shortest_min": round(float(days.min()), 1),
@@ -56,6 +60,8 @@ def figures(layers: Layers) -> dict[str, Any]:
         "subscribers": len(subscribers),
         "served": int(served.sum()),
         "not_served": int((~served).sum()),
+        "fits_no_day": list(layers["problems"]["message"][layers["problems"]["kind"] == FITS_NO_DAY][:EXAMPLES]),
+        **_weight_limit(settings),
         "copies": int(subscribers["copies"][served].sum()),
         "depots_used": int((layers["depots"]["used"] > 0).sum()),
         "depots_proposed": int(layers["depots"]["proposed"].sum()),
@@ -65,6 +71,23 @@ def figures(layers: Layers) -> dict[str, Any]:
             str(kind): int(count) for kind, count in layers["problems"]["kind"].value_counts().sort_index().items()
         },
     }
+
+
+def _fullness(layers: Layers) -> float | None:
+    """The part of the time for work that is used. Each round of a week counts with its longest day."""
+    settings, districts = settings_of(layers), layers["districts"]
+    if "shift_min" not in settings:
+        return None
+    shift_min = districts.reindex(columns=["shift_min"])["shift_min"].astype(float).fillna(float(settings["shift_min"]))
+    room_min = (shift_min - float(settings["overhead_min"])).sum()
+    return round(float(districts["workload_min"].sum() / room_min), 4) if room_min > 0 else None
+
+
+def _weight_limit(settings: dict[str, str]) -> dict[str, Any]:
+    """Only where it is the weight that limits the bag."""
+    names = "bag", "option_bag_kg", "option_copy_kg"
+    bag, bag_kg, copy_kg = (float(pd.to_numeric(settings.get(name), errors="coerce")) for name in names)
+    return {"bag": {"copies": int(bag), "kg": bag_kg, "copy_kg": copy_kg}} if (bag + 1) * copy_kg > bag_kg else {}
 
 
 def _week(layers: Layers) -> dict[str, dict[str, float]]:
@@ -105,12 +128,21 @@ def as_read(summary: dict[str, Any]) -> list[str]:
 
 def headline(summary: dict[str, Any]) -> list[str]:
     """The plan in a few sentences."""
-    bound = "" if summary["lower_bound"] is None else f" (lower bound {summary['lower_bound']})"
+    noun = "round" if summary["routed"] else "district"
     shift = "" if summary["shift_min"] is None else f", in a shift of {summary['shift_min']:g}"
     lines = [
-        f"{counted(summary['districts'], 'round' if summary['routed'] else 'district')}{bound}: "
+        f"{counted(summary['districts'], noun)}: "
         f"days of {summary['shortest_min']:.0f} to {summary['longest_min']:.0f} min{shift}."
     ]
+    if hard := summary["problems"].get(FITS_NO_DAY):
+        lines.append(f"Left out, as no round could serve them: {hard:,}." + " For instance:" * (hard > EXAMPLES))
+        lines += [f"  {message}" for message in summary["fits_no_day"]]
+    if summary["fullness"] is not None:
+        bound = summary["lower_bound"]
+        proof = f" No plan can have fewer than {counted(bound, noun)} (the lower bound)." if (bound or 0) > 1 else ""
+        lines.append(f"The shifts are {summary['fullness']:.0%} full.{proof}")
+    if bag := summary.get("bag"):
+        lines.append("The weight limits a bag to {copies:,} copies: {kg:g} kg, at {copy_kg:g} kg each.".format(**bag))
     if summary["subscribers"]:
         missed = f"; {summary['not_served']:,} not served" if summary["not_served"] else ""
         lines.append(

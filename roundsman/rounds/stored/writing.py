@@ -28,7 +28,7 @@ from .plan_file import FORMAT_VERSION, settings_of, settings_table
 from .route_layers import routes_and_stops
 from .week import DAY_LAYERS, with_days
 
-INHERITED = ("input_", "option_", "columns_", "depots_chosen", "in_use", "zone", "name")
+INHERITED = ("input_", "columns_", "depots_chosen", "in_use", "zone", "name")
 REWRITTEN = {
     "stops",
     "routes",
