@@ -39,16 +39,33 @@ def houses(
     piece = network.pieces(inside)
     inside = piece == np.bincount(piece[inside]).argmax()
     is_built = inside & (network.column("road") == "street") & (network.length_m <= longest_m)
+    xy = _houses_along(network, is_built, random)
+    gpd.GeoDataFrame(geometry=shapely.points(xy), crs=network.crs).to_file(target)
+    kept = network.segments.loc[inside, ["name", "geometry"]].assign(major=network.column("road")[inside] == "main")
+    kept.to_file(cut_out := target.with_stem(f"{target.stem}_streets"))
+    return cut_out, target
+
+
+def neighbourhood(streets: Path, count: int, target: Path) -> Path:
+    """A table of the `count` houses nearest to the middle of the map's quiet streets."""
+    network, random = load_streets(streets, Problems(), Progress()), np.random.default_rng(0)
+    is_built = (network.column("road") == "street") & ~_tagged(network, "Type", "RR")
+    xy = _houses_along(network, is_built, random)
+    away_m = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    nearest = gpd.GeoSeries(shapely.points(xy[np.sort(away_m.argsort()[:count])]), crs=network.crs)
+    degrees = nearest.to_crs("EPSG:4326").get_coordinates().set_axis(["lon", "lat"], axis=1)
+    degrees.to_csv(target, index=False, float_format="%.6f")
+    return target
+
+
+def _houses_along(network: Network, is_built: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Positions on most plots of both sides of those streets."""
     plots = 2 * (is_built * network.length_m // FRONTAGE_M).astype(int)
     segment = np.repeat(np.arange(len(network)), plots)
     plot = np.arange(len(segment)) - np.repeat(plots.cumsum() - plots, plots)
     offset_m = (plot // 2 + random.uniform(0.3, 0.7, len(plot))) * FRONTAGE_M
     aside = network.polylines.headings(segment, offset_m)[:, ::-1] * (-1, 1) * (1 - 2 * (plot % 2))[:, None]
-    xy = (network.polylines.points(segment, offset_m) + SETBACK_M * aside)[random.random(len(plot)) < 0.7]
-    gpd.GeoDataFrame(geometry=shapely.points(xy), crs=network.crs).to_file(target)
-    kept = network.segments.loc[inside, ["name", "geometry"]].assign(major=network.column("road")[inside] == "main")
-    kept.to_file(cut_out := target.with_stem(f"{target.stem}_streets"))
-    return cut_out, target
+    return (network.polylines.points(segment, offset_m) + SETBACK_M * aside)[random.random(len(plot)) < 0.7]
 
 
 def _tagged(network: Network, column: str, value: str) -> np.ndarray:
