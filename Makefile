@@ -1,16 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PARALLEL := --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test lint fuzz bounds platforms kernel-types
+.PHONY: demo quick test lint fuzz bounds platforms kernel-types
 
 demo: .venv/engine
 	$(BIN)/roundsman demo -o demo
 
+# Leaves out the tests marked slow: see tests/support/slow_tests.py.
+quick: .venv/dev
+	$(BIN)/pytest $(PARALLEL) --dist loadfile -m "not slow"
+
 test: .venv/dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest $(PARALLEL) --dist loadfile
 
 fuzz: .venv/dev
 	ROUNDSMAN_FUZZ_CASES=300 $(BIN)/pytest tests/test_fuzz.py
+	ROUNDSMAN_SEQUENCES=0-299 $(BIN)/pytest $(PARALLEL) tests/test_sequences.py
 
 # Checked kernels get a cache of their own, or numba would load the unchecked ones.
 bounds: .venv/dev

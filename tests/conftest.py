@@ -2,6 +2,7 @@ import ipaddress
 import socket
 
 import pytest
+from slow_tests import slow_among
 from towns import grid, homes, program
 
 import roundsman
@@ -13,6 +14,16 @@ BROWSER_FLAGS = [
     "--disable-sync",
     "--disable-quic",
 ]
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: needs QGIS, a browser, a notebook or installing, or takes long")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in slow_among(items):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)
