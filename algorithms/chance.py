@@ -26,6 +26,6 @@ def below(state: np.ndarray, bound: int) -> int:
 
 
 @inline
-def allowance(state: np.ndarray, temperature: float) -> float:
+def accept_threshold(state: np.ndarray, temperature: float) -> float:
     """The largest worsening that the Metropolis rule accepts this time."""
     return -temperature * np.log(uniform(state))

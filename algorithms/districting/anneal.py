@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.compiled import inline, inner, kernel, wide
 
-from ..chance import allowance, below, uniform
+from ..chance import accept_threshold, below, uniform
 from .energy import Energy, likely_shape_change, load_change, true_change
 from .graph import Graph
 from .moves import Bundle, Partition, gather, move
@@ -36,7 +36,7 @@ def _sweep(
         likely += load_change(partition, energy, origin, -weight, -tally) + load_change(
             partition, energy, to, weight, tally
         )
-        allowed = allowance(state, temperature) if likely < HOPELESS * temperature else 0.0
+        allowed = accept_threshold(state, temperature) if likely < HOPELESS * temperature else 0.0
         if likely > allowed and uniform(state) > SECOND_LOOK:
             continue
         count = gather(graph, partition.label, vertex, bundle)

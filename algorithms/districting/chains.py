@@ -11,7 +11,7 @@ import numpy as np
 
 from roundsman.compiled import inner, kernel, wide
 
-from ..chance import allowance, uniform
+from ..chance import accept_threshold, uniform
 from .anneal import recentre
 from .energy import Energy, likely_shape_change, load_change, load_energy, true_change
 from .graph import FREE, Graph
@@ -103,7 +103,7 @@ def _try_chain(
     state: np.ndarray,
 ) -> None:
     concern, boldness = uniform(state) ** 3, 4.0 * temperature / uniform(state)
-    change, best_change = 0.0, allowance(state, temperature)
+    change, best_change = 0.0, accept_threshold(state, temperature)
     length = kept = 0
     for step in range(LONGEST_CHAIN):
         gives = partition.load[focus] > energy.target[focus] or partition.tally[focus] > energy.tally_cap[focus]

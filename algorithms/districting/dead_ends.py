@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import depth_first_order
 from roundsman.compiled import inner, kernel, wide
 from roundsman.progress import Progress
 
-from ..chance import allowance, below, new_state, uniform
+from ..chance import accept_threshold, below, new_state, uniform
 from .graph import FREE, Graph
 from .starts import grow
 from .task import ROUNDING, Task
@@ -167,7 +167,7 @@ def _carve(
                 if tree.parent[other] != FREE:
                     parted = int(tree.part[other] != tree.part[vertex]) - int(label[other] != label[vertex])
                     change += PER_BORDER * parted / 2
-        is_taken = change < allowance(state, heat)
+        is_taken = change < accept_threshold(state, heat)
         for at in range(size):
             vertex = tree.order[at]
             tree.parent[vertex] = FREE

@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.compiled import inline, inner, kernel, wide
 
-from ..chance import allowance, below, uniform
+from ..chance import accept_threshold, below, uniform
 from .problem import Problem
 from .recreate import reinsert
 from .ruin import Workspace, change_visits, drop_idle_visits, remove_strings
@@ -28,7 +28,7 @@ def _position_near(problem: Problem, tour: Tour, at: int, state: np.ndarray) -> 
 def _rewire(problem: Problem, tour: Tour, trial: Tour, supply: Supply, temperature: float, state: np.ndarray) -> bool:
     """Try a 2-opt or 3-opt move on the whole circle, visits included. These mend what is too long for a string."""
     at = below(state, tour.sizes[SIZE])
-    near, allowed = _position_near(problem, tour, at, state), allowance(state, temperature)
+    near, allowed = _position_near(problem, tour, at, state), accept_threshold(state, temperature)
     if uniform(state) < 0.5:
         shift = below(state, wide(2))
         first, middle, end = min(at, near) + shift, wide(0), max(at, near) + shift
@@ -57,7 +57,7 @@ def _rewire(problem: Problem, tour: Tour, trial: Tour, supply: Supply, temperatu
 def _rebuild(
     problem: Problem, tour: Tour, trial: Tour, space: Workspace, supply: Supply, temperature: float, state: np.ndarray
 ) -> bool:
-    ceiling = tour.cost[0] + allowance(state, temperature)
+    ceiling = tour.cost[0] + accept_threshold(state, temperature)
     count = remove_strings(problem, tour, trial, space, state)
     if problem.depots > 1 and uniform(state) < VISIT_CHANGES:
         if not change_visits(problem, trial, space, supply, state):

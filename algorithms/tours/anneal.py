@@ -6,7 +6,7 @@ from roundsman.compiled import inline, kernel
 from roundsman.progress import Progress
 
 from ..budget import portions
-from ..chance import allowance
+from ..chance import accept_threshold
 from .pool import Log, Pool, log_route
 from .problem import TOLERANCE, Problem, Tours
 from .routes import UNROUTED, Kept, Routes, keep
@@ -50,7 +50,7 @@ def _anneal(
     for _ in range(steps):
         loose = ruin_and_recreate(problem, routes, step, len(routes.size))
         cost = _cost(problem, routes)
-        is_accepted = cost < current + allowance(step.chance, temperature)
+        is_accepted = cost < current + accept_threshold(step.chance, temperature)
         if is_accepted:
             current = cost
             if cost < best.cost[0] - TOLERANCE:

@@ -6,7 +6,7 @@ from roundsman.compiled import inner, kernel, wide
 from roundsman.progress import Progress
 
 from ..budget import portions
-from ..chance import allowance, below, new_state, uniform
+from ..chance import accept_threshold, below, new_state, uniform
 from .draft import FIRST, KIND, LENGTH, UNSERVED, Draft, cost_of, extend, insert, insert_each, put, settle
 from .problem import LOAD, UNLOAD, Costed, Problem
 
@@ -61,7 +61,7 @@ def _anneal(
             _ruin_and_recreate(problem, draft, partners, task, state, loose)
         else:
             _swap_ends(problem, draft, task, _partner(partners, wide(0), task, state), state)
-        settle(draft, allowance(state, temperature), penalty)
+        settle(draft, accept_threshold(state, temperature), penalty)
 
 
 @inner
