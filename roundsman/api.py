@@ -149,7 +149,7 @@ def route(
         revision = revised(layers, earlier._source, options, run.part(0, 0.1), depots=depots)
         choices, problems = revision.choices, revision.problems
         method_of(choices.search, exact)  # refuse now what is not installed
-        if exact and (option := revision.job.zone.needs_the_search):
+        if exact and (option := revision.job.zone.beyond_published):
             raise InputError(f"--exact does not go with {option}. Leave it out.")
         solution = solving.route_districts(
             revision.job, revision.district, choices.routing, keep_districts, exact, problems, run.part(0.1, 0.95)

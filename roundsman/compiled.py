@@ -63,7 +63,7 @@ def _attach_cache(compiled: Any, function: Callable[..., Any]) -> bool:
 @cache
 def _stamp(source: Path) -> str:
     """A digest of the file, of how it is compiled, and of all that it imports from its room, however indirectly."""
-    texts, waiting = {}, [source, Path(__file__), Path(_hooks.__file__)]
+    texts, waiting = {}, [source, Path(__file__), Path(__file__).with_name("references.py"), Path(_hooks.__file__)]
     while waiting:
         if (path := waiting.pop()) not in texts and path.is_file():
             texts[path] = path.read_bytes()

@@ -44,6 +44,10 @@ class Extras(NamedTuple):
     parking_min: float = 0.0
     serve_speed_kmh: float = 0.0
 
+    @property
+    def max_m(self) -> float:
+        return 1000 * self.max_km or float("inf")
+
 
 DOOR_SHARE, DRIVE_SPEED_KMH, PARKING_MIN = 0.5, 25.0, 0.6
 PLAIN = Manner(crossing_m=0.0, any_order=True, link_m=0.0)

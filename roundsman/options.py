@@ -303,6 +303,7 @@ class Effort(Group):
 class Search(Effort):
     """Search"""
 
+    effort: float = option(float, "Search this many times as long, for a better plan.", 1.0, metavar="N", above=0)
     method: str = option(str, "Ours, or the published GRASP.", "default", choices=("default", "grasp"))
     iterations: int | None = option(
         int, "grasp: restarts (default 10,000; for routes 5,000, fewer as they grow).", metavar="N", least=1

@@ -14,7 +14,9 @@ from pkgutil import resolve_name
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
+from numba.np.numpy_support import as_dtype
 
 from . import workers
 from .progress import HEARTBEAT_S, Progress
@@ -76,6 +78,10 @@ def spelling(kind: Any) -> Any:
     if hasattr(kind, "types"):
         parts, named = [spelling(one) for one in kind.types], getattr(kind, "instance_class", None)
         return {f"{named.__module__}:{named.__name__}": parts} if named else parts
+    if isinstance(kind, types.Array) and isinstance(kind.dtype, types.Record):
+        dtype = as_dtype(kind.dtype)
+        fields = ",".join(f"{name}={dtype[name]}" for name in dtype.names or ())
+        return f"{fields} {kind.ndim} {kind.layout}"
     if isinstance(kind, types.Array):
         return f"{kind.dtype} {kind.ndim} {kind.layout}" + " readonly" * (not kind.mutable)
     return str(kind)
@@ -88,5 +94,9 @@ def _read(spelt: Any) -> Any:
     if isinstance(spelt, list):
         return types.BaseTuple.from_types([_read(one) for one in spelt])
     name, *array = spelt.split()
-    scalar = numba.boolean if name == "bool" else getattr(types, name)
+    scalar: Any
+    if "=" in name:
+        scalar = numba.from_dtype(np.dtype([tuple(field.split("=")) for field in name.split(",")], align=True))
+    else:
+        scalar = numba.boolean if name == "bool" else getattr(types, name)
     return types.Array(scalar, int(array[0]), array[1], readonly=len(array) > 2) if array else scalar

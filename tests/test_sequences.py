@@ -12,16 +12,6 @@ FIRST, _, LAST = os.environ.get("ROUNDSMAN_SEQUENCES", "0-3").partition("-")
 
 # Faults of the product that are expected, and how to know each. Delete a line with its fault.
 KNOWN_FAULTS = {
-    "a stock must hold each subscriber's largest day at once": lambda breach: (
-        breach.job.has("days") and breach.is_of("what can be done is not refused", "in their reach take")
-    ),
-    "a tight stock is refused with some options": lambda breach: (
-        breach.job.has("days", "max_km", "every_street")
-        and breach.is_of("what can be done is not refused", "stock is too tight")
-    ),
-    "a forbidden pair is apart in the week's order, but not on each day": lambda breach: (
-        breach.job.has("days") and breach.is_of("the plan is sound", "forbidden pair")
-    ),
     "an update reroutes whole streets that have nothing to carry": lambda breach: (
         not breach.job.demand and breach.is_of("nothing new changes nothing")
     ),

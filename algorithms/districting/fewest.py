@@ -12,9 +12,8 @@ from roundsman.errors import InfeasibleError
 from roundsman.progress import Progress
 
 from .dead_ends import forced_count, packed
-from .divide import MOST_STUBBORN, divide, quick_start
+from .divide import divide
 from .graph import FREE, Graph, renumbered
-from .regions import redraw
 from .starts import PinsApartError, first_districts
 from .task import ROUNDING, SPRAWL, Task
 from .tighten import even_out
@@ -34,7 +33,7 @@ class Limits:
     tally_cap: float = np.inf
 
     def of(self, districts: np.ndarray | list[int]) -> np.ndarray:
-        return np.array([self.listed[at] if at < len(self.listed) else self.capacity for at in districts], float)
+        return np.array([self.listed[at] if 0 <= at < len(self.listed) else self.capacity for at in districts], float)
 
     def times(self, factor: float) -> "Limits":
         return Limits(factor * self.capacity, tuple(factor * own for own in self.listed), self.tally_cap)
@@ -179,14 +178,6 @@ def relieved(request: Request, seed: int, progress: Progress) -> np.ndarray:
         if task.overload(own).any()
         else np.array(districts)[own]
     )
-
-
-def redrawn(request: Request, label: np.ndarray, seed: int, progress: Progress) -> np.ndarray:
-    """The same districts, with new starts around those that exceed the limits."""
-    districts = np.unique(label).tolist()
-    task, own = replace(request, earlier=None).task(np.arange(len(label)), districts), renumbered(label, districts)
-    stubborn = np.argsort(-task.overload(own))[: min(np.count_nonzero(task.overload(own)), MOST_STUBBORN)]
-    return np.array(districts)[redraw(task, own, stubborn, quick_start, np.random.default_rng(seed), progress)]
 
 
 def check_count(request: Request, count: int) -> None:

@@ -1,11 +1,27 @@
 """Districts and routes together: the search for full, equal days.
 
-`anneal` states the objective and `tuning` holds every tunable. `search` decides how many rounds there are, and `teams`
-lets a few neighbours at a time make the moves in `ruin`, `recreate`, `rearrange` and `handover`.
+Read `problem`, and then `search`, which has the phases. Each is made of the sweeps in `sweeping`, in which a few
+neighbouring rounds form a `subproblem` for the `kernels`. `params` holds every tunable.
 """
 
-from .problem import Draft, Problem, Tasks
-from .search import Planner, TooMuchError
-from .trips import shortest_trips
+from .params import SearchParams
+from .problem import Carrier, Problem, Profile, Services
+from .search import OverloadError, evaluate, fit, refine, route, solve
+from .solution import PASSED_BY, Route, Solution
 
-__all__ = ["Draft", "Planner", "Problem", "Tasks", "TooMuchError", "shortest_trips"]
+__all__ = [
+    "PASSED_BY",
+    "Carrier",
+    "OverloadError",
+    "Problem",
+    "Profile",
+    "Route",
+    "SearchParams",
+    "Services",
+    "Solution",
+    "evaluate",
+    "fit",
+    "refine",
+    "route",
+    "solve",
+]

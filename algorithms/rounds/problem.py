@@ -1,119 +1,167 @@
-"""What the search is asked, and what it answers.
+"""What the search is asked: services, and the carriers who can do them.
 
-A port is a place whose distances the `Ground` knows. The first ports are the depots.
+A port is a place between which the `TravelModel` knows the travel. The first ports are the depots.
+Times are in minutes, and times of day in minutes after midnight.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..districting.fewest import Request
+from roundsman.arrays import spans
+
+from ..districting.graph import Graph
 
 NONE = -1
+FORBIDDEN_MIN = 1e4  # the travel along a link that no route may use
+AMPLE = 2**40  # a stock that cannot run out
+
+SEGMENT = np.dtype(
+    [
+        ("enter", np.int64),  # a port; NONE if nothing in it is due
+        ("leave", np.int64),
+        ("minutes", float),  # with any waiting
+        ("metres", float),
+        ("crossing_min", float),  # the part of its minutes spent crossing between doors
+        ("earliest", float),  # begun between these two times, it takes the fewest minutes and is least late
+        ("latest", float),
+        ("lateness", float),
+    ],
+    align=True,
+)
+"""A stretch of a route on one day: one service, a run of them, or the whole day. Two join in constant time."""
 
 
-class Tasks(NamedTuple):
-    """What is served in one go: a face, or both faces of a street in a zigzag. They are in order of `unit`.
+def segments(shape: int | tuple[int, ...]) -> np.ndarray:
+    """Segments that take no time and have no window."""
+    made = np.zeros(shape, SEGMENT)
+    made["enter"] = made["leave"] = NONE
+    made["latest"] = np.inf
+    return made
 
-    Task t is done one way as step 2t, and the other way as step 2t + 1. The first five arrays are by step; `host` is
-    the port of a depot proposed at its first door. The others are by task. Two faces that have a `zigzag` are each
-    other's `partner`; a zigzag is its own, with either face as partner. A route has the zigzag or both faces.
+
+class Services(NamedTuple):
+    """What is done in one go: a run of doors, a pass along a street, or a zigzag. They are in order of `unit`.
+
+    Two faces that can be served in one `zigzag` are each other's `partner`. A zigzag is its own, with either face as
+    its partner. A route has the zigzag or both faces.
     """
 
-    enter: np.ndarray
-    leave: np.ndarray
-    host: np.ndarray
-    minutes: np.ndarray
-    moving_min: np.ndarray
-    crossing_min: np.ndarray  # the part of its minutes spent crossing between doors
-    copies: np.ndarray
+    ways: np.ndarray  # segments by profile, day, service, and the two ways round
+    copies: np.ndarray  # by service and day; none on a day whose ways are not due
     unit: np.ndarray
     partner: np.ndarray
     zigzag: np.ndarray
+    is_delicate: np.ndarray  # where it fits cannot be told from its detour: it has a window, or a forbidden neighbour
+    rank: np.ndarray | None = None  # an order that every route must keep to
 
     @property
     def is_face(self) -> np.ndarray:
         return self.zigzag != np.arange(len(self.zigzag))
 
 
-class Ground(Protocol):
+class Profile(NamedTuple):
+    """A way of travelling. With a `van`, each trip is a loop from where that stands. Both name a table of travel."""
+
+    bag: int
+    refill_min: float
+    metres_per_min: float
+    table: int = 0
+    van: int = NONE
+
+
+class Supply(IntEnum):
+    """Where a round can refill."""
+
+    DEPOTS = 0
+    OWN_SITE = 1  # one place among its doors, which the search chooses
+    VAN = 2
+
+
+class Carrier(NamedTuple):
+    """With no `start` and `end`, the day is a circle. `fixed_min` of it go on neither travel nor stops."""
+
+    profile: int = 0
+    start: int = NONE
+    end: int = NONE
+    shift_min: float = np.inf
+    fixed_min: float = 0.0
+    max_m: float = np.inf
+    earliest: float = 0.0
+    is_on_duty: bool = False  # the day is worked even if no service is due
+
+
+class Tables(NamedTuple):
+    """The travel between some ports, as 32-bit floats, by table."""
+
+    minutes: np.ndarray
+    flat_minutes: np.ndarray  # what the same ways would take without hills, which gives their length
+
+
+class TravelModel(Protocol):
     is_symmetric: bool
 
-    def minutes(self, ports: np.ndarray) -> np.ndarray:
-        """The travel between all these ports, as 32-bit floats."""
+    def tables(self, ports: np.ndarray) -> Tables: ...
 
-    def driving_minutes(self, ports: np.ndarray) -> np.ndarray:
-        """The same by the van of park and loop; with no rows if there is none."""
+    def sites_at(self, ports: np.ndarray) -> np.ndarray:
+        """For each port at a door, where a depot proposed there would be, or where a van would stand for it."""
 
-    def depots_for(self, tasks: np.ndarray, stock: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """The depots worth considering for these tasks. With none, each round has one at a door of its own."""
+    def depots_for(self, services: np.ndarray, stock: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """The depots worth considering for these services, given the `stock` of each. With none, they are proposed."""
 
-    def ends_of(self, district: int) -> tuple[int, int]:
-        """The ports at which a round starts and ends; both NONE if it is a circle."""
-
-    def first_steps(self, tasks: np.ndarray) -> np.ndarray:
-        """A good order for these tasks, as steps without refills; empty if none is known."""
+    def first_steps(self, services: np.ndarray) -> np.ndarray:
+        """A good order for these services, as steps without refills; empty if none is known."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The request's weights are estimates of the units' minutes. Its limits hold for the true ones."""
+    """Each unit of the `graph` goes to one district, with all its services. Its weight is an estimate of its minutes.
 
-    request: Request
-    tasks: Tasks
-    ground: Ground
-    stock: np.ndarray
-    bag: int
-    refill_min: float
-    most_moving_min: float = np.inf  # a cap on the distance walked
+    A district has its own carrier among the `named`, or else one like the `usual`.
+    """
 
-    @cached_property
-    def first_task(self) -> np.ndarray:
-        return np.searchsorted(self.tasks.unit, np.arange(self.request.graph.size + 1))
+    graph: Graph
+    services: Services
+    travel: TravelModel
+    profiles: tuple[Profile, ...]
+    usual: Carrier = Carrier()  # noqa: RUF009 (frozen)
+    named: Mapping[int, Carrier] = field(default_factory=dict)
+    stock: np.ndarray = field(default_factory=lambda: np.empty((0, 1), np.int64))  # by depot and day
+    opens: np.ndarray | None = None  # by depot
+    day_share: np.ndarray = field(default_factory=lambda: np.ones(1))  # the part of the week that is like each day
+    tally_cap: float = np.inf  # on each district's sum of the graph's `tally`
+    earlier: np.ndarray | None = None  # the district that each unit should stay in
+    is_contiguous: bool = True  # whether districts must be connected
 
-    @cached_property
-    def piece(self) -> np.ndarray:
-        return self.request.graph.pieces()
+    def carrier_of(self, district: int) -> Carrier:
+        return self.named.get(district, self.usual)
 
+    def shifts_of(self, districts: np.ndarray) -> np.ndarray:
+        return np.array([self.carrier_of(district).shift_min for district in districts.tolist()])
 
-class Route(NamedTuple):
-    """Steps in order, with a refill at port p as ~p. It begins with one. `by_step` shares out its `minutes`."""
-
-    steps: np.ndarray
-    minutes: float
-    by_step: np.ndarray
-    moving_min: float = 0.0
-
-    def taken(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-        """The port of each refill, and the copies that last until the next."""
-        copies = np.where(self.steps >= 0, problem.tasks.copies[self.steps.clip(0) // 2], 0)
-        refills = np.flatnonzero(self.steps < 0)
-        return ~self.steps[refills], np.add.reduceat(copies, refills) if len(refills) else copies[:0]
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A district for each unit, and their routes. Those of the `untouched` districts are still as they were given."""
-
-    label: np.ndarray
-    routes: dict[int, Route]
-    untouched: frozenset[int] = frozenset()
+    def services_of(self, units: np.ndarray) -> np.ndarray:
+        first = self._first_service
+        return spans(first[units], first[units + 1] - first[units])
 
     @cached_property
-    def districts(self) -> np.ndarray:
-        return np.unique(self.label)
+    def face_count(self) -> int:
+        """The services that a solution without zigzags has."""
+        return int(self.services.is_face.sum())
 
     @cached_property
-    def minutes(self) -> np.ndarray:
-        return np.array([self.routes[at].minutes if at in self.routes else 0.0 for at in self.districts.tolist()])
+    def is_ample(self) -> np.ndarray:
+        """By depot."""
+        return np.asarray((self.stock >= AMPLE).all(axis=1))
 
     @cached_property
-    def moving_min(self) -> np.ndarray:
-        return np.array([self.routes[at].moving_min if at in self.routes else 0.0 for at in self.districts.tolist()])
+    def component(self) -> np.ndarray:
+        """Each unit's connected component of the graph. No district spans two."""
+        return self.graph.pieces()
 
     @cached_property
-    def position(self) -> np.ndarray:
-        """Each unit's district, as a position in `districts`."""
-        return np.searchsorted(self.districts, self.label)
+    def _first_service(self) -> np.ndarray:
+        return np.searchsorted(self.services.unit, np.arange(self.graph.size + 1))

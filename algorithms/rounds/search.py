@@ -1,233 +1,204 @@
-"""From first districts to the fewest rounds that fit, with equal days."""
+"""The search for rounds, phase by phase. Plans and repairs are the same sweeps, with more or less held fixed."""
 
 import itertools
 from dataclasses import replace
 
 import numpy as np
 
-from roundsman.arrays import components, members
-from roundsman.errors import InfeasibleError
 from roundsman.progress import Progress
 
-from ..districting import fewest
-from ..districting.fewest import Request
-from . import tuning
-from .problem import Draft, Problem, Route
-from .sweeps import Stage, Sweeper
+from . import drawing
+from .params import SearchParams
+from .problem import Problem
+from .solution import Solution
+from .stopping import StopRule
+from .sweeping import Sweep, Sweeper
 
 
-class TooMuchError(Exception):
-    """Some units cannot be parted, and their route alone is longer than a shift."""
+class OverloadError(Exception):
+    """Some routes exceed their limits, and more rounds would not help or may not be added."""
 
-    def __init__(self, units: np.ndarray, work_min: float, is_locked: bool):
-        self.units, self.work_min, self.is_locked = units, work_min, is_locked
+    def __init__(self, solution: Solution, overloaded: np.ndarray):
+        self.solution, self.overloaded = solution, overloaded
 
 
-class Planner:
-    def __init__(self, problem: Problem, seed: int, progress: Progress):
-        self.problem, self.seed, self.progress = problem, seed, progress
-        self.sweeper = Sweeper(problem, seed, progress)
+def solve(problem: Problem, count: int | None, params: SearchParams, seed: int, progress: Progress) -> Solution:
+    """The fewest rounds that fit, or exactly `count`, as short and as even as can be found."""
+    sweeper = Sweeper(problem, params, seed, progress)
+    stop = StopRule.of(problem, params, progress)
+    best = construct(sweeper, count)
+    best = anneal(sweeper, best, stop)
+    return _finish(sweeper, best, count, stop)
 
-    def plan(self, count: int | None) -> Draft:
-        """The fewest rounds that fit, or exactly `count`. Quick pilot routes show about how many that is."""
-        request = self.problem.request
-        self.progress.step("Drawing the districts")
-        draft = self._drawn(request, count or self._needed(request), None)
-        draft = self._routed(draft, np.ones(len(draft.districts), bool), tuning.PILOT, 1, self.progress.part(0, 0.15))
-        counts = count or self._needed(self._as_routed(draft, tuning.PILOT_SURPLUS))
-        draft = self._cooled(self._drawn(self._as_routed(draft), counts, draft), 1, 0.15, 0.95, recounts=not count)
-        draft = self._fitted(draft, count, evens=True)
-        counts = self._needed(self._as_routed(draft))
-        if count or len(draft.districts) > tuning.FEW or counts.sum() >= len(draft.districts) or self.progress.expired:
-            return draft
-        fewer = self._relieved(self._cooled(self._drawn(self._as_routed(draft), counts, draft), 0.6, 0.95, 1), True)
-        return draft if self.sweeper.overload(fewer).any() else fewer
 
-    def route(self, draft: Draft) -> Draft:
-        """Routes for the districts as they are. One that has a route already is only mended, and changes little."""
-        is_open = ~np.isin(draft.districts, list(draft.untouched))
-        is_new = is_open & ~np.isin(draft.districts, list(draft.routes))
-        draft = self.completed(draft, is_open)
-        draft = self.sweeper.sweep(draft, Stage(1, tuning.MENDING, is_greedy=True), is_open & ~is_new)
-        return self._routed(draft, is_new, 1, tuning.FEWEST_SWEEPS, self.progress)
+def refine(given: Solution, count: int | None, params: SearchParams, seed: int, progress: Progress) -> Solution:
+    """The same, from a solution that is good already."""
+    sweeper = Sweeper(given.problem, params, seed, progress)
+    stop = StopRule.of(given.problem, params, progress)
+    best = drawing.completed(sweeper, given)
+    best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+    return _finish(sweeper, best, count, stop)
 
-    def fit(self, draft: Draft, count: int | None) -> Draft:
-        """Make every day fit, with as little change as can be found."""
-        self.sweeper.home = draft.label
-        return self._fitted(self.completed(draft, ~np.isin(draft.districts, list(draft.untouched))), count, False)
 
-    def _routed(self, draft: Draft, chosen: np.ndarray, effort: float, sweeps: int, progress: Progress) -> Draft:
-        """One cooling of each `chosen` round by itself."""
-        for cooled in np.linspace(1, 0, sweeps)[::-1] if chosen.any() else ():
-            progress.step("Finding the routes", cooled)
-            draft = self.sweeper.sweep(draft, Stage(cooled, effort / sweeps), chosen)
-        return draft
+def _finish(sweeper: Sweeper, best: Solution, count: int | None, stop: StopRule) -> Solution:
+    best = repair_overloads(sweeper, best, stop, may_add=count is None)
+    if count is None:
+        best = minimise_fleet(sweeper, best, stop)
+    return balance(sweeper, best, stop)
 
-    def _as_routed(self, draft: Draft, surplus: float = 0.0) -> Request:
-        """The request with the minutes that the routes show, less a `surplus` of their travel."""
-        request, weight = self.problem.request, self.sweeper.weights(draft)
-        weight = weight * (1 - surplus * self._travel_min(draft) / weight.sum())
-        # A cap on distance is like a shorter shift, with more to spare as some rounds are more spread out.
-        most_min = tuning.UNDER_CAP * self.problem.most_moving_min * weight.sum() / (draft.moving_min.sum() + 1e-9)
-        limits = request.limits
-        limits = limits.times(most_min / limits.capacity) if most_min < limits.capacity < np.inf else limits
-        return replace(request, graph=request.graph._replace(weight=weight), limits=limits)
 
-    def _travel_min(self, draft: Draft) -> float:
-        """What a better order might save: all but the tasks themselves."""
-        steps = np.concatenate([route.steps for route in draft.routes.values()])
-        return float(draft.minutes.sum() - self.problem.tasks.minutes[steps[steps >= 0]].sum())
+def route(given: Solution, params: SearchParams, seed: int, progress: Progress) -> Solution:
+    """Routes for the districts as they are. One that has a route already is only mended, and changes little."""
+    sweeper = Sweeper(given.problem, params._replace(is_balanced=False), seed, progress)
+    stop = StopRule.of(given.problem, params, progress)
+    is_new = ~np.isin(given.districts, list(given.routes))
+    solution = drawing.completed(sweeper, given)
+    solution = sweeper.sweep(solution, Sweep(stop.cold_step(params.mending_share), is_greedy=True), ~is_new)
+    # Rounds that share a limited stock need several sweeps to trade it.
+    for step in stop.cooling(1 if given.problem.is_ample.all() else params.sweeps):
+        progress.step("Finding the routes", step.start)
+        solution = sweeper.sweep(solution, Sweep(step), is_new)
+    return relieve(sweeper, solution, stop, changes_little=True)
 
-    @staticmethod
-    def _needed(request: Request) -> np.ndarray:
-        """The rounds for each piece. The more there are, the more room it takes for all of them to fit."""
-        margin = min(tuning.MARGIN * (fewest.needed(request).max() - 1) ** 0.5, tuning.MOST_MARGIN)
-        return fewest.needed(request, 1 - margin)
 
-    def _drawn(self, request: Request, counts: int | np.ndarray, earlier: Draft | None) -> Draft:
-        """New districts, or the `earlier` draft if it has the right number."""
-        if earlier is not None and (isinstance(counts, int) or (self._had(earlier) == counts).all()):
-            return earlier
-        roomy = replace(request, limits=request.limits.times(tuning.DRAWING_ROOM), effort=tuning.DRAWING_EFFORT)
-        roomy = replace(roomy, precision=tuning.DRAWING_PRECISION, sprawl=tuning.DRAWING_SPRAWL)
-        draft = Draft(fewest.exactly(roomy, counts, self.seed, self.progress), {})
-        return self.completed(draft, np.ones(len(draft.districts), bool))
+def fit(given: Solution, may_add: bool, params: SearchParams, seed: int, progress: Progress) -> Solution:
+    """Make every day fit, with as little change as can be found."""
+    sweeper = Sweeper(replace(given.problem, earlier=given.label), params, seed, progress)
+    stop = StopRule.of(given.problem, params, progress)
+    solution = drawing.completed(sweeper, given, ~np.isin(given.districts, list(given.protected)))
+    return repair_overloads(sweeper, solution, stop, may_add=may_add, changes_little=True)
 
-    def _recounted(self, draft: Draft, counts: np.ndarray) -> Draft:
-        """The heaviest districts are halved, or the lightest shared out, and the others stay as they are."""
-        if (self._had(draft) == counts).all():
-            return draft
-        request = replace(self._as_routed(draft), earlier=draft.label, effort=0)
-        return self._relabelled(draft, fewest.exactly(request, counts, self.seed, self.progress))
 
-    def _redrawn(self, draft: Draft) -> Draft:
-        """New starts around the days that are too long, for a round that is walled in among dead ends."""
-        request = replace(self._as_routed(draft), precision=tuning.DRAWING_PRECISION)
-        label = fewest.redrawn(request, draft.label, self.seed + self.sweeper.count, self.progress)
-        return self._better_parts(draft, self._relieved(self._relabelled(draft, label), True))
+def evaluate(given: Solution, progress: Progress) -> Solution:
+    """The same routes, each with its refills and its days. Any service that they lack is inserted."""
+    return drawing.completed(Sweeper(given.problem, SearchParams(), 0, progress), given)
 
-    def _relabelled(self, draft: Draft, label: np.ndarray) -> Draft:
-        changed = np.union1d(label[label != draft.label], draft.label[label != draft.label])
-        routes = {at: draft.routes[at] for at in draft.routes.keys() & np.unique(label).tolist()}
-        draft = Draft(label, routes, draft.untouched - set(changed.tolist()))
-        draft = self.completed(draft, is_changed := np.isin(draft.districts, changed))
-        return self.sweeper.sweep(draft, Stage(1, tuning.MENDING), is_changed)
 
-    def _had(self, draft: Draft) -> np.ndarray:
-        return np.bincount(self.sweeper.pieces_of(draft))
+def construct(sweeper: Sweeper, count: int | None) -> Solution:
+    """Districts drawn on estimates get quick routes, which show how many to start from."""
+    problem = sweeper.problem
+    sweeper.progress.step("Drawing the districts")
+    unrouted = Solution(problem, problem.component, {})
+    pilot = drawing.drawn(sweeper, unrouted, count or drawing.rounds_with_margin(sweeper, unrouted))
+    if count:
+        return pilot
+    sweeper.roughness = pilot.unevenness.std() / pilot.minutes.mean()
+    counts = drawing.rounds_with_margin(sweeper, pilot, gain=sweeper.params.pilot_gain)
+    return pilot if (counts == pilot.counts).all() else drawing.drawn(sweeper, pilot, counts)
 
-    def completed(self, draft: Draft, chosen: np.ndarray) -> Draft:
-        """The `chosen` districts get routes that serve just their own units."""
-        tasks, routes = members(draft.position[self.problem.tasks.unit], len(chosen)), dict(draft.routes)
-        for at in np.flatnonzero(chosen & ~np.isin(draft.districts, list(routes))):
-            if len(tasks[at]) and len(steps := self.problem.ground.first_steps(tasks[at])):
-                routes[int(draft.districts[at])] = Route(steps, 0.0, np.zeros(len(steps)))
-        draft = self.sweeper.sweep(replace(draft, routes=routes), Stage(1, 0.01, is_greedy=True), chosen)
-        leg_min = self._travel_min(draft) / self.problem.tasks.is_face.sum()
-        self.sweeper.leg_min = self.sweeper.leg_min or max(leg_min, 1e-4 * draft.minutes.mean())
-        return draft
 
-    def _cooled(self, draft: Draft, effort: float, start: float, end: float, *, recounts: bool = False) -> Draft:
-        """One cooling. Work is levelled across the whole zone at first, and only between neighbours at last."""
-        plenty = min(self.sweeper.moves_a_task / tuning.MOVES_A_TASK, 1)
-        sweeps = max(round(max(tuning.SWEEPS * plenty, tuning.FEWEST_SWEEPS) * effort**0.6), 2)
-        for at, done in enumerate(np.linspace(0, 1, sweeps)):
-            if self.progress.expired:
-                break
-            if recounts and at == round(tuning.RECOUNT_AT * sweeps):
-                request = self._as_routed(draft, tuning.RECOUNT_SURPLUS)
-                ample = fewest.needed(request, 1 - tuning.WASTEFUL_MARGIN)
-                draft = self._recounted(draft, self._had(draft).clip(self._needed(request), ample))
-            spread = np.ptp(self.sweeper.gaps(draft))
-            self.progress.step(f"Evening out the days: {spread:.0f} min apart", start + (end - start) * done)
-            stage = Stage(done, effort / sweeps, tuning.TEAM_SIZE, min(1, 4 * (1 - done)))
-            draft = self.sweeper.sweep(draft, stage)
-        return draft
+def anneal(
+    sweeper: Sweeper, solution: Solution, stop: StopRule, start: float = 0.0, among: np.ndarray | None = None
+) -> Solution:
+    """One cooling, of all routes or of a mask of them. It returns the best solution that fits, or else the last.
 
-    def _relieved(self, draft: Draft, evens: bool) -> Draft:
-        """Sweeps around the days that are too long, in ever larger teams.
+    Work is levelled across the whole zone at first, and only between neighbours at last.
+    """
+    params, size, best = sweeper.params, sweeper.subproblem_size(solution), solution
+    stop = stop.share(time=params.time_share if params.is_balanced else 1)
+    sweeper.urgency.clear()
+    for step in stop.cooling(stop.sweeps(params, start), start):
+        stop.progress.step(f"Evening out the days: {np.ptp(solution.unevenness):.0f} min apart", step.start)
+        if step.start > params.adapting_start:
+            sweeper.adapt_penalties(solution)
+        levelling = min(1, (1 - step.end) / (1 - params.levelling_end))
+        solution = sweeper.sweep(solution, Sweep(step, size, levelling), among)
+        best = best if sweeper.beats(best, solution) else solution
+    return best
 
-        A day that stays too long grows more urgent, until it is passed on to a round that can shed work more easily.
-        """
-        best, urgency = draft, np.ones(len(draft.districts))
-        for attempt in range(tuning.RELIEFS):
-            if not (overload := self.sweeper.overload(draft)).any():
-                break
-            size = min(tuning.TEAM_SIZE + attempt // 2, tuning.LARGEST_TEAM)
-            urgency[overload > 0] *= tuning.URGING
-            stage = Stage(1, tuning.MENDING / 3, size, evens=evens or attempt > 1, is_greedy=not evens, urgency=urgency)
-            draft = self.sweeper.sweep(draft, stage, overload > 0)
-            best = self._better_parts(best, draft)
-        return best
 
-    def _fitted(self, draft: Draft, count: int | None, evens: bool) -> Draft:
-        """Where relief is not enough, add rounds."""
-        is_upset = False
-        for attempt in itertools.count():
-            draft = self._relieved(draft, evens)
-            for _ in range(tuning.REDRAWINGS * evens):
-                if self.sweeper.overload(draft).any() and not self.progress.expired:
-                    draft, is_upset = self._redrawn(draft), True
-            if not (is_over := self.sweeper.overload(draft) > 0).any():
-                return self._evened(draft, is_upset) if evens else draft
-            if count:
-                raise InfeasibleError(
-                    f"No way was found to keep {count} districts within the limits. Ask for more, or raise a cap."
-                )
-            request, had = self._as_routed(draft), self._had(draft)
-            refuse_hopeless(request, draft.label, draft.districts[is_over], request.graph.weight)
-            over = np.bincount(self.sweeper.pieces_of(draft), is_over)
-            counts = np.maximum(had + np.ceil(over * min(0.1 * 3**attempt, 1)).astype(int), fewest.needed(request))
-            self.progress.step(f"Adding rounds: {counts.sum()} in all", 0.95)
-            if evens and had.sum() <= tuning.FEW and attempt < 2:
-                draft = self._cooled(self._drawn(request, counts, None), 0.6, 0.95, 1)
-                continue
-            draft = self._recounted(draft, counts)
-        raise AssertionError
+def repair_overloads(
+    sweeper: Sweeper, solution: Solution, stop: StopRule, *, may_add: bool, changes_little: bool = False
+) -> Solution:
+    """Make every day fit: by handing work over, and where that is not enough by adding rounds."""
+    params = sweeper.params
+    for attempt in itertools.count():
+        solution = relieve(sweeper, solution, stop, changes_little=changes_little)
+        if not (is_over := sweeper.overloads(solution) > 0).any():
+            break
+        is_hopeless = is_over & ~solution.is_divisible
+        if not may_add or is_hopeless.any():
+            raise OverloadError(solution, solution.districts[is_hopeless if may_add else is_over])
+        overloaded = np.bincount(solution.component, is_over)
+        added = np.ceil(overloaded * min(params.added_share * params.added_growth**attempt, 1)).astype(int)
+        sweeper.too_few = np.where(added > 0, solution.counts, sweeper.too_few)
+        counts = np.maximum(solution.counts + added, drawing.rounds_filled(solution) * (added > 0))
+        sweeper.progress.step(f"Adding rounds: {counts.sum()} in all")
+        if changes_little:
+            solution = drawing.recounted(sweeper, solution, counts, evens=False)
+        else:
+            solution = _searched_with(sweeper, solution, counts, stop)
+    return solution
 
-    def _evened(self, draft: Draft, is_upset: bool) -> Draft:
-        """Days that fit are evened out around the most unequal, as far as all still fit."""
-        trial, urgency = draft, np.full(len(draft.districts), tuning.URGING)
-        for done in np.linspace(0, 1, tuning.FEWEST_SWEEPS * is_upset):
-            stage = Stage(
-                0.6 + 0.4 * done, tuning.MENDING / 3, tuning.TEAM_SIZE, min(1, 3 * (1 - done)), urgency=urgency
-            )
-            trial = self.sweeper.sweep(trial, stage, self._most_unequal(trial, tuning.FEW))
-            urgency[self.sweeper.overload(trial) > 0] *= tuning.URGING
-            draft = self._better_parts(draft, trial)
-        draft = self._better_parts(draft, self._relieved(trial, True))
-        for attempt in range(tuning.POLISHES):
-            stage = Stage(1, tuning.MENDING / 3, 2 + attempt % tuning.TEAM_SIZE, attempt % 3 / 2, urgency=urgency)
-            trial = self.sweeper.sweep(draft, stage, self._most_unequal(draft, 3))
-            draft = self._better_parts(draft, trial, evens=True)
-        return draft
 
-    def _most_unequal(self, draft: Draft, count: int) -> np.ndarray:
-        gaps = np.abs(self.sweeper.gaps(draft)) + 1e6 * self.sweeper.overload(draft)
-        is_among = np.argsort(np.argsort(-gaps)) < count + len(gaps) / 50
-        return is_among & (gaps > tuning.EVEN * draft.minutes.mean()) & (not self.progress.expired)
-
-    def _better_parts(self, draft: Draft, trial: Draft, *, evens: bool = False) -> Draft:
-        """The trial, except where a group of rounds that traded work exceeds its shifts by more than before.
-
-        If it `evens`, nor may a group's days lie farther out.
-        """
-        group = components(len(draft.districts), draft.position, trial.position)
-        is_worse = (np.bincount(group, self.sweeper.overload(trial) - self.sweeper.overload(draft)) > 0)[group]
-        if evens:
-            is_worse |= (np.bincount(group, self.sweeper.gaps(trial) ** 4 - self.sweeper.gaps(draft) ** 4) > 0)[group]
-        worse = set(draft.districts[is_worse].tolist())
-        return Draft(
-            np.where(is_worse[draft.position], draft.label, trial.label),
-            trial.routes | {at: route for at, route in draft.routes.items() if at in worse},
-            trial.untouched | (draft.untouched & worse),
+def relieve(sweeper: Sweeper, best: Solution, stop: StopRule, *, changes_little: bool = False) -> Solution:
+    """Sweeps around the overloaded routes, in ever larger subproblems and with ever higher penalties."""
+    params, solution = sweeper.params, best
+    for attempt in range(params.relief_sweeps):
+        if not (is_over := sweeper.overloads(solution) > 0).any():
+            break
+        sweeper.adapt_penalties(solution)
+        passes_on = attempt >= params.direct_reliefs
+        sweep = Sweep(
+            stop.cold_step(params.local_share),
+            size=min(params.fewest_routes + attempt // 2, params.most_routes),
+            levelling=float(passes_on and not changes_little),
+            is_greedy=changes_little,
+            is_balanced=passes_on or not changes_little,
+            levels_room=passes_on,
         )
+        solution = sweeper.sweep(solution, sweep, is_over)
+        best = sweeper.better_parts(best, solution)
+    return best
 
 
-def refuse_hopeless(request: Request, label: np.ndarray, overloaded: np.ndarray, minutes: np.ndarray) -> None:
-    """Raise if more rounds could not help one of the `overloaded` districts. `minutes` are by unit."""
-    for district in overloaded.tolist():
-        own = np.flatnonzero(label == district)
-        is_locked = bool((request.graph.pin[own] >= 0).all())
-        if is_locked or len(own) == 1:
-            raise TooMuchError(own, minutes[own].sum(), is_locked)
+def minimise_fleet(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
+    """Take rounds away wherever the others might hold their work, search on, and keep what then fits."""
+    params = sweeper.params
+    retries = min(int(params.effort * params.retried_services / sweeper.problem.face_count), params.most_retries)
+    for _ in range(1 + retries):
+        best = _with_fewer(sweeper, best, stop)
+        sweeper.too_few[:] = 0
+    return best
+
+
+def _with_fewer(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
+    """Halfway to the fewest that there is hope for, again and again."""
+    while not stop.is_over:
+        hoped = np.maximum(drawing.rounds_with_margin(sweeper, best, sweeper.params.tried_margin), sweeper.too_few + 1)
+        counts = np.minimum((best.counts + hoped) // 2, best.counts)
+        if not (is_tried := counts < best.counts).any():
+            break
+        sweeper.progress.step(f"Trying {counts.sum()} rounds")
+        trial = _searched_with(sweeper, best, counts, stop)
+        if (drawing.rounds_filled(trial) <= counts)[is_tried].any():
+            trial = relieve(sweeper, trial, stop)
+        fits = (trial.counts < best.counts) & (np.bincount(trial.component, sweeper.overloads(trial)) == 0)
+        sweeper.too_few = np.where(is_tried & ~fits, best.counts - 1, sweeper.too_few)
+        best = best.with_parts_of(trial, fits[best.problem.component])
+    return best
+
+
+def _searched_with(sweeper: Sweeper, solution: Solution, counts: np.ndarray, stop: StopRule) -> Solution:
+    """With so many rounds in each component."""
+    params, recounted = sweeper.params, drawing.recounted(sweeper, solution, counts, evens=True)
+    is_changed = (counts != solution.counts)[recounted.component]
+    return anneal(sweeper, recounted, stop.share(params.trial_share), params.trial_start, is_changed)
+
+
+def balance(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
+    """Days that fit are evened out around the most unequal, in subproblems of several kinds, and all still fit."""
+    params = sweeper.params
+    kinds = zip(itertools.cycle(range(2, params.fewest_routes + 2)), itertools.cycle((0.0, 1 / 2, 1.0)))
+    for size, levelling in itertools.islice(
+        kinds, round(params.balance_sweeps * params.is_balanced * np.sqrt(params.effort))
+    ):
+        gaps = np.abs(best.unevenness)
+        is_uneven = (gaps >= np.quantile(gaps, 1 - params.uneven_share, method="lower")) & (
+            gaps > params.even_enough * best.minutes.mean()
+        )
+        if stop.is_over or not is_uneven.any():
+            break
+        sweep = Sweep(stop.cold_step(params.local_share), size, levelling, is_hard=True)
+        best = sweeper.better_parts(best, sweeper.sweep(best, sweep, is_uneven))
+    return best

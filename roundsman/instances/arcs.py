@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
-from ..algorithms.districting.fewest import Request
+from ..algorithms import rounds
 from ..algorithms.districting.graph import Graph
-from ..algorithms.rounds import Problem, Tasks, shortest_trips
-from ..algorithms.rounds.problem import NONE
+from ..algorithms.rounds.problem import AMPLE, NONE, Tables, segments
 from ..errors import InfeasibleError
 from ..progress import Progress
 from ..spatial import limits
@@ -18,6 +17,19 @@ from ..spatial.travel.on_streets import shortest_edges
 from .text import Text
 
 MAX_TASKS, MAX_LINKS = 5000, 50_000
+NEIGHBOURS = 6  # of a service, by which it is judged which routes lie side by side
+# A file's routes need be neither even nor compact.
+PARAMS = rounds.SearchParams(
+    uses_all_time=True,
+    is_balanced=False,
+    temperature=(2.5, 0.06),
+    longest_string=(10, 14),
+    more_removed=8,
+    longest_reversal=300,
+    subproblem_services=900,
+    most_routes=40,
+    handover_share=0.0,
+)
 NEARP_ROW = re.compile(r"(N|E|A|NrE|NrA)(\d+)\s+(.*)")
 NEARP_NUMBERS = {"N": 2, "E": 5, "A": 5, "NrE": 3, "NrA": 3}
 CARP_ROW = re.compile(r"\(\s*(\S+)\s*,\s*(\S+?)\s*\)\s*coste\s+(\S+)(?:\s+demanda\s+(\S+))?", re.IGNORECASE)
@@ -78,7 +90,7 @@ def read(text: Text) -> Arcs:
 
 
 class _Table:
-    """The search's ground. Port 0 is the depot."""
+    """The search's travel model. Port 0 is the depot."""
 
     def __init__(self, arcs: Arcs, places: np.ndarray):
         nodes, at = np.unique(np.r_[places, arcs.rows[:, :2].ravel()], return_inverse=True)
@@ -89,20 +101,31 @@ class _Table:
         self.table = np.vstack([dijkstra(graph, indices=own)[:, places].round() for own in batches])
         self.is_symmetric = not arcs.rows[:, 4].any()
 
-    def minutes(self, ports: np.ndarray) -> np.ndarray:
-        return self.table[np.ix_(ports, ports)].astype(np.float32)
+    def tables(self, ports: np.ndarray) -> Tables:
+        minutes = self.table[ports][:, ports].astype(np.float32, order="C")[None]
+        return Tables(minutes, minutes)
 
-    def driving_minutes(self, ports: np.ndarray) -> np.ndarray:
-        return np.empty((0, 0), np.float32)
+    def sites_at(self, ports: np.ndarray) -> np.ndarray:
+        return ports
 
-    def depots_for(self, tasks: np.ndarray, stock: np.ndarray, used: np.ndarray) -> np.ndarray:
+    def depots_for(self, services: np.ndarray, stock: np.ndarray, used: np.ndarray) -> np.ndarray:
         return np.zeros(1, np.int64)
 
-    def ends_of(self, district: int) -> tuple[int, int]:
-        return NONE, NONE
+    def first_steps(self, services: np.ndarray) -> np.ndarray:
+        return services[:0]
 
-    def first_steps(self, tasks: np.ndarray) -> np.ndarray:
-        return tasks[:0]
+
+def _graph_of(table: np.ndarray, demand: np.ndarray) -> Graph:
+    """Each service is a unit, which adjoins its nearest others. Two pairs of far services give it a position."""
+    size, apart = len(table), table + table.T + 1
+    nearest = np.argsort(apart, axis=1, kind="stable")[:, :NEIGHBOURS]
+    tree = minimum_spanning_tree(apart).tocoo()
+    pairs = np.r_[np.repeat(np.arange(size), nearest.shape[1]), tree.row], np.r_[nearest.ravel(), tree.col]
+    west = apart[0].argmax()
+    east = apart[west].argmax()
+    south = np.minimum(apart[west], apart[east]).argmax()
+    north = np.minimum.reduce(apart[[west, east, south]]).argmax()
+    return Graph.of(pairs, demand + 1.0, np.column_stack([apart[west] - apart[east], apart[south] - apart[north]]))
 
 
 def solve(text: Text, seed: int, progress: Progress) -> dict[str, Any]:
@@ -120,9 +143,21 @@ def solve(text: Text, seed: int, progress: Progress) -> dict[str, Any]:
         )
     if (is_cut_off := np.isinf(ground.table[0] + ground.table[:, 0])).any():
         raise InfeasibleError(f"{text.source}: no route leads from the depot to node {places[is_cut_off][0]} and back.")
-    cost, (enter, leave) = np.repeat(required[:, 2], 2).astype(float), ports.T.copy()
-    tasks = Tasks(enter, leave, enter, cost, cost, np.zeros(size), demand.copy(), np.arange(size), none, none)
-    request = Request(Graph.of((none[:0], none[:0]), np.ones(size), np.zeros((size, 2))))
-    trips = shortest_trips(Problem(request, tasks, ground, np.array([2**60]), arcs.capacity, 0.0), seed, progress)
+    enter, leave = ports.T
+    by_way = segments((1, 1, size, 2))
+    by_way["enter"], by_way["leave"], by_way["minutes"] = enter.reshape(-1, 2), leave.reshape(-1, 2), required[:, [2]]
+    problem = rounds.Problem(
+        _graph_of(ground.table[np.ix_(enter[::2], enter[::2])], demand),
+        rounds.Services(by_way, demand[:, None].copy(), np.arange(size), none, none, np.zeros(size, bool)),
+        ground,
+        (rounds.Profile(arcs.capacity, refill_min=0.0, metres_per_min=1.0),),
+        stock=np.array([[AMPLE]]),
+        is_contiguous=False,
+    )
+    vehicles = int(np.clip(demand.sum() // arcs.capacity, 1, size))
+    steps = np.concatenate(
+        [route.steps for route in rounds.solve(problem, vehicles, PARAMS, seed, progress).routes.values()]
+    )
+    trips = [trip[1:] for trip in np.split(steps, np.flatnonzero(steps < 0)) if len(trip) > 1]
     between = sum(ground.table[np.r_[0, leave[trip]], np.r_[enter[trip], 0]].sum() for trip in trips)
     return {"cost": between + required[:, 2].sum(), "bound": None, "routes": [ways[trip].tolist() for trip in trips]}

@@ -19,6 +19,8 @@ from .dijkstra import Scratch, trace_legs
 from .hierarchy import Hierarchy
 from .kerbs import Conduct, KerbGraph, Moves, junction_nodes, lanes, pavements
 
+HILL_SHRINKAGE = 1e-5  # too little to change a way, and enough to be measured
+
 
 class Spots(NamedTuple):
     """Positions on the streets: so many metres from the start of a segment, on its left kerb (0) or its right (1)."""
@@ -122,6 +124,36 @@ class Travel:
         across_m = np.where(origins.kerb != destinations.kerb, graph.across_m[segment], 0)
         return np.abs(destinations.offset_m - origins.offset_m) * self.slowness[segment, way] + heading_m + across_m
 
+    def legs(
+        self, origins: Spots, destinations: Spots, stays: np.ndarray, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """From each origin to its own destination on the same street: the cost, and what it would be without hills.
+
+        A leg that `stays` keeps to the street. Another may find it quicker to go round.
+        """
+        cost_m, way = self.direct(origins, destinations), self._direct_way(origins, destinations)
+        flat_m = cost_m - np.abs(destinations.offset_m - origins.offset_m) * (self.slowness[origins.segment, way] - 1)
+        round_m = self._gates(origins, True)[1].min(axis=1) + self._gates(destinations, False)[1].min(axis=1)
+        if len(doubtful := np.flatnonzero((round_m < cost_m) & np.isfinite(cost_m) & ~stays)):
+            moves, reached = self._follow_legs(origins.take(doubtful), destinations.take(doubtful), None, progress)
+            for metres, by_move in ((cost_m, self.effort_m(moves)), (flat_m, np.abs(moves.to_m - moves.from_m))):
+                metres[doubtful] = np.diff(np.r_[0, (by_move + moves.extra_m).cumsum()][reached])
+        return cost_m, flat_m
+
+    def flat_distances(self, origins: Spots, destinations: Spots, progress: Progress) -> np.ndarray:
+        """What the shortest ways would cost without hills. It shows in how they change as the hills shrink a little."""
+        cost_m = self.distances(origins, destinations, progress)
+        is_joined = np.isfinite(cost_m)
+        shrunk_m = self._on_smaller_hills.distances(origins, destinations, progress)[is_joined]
+        cost_m[is_joined] += (shrunk_m - cost_m[is_joined]) / HILL_SHRINKAGE
+        return cost_m
+
+    @cached_property
+    def _on_smaller_hills(self) -> "Travel":
+        along, against = (self.slowness + HILL_SHRINKAGE * (1 - self.slowness)).T
+        segments = self.network.segments.assign(slow_along=along, slow_against=against)
+        return self.on(replace(self.network, segments=segments))
+
     def trace(self, spots: Spots, progress: Progress) -> tuple[shapely.LineString, np.ndarray]:
         """The shortest line through the spots in order, and how far along it each one lies."""
         way = self.follow(spots, progress)
@@ -134,9 +166,12 @@ class Travel:
 
     def follow(self, spots: Spots, progress: Progress, stays: np.ndarray | None = None) -> Way:
         """The shortest path through the spots in order. There must be one. A leg that `stays` keeps to its street."""
-        graph, street = self.graph, self.network.street[spots.segment]
-        origins, destinations = spots.take(slice(-1)), spots.take(slice(1, None))
-        direct = np.where(street[:-1] == street[1:], self.direct(origins, destinations), np.inf)
+        return self._follow_legs(spots.take(slice(-1)), spots.take(slice(1, None)), stays, progress)
+
+    def _follow_legs(self, origins: Spots, destinations: Spots, stays: np.ndarray | None, progress: Progress) -> Way:
+        graph, street = self.graph, self.network.street
+        is_same_street = street[origins.segment] == street[destinations.segment]
+        direct = np.where(is_same_street, self.direct(origins, destinations), np.inf)
         direct = direct if stays is None else np.where(stays, 0, direct)
         if not hasattr(self._local, "scratch"):
             self._local.scratch = Scratch.of(len(graph.arcs.first), len(graph.arcs.head))

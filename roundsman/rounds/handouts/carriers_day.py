@@ -19,6 +19,7 @@ from ..model.zone import terminal_of
 from ..stored import job_of
 from ..stored.plan_file import settings_of
 from ..stored.reopening import is_complete, rounds_of
+from ..stored.week import without_weekdays
 from .directions import Step, steps_of
 from .faces import Face, faces_of, place_of
 from .map_page import elapsed
@@ -95,7 +96,7 @@ def carriers_days(
     layers: Layers, stops: pd.DataFrame, source: str, occasion: str, words: Words, progress: Progress
 ) -> list[CarriersDay]:
     """Of the rounds with work. `stops` are the plan's `deliveries`, and `occasion` its date and any weekday."""
-    zone = job_of(layers, source, Search())[0].zone
+    zone = job_of(layers | {"subscribers": without_weekdays(layers["subscribers"])}, source, Search())[0].zone
     tree, rounds, days = shapely.STRtree(zone.network.lines), rounds_of(layers["stops"], zone), list[CarriersDay]()
     counts, by_round = layers["stops"]["district"].value_counts(), dict(list(stops.groupby("district")))
     occasion, routes = _with_name(layers, occasion), layers["routes"]

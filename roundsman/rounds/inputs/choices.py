@@ -29,7 +29,8 @@ GROUPS: tuple[Any, ...] = (Day, Search, Kerbs, Rules, Routing, Streets, Places, 
 OPTIONS = {entry.name: entry for group in GROUPS for entry in fields(group)}
 PREFIX = "option_"  # of the plan's setting for each option that was asked for
 # These ask something of one run, and not of the job.
-FOR_ONE_RUN = {entry.name for entry in fields(Search)} | {"districts", "alternatives", "depot_count", "depot_cost_min"}
+FOR_ONE_RUN = {entry.name for entry in fields(Search)} | {"districts", "alternatives"}
+DONE_ONCE = {"depot_count", "depot_cost_min"}  # on record for as long as the depots that they chose stand
 
 
 class Work(NamedTuple):
@@ -130,7 +131,7 @@ def _set_in(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _remembered(settings: Mapping[str, str]) -> dict[str, Any]:
-    names = (name for name in OPTIONS if PREFIX + name in settings and name not in FOR_ONE_RUN)
+    names = (name for name in OPTIONS if PREFIX + name in settings and name not in FOR_ONE_RUN | DONE_ONCE)
     return {name: _typed(OPTIONS[name], settings[PREFIX + name]) for name in names}
 
 

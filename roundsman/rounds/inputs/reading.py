@@ -173,14 +173,10 @@ def furnished(
 
 
 def _check_methods(zone: Zone, choices: Choices) -> None:
-    """The methods that go door by door know nothing of passes, vans, weekdays or a cap on distance."""
-    door_by_door = {
-        "--any-order": zone.manner.any_order,
-        "--method grasp": choices.search.method == "grasp",
-        "--depot-count or --depot-cost-min": choices.routing.chooses_depots and (zone.has_passes or zone.van),
-    }
-    for option in filter(door_by_door.get, door_by_door) if zone.needs_the_search else ():
-        raise InputError(f"{option} does not go with {zone.needs_the_search}. Leave one out.")
+    if choices.search.method == "grasp" and zone.beyond_published:
+        raise InputError(f"--method grasp does not go with {zone.beyond_published}. Leave one out.")
+    if choices.routing.chooses_depots and zone.van is not None:
+        raise InputError("In park and loop the van is the depot. Leave out --depot-count and --depot-cost-min.")
 
 
 def work_of(job: Job) -> Work:

@@ -1,4 +1,4 @@
-"""How a day is timed. Every command's minutes come from here."""
+"""A round followed along the streets, with its day itemised. It adds up to what the search's evaluator gives."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,8 +10,7 @@ from ...progress import Progress
 from ...spatial.travel import Spots
 from ...spatial.travel.kerbs import Moves
 from ...spatial.travel.on_streets import Way
-from .stops import Round, Rounds, halts_of
-from .thinning import thinned
+from .stops import Round, Rounds, halts_of, is_on_pass
 from .zone import Zone
 
 ITEMS = (
@@ -39,8 +38,18 @@ class Walk(NamedTuple):
     break_at: int  # the stop before which any break is taken
 
     @property
+    def length_m(self) -> float:
+        return float(np.abs(self.way.moves.to_m - self.way.moves.from_m).sum())
+
+    @property
     def driven_m(self) -> float:
         return float(np.abs(self.way.moves.to_m - self.way.moves.from_m) @ self.is_driven)
+
+    @property
+    def walked_m(self) -> float:
+        """With crossing and turning, and without the van's part."""
+        moves = self.way.moves
+        return float((np.abs(moves.to_m - moves.from_m) + moves.extra_m) @ ~self.is_driven)
 
     @property
     def duration_min(self) -> float:
@@ -50,13 +59,14 @@ class Walk(NamedTuple):
 def walk_of(zone: Zone, district: int, one: Round, progress: Progress) -> Walk:
     halts, (start, end), pace = halts_of(zone, one), zone.terminals_of(district), zone.pace
     end = end or (None if zone.open_ended else halts.take([0]))
+    start, end = (None, halts) if one.is_idle else (start, end)
     spots = (start.then(halts) if start else halts).then(*filter(None, [end]))
-    stops, is_post = slice(first := int(start is not None), first + len(one.site)), np.zeros(len(spots.segment), bool)
-    is_post[stops] = zone.is_post(one.address)
-    is_van = np.ones(len(is_post), bool)
-    is_van[stops] = one.site >= 0
-    way, is_driven = _followed(zone, spots, is_van, is_post.cumsum() % 2 == 1, progress)
-    moves, standing, at_spot = way.moves, standing_items(zone, one), np.zeros(len(is_post))
+    first = int(start is not None)
+    stops = slice(first, first + len(one.site))
+    is_van, stays = np.ones(len(spots.segment), bool), np.zeros(len(spots.segment), bool)
+    is_van[stops], stays[stops] = one.site >= 0, is_on_pass(zone, one.address)
+    way, is_driven = _followed(zone, spots, is_van, stays, progress)
+    moves, standing, at_spot = way.moves, standing_items(zone, one), np.zeros(len(spots.segment))
     speed = np.where(is_driven, zone.extras.drive_speed_kmh * 1000 / 60, pace.metres_per_min)
     travel_min = np.where(is_driven, np.abs(moves.to_m - moves.from_m), zone.travel.effort_m(moves)) / speed
     moving_min = np.r_[0, (travel_min + moves.extra_m / speed).cumsum()][way.reached]
@@ -100,23 +110,20 @@ def _followed(
     return Way(Moves.joined(*parts), np.concatenate(reached)), np.concatenate(driven)
 
 
-def each_day(one: Round, zone: Zone, progress: Progress) -> dict[str, Round]:
-    """The round on each weekday, in its one order."""
-    is_post = zone.is_post(np.arange(len(zone.addresses)))
-    return {day: thinned(one, own, (own > 0) | is_post, zone, progress) for day, own in zone.days.items()}
-
-
 def timed(one: Round, district: int, zone: Zone, progress: Progress) -> Round:
     """The round with its legs and its minutes on the zone's present streets."""
-    walk, pace = walk_of(zone, district, one, progress), zone.pace
-    walks = [walk_of(zone, district, own, progress) for own in each_day(one, zone, progress).values()] or [walk]
-    walked_m = max(own.way.along_m[-1] - own.driven_m + own.way.moves.extra_m @ ~own.is_driven for own in walks)
-    return replace(
-        one,
-        leg_min=np.diff(walk.moving_min, append=walk.moving_min[-1])[walk.stops],
-        work_min=max(own.duration_min for own in walks) - pace.overhead_min,
-        too_far_min=max(walked_m - 1000 * (zone.extras.max_km or np.inf), 0) / pace.metres_per_min,
-    )
+    walk = walk_of(zone, district, one, progress)
+    leg_min = np.diff(walk.moving_min, append=walk.moving_min[-1])[walk.stops]
+    if days := {name: timed(day, district, zone, progress) for name, day in one.days.items()}:
+        work_min, walked_m = np.max([(day.work_min, day.walked_m) for day in days.values()], axis=0)
+    else:
+        work_min, walked_m = (0, 0) if one.is_idle else (walk.duration_min - zone.pace.overhead_min, walk.walked_m)
+    return replace(one, days=days, leg_min=leg_min, work_min=float(work_min), walked_m=float(walked_m))
+
+
+def too_far_min(one: Round, zone: Zone) -> float:
+    """The walking beyond the cap on it."""
+    return max(one.walked_m - zone.extras.max_m, 0) / zone.pace.metres_per_min
 
 
 def standing_items(zone: Zone, one: Round) -> dict[str, np.ndarray]:
@@ -140,7 +147,7 @@ def standing_items(zone: Zone, one: Round) -> dict[str, np.ndarray]:
 def address_minutes(zone: Zone, rounds: Rounds) -> np.ndarray:
     """Each address's part of its round: its own service, half of the way to each neighbour, and the rest by copies."""
     minutes = zone.service_min.copy()
-    for one in rounds.values():
+    for one in (one for one in rounds.values() if not one.is_idle):
         assert one.leg_min is not None
         is_delivery = one.address >= 0
         between, own = np.where(is_delivery & np.roll(is_delivery, -1), one.leg_min, 0), one.address[is_delivery]

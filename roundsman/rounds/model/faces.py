@@ -1,29 +1,43 @@
 """What a carrier serves in one go: a face whole and in house order, or a quiet street in one zigzag pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...algorithms.rounds.zigzag import interleave
 from ...arrays import spans
+from ...progress import Progress
 from .day import standing_items
 from .passes import required_of
 from .stops import Round, halts_of
 from .zone import Zone
 
-REFILL_WITH_DETOUR = 2.0  # times the refill itself
 RUNS_A_BAG = 8  # where the order is free, the search starts from runs of doors this small
+
+
+class Timing(NamedTuple):
+    """Of some services on one day, from the first door that is due to the last. Visits are -1 if none is due."""
+
+    first_visit: np.ndarray
+    first_kerb: np.ndarray
+    last_visit: np.ndarray
+    last_kerb: np.ndarray
+    minutes: np.ndarray
+    metres: np.ndarray
+    crossing_min: np.ndarray
 
 
 @dataclass(frozen=True)
 class Faces:
-    """`visits` are the zone's delivery stops, along each face in turn. A task is a run of them in `members`.
+    """`visits` are the zone's delivery stops, along each face in turn. A service is a run of them in `members`.
 
     The faces come first, cut where need be, and then the zigzags, each of the two faces in its row of `joins`.
     """
 
     zone: Zone
     visits: Round
+    copies: np.ndarray  # by kind of day and visit
     members: np.ndarray
     first: np.ndarray
     joins: np.ndarray
@@ -31,44 +45,57 @@ class Faces:
     @staticmethod
     def of(zone: Zone, *, door_by_door: bool = False) -> "Faces":
         """An address that takes more than a bag gets full bags, and then the rest."""
-        spots, wanted, bag = zone.addresses.spots, zone.addresses.copies, zone.pace.bag
-        kerb = spots.kerb * (not zone.manner.is_plain)
-        posts, of_posts = zone.addresses.posts, zone.addresses.of_posts
-        face = 4 * spots.segment + 2 * of_posts(posts.is_apart) + kerb
-        order = np.lexsort((spots.offset_m + of_posts(np.resize([-1, 1], len(posts.is_apart))), face))
-        calls = zone.calls[order]
-        address, copies = np.repeat(order, calls), spans(wanted[order], calls, -bag).clip(max=bag)
-        visits = Round(address, np.full(len(address), -1), copies, np.zeros(len(address), bool))
+        spots, posts, bag = zone.addresses.spots, zone.addresses.posts, zone.pace.bag
+        has_passes = required_of(zone.network)[spots.segment] > 0
+        kerb = spots.kerb * (has_passes | (not zone.manner.is_plain))
+        face = 4 * spots.segment + 2 * zone.addresses.of_posts(posts.is_apart) + kerb
+        order = np.lexsort((spots.offset_m + zone.addresses.of_posts(np.where(posts.is_start, -1, 1)), face))
+        address = np.repeat(order, zone.calls[order])
+        delivered = spans(0 * order, zone.calls[order], bag)  # by the address's earlier visits
+        copies = (zone.week.copies[:, address] - delivered).clip(0, bag)
+        most = (zone.addresses.copies[address] - delivered).clip(max=bag)
+        visits = Round(address, np.full(len(address), -1), most, np.zeros(len(address), bool))
 
         starts_face = np.diff(face[address], prepend=-1) != 0
+        is_beside_pass = np.isin(face[address], face[zone.is_post(np.arange(len(face)))])
         is_alone = np.isin(address, zone.apart_addresses) | door_by_door
         if zone.manner.any_order:
-            is_alone |= copies > (most := bag / RUNS_A_BAG)
+            is_alone |= most > bag / RUNS_A_BAG
+        is_alone &= ~is_beside_pass
         starts = starts_face | is_alone | np.roll(is_alone, 1)
         if zone.van is not None:
             starts |= _is_worth_driving(zone, address)
         if zone.manner.any_order:
-            before = copies.cumsum() - copies
-            starts |= np.diff((before - np.maximum.accumulate(before * starts)) // most, prepend=0) != 0
+            before = most.cumsum() - most
+            run = (before - np.maximum.accumulate(before * starts)) // (bag / RUNS_A_BAG)
+            starts |= (np.diff(run, prepend=0) != 0) & ~is_beside_pass
         first = np.r_[_within_bag(np.flatnonzero(starts), copies, bag), len(address)]
 
         is_whole = starts_face[first[:-1]] & np.r_[starts_face, True][first[1:]] & ~is_alone[first[:-1]]
-        segment, load = spots.segment[address[first[:-1]]], np.add.reduceat(copies, first[:-1])
-        may_join = is_whole & zone.may_zigzag[segment]
-        left = np.flatnonzero(may_join[:-1] & may_join[1:] & (np.diff(segment) == 0) & (load[:-1] + load[1:] <= bag))
+        segment, load = spots.segment[address[first[:-1]]], np.add.reduceat(copies, first[:-1], axis=1)
+        may_join, fit_together = is_whole & zone.may_zigzag[segment], (load[:, :-1] + load[:, 1:] <= bag).all(axis=0)
+        left = np.flatnonzero(may_join[:-1] & may_join[1:] & (np.diff(segment) == 0) & fit_together)
         joins = np.column_stack([left, left + 1])
         counts = np.diff(first)[joins]
         zigzags = interleave(spots.offset_m[address], first[joins], counts, zone.travel.graph.across_m[segment[left]])
         first = np.r_[first, len(address) + counts.sum(axis=1).cumsum()]
-        return Faces(zone, visits, np.r_[np.arange(len(address)), zigzags], first, joins)
+        return Faces(zone, visits, copies, np.r_[np.arange(len(address)), zigzags], first, joins)
 
     def __len__(self) -> int:
         return len(self.first) - 1
 
-    def served(self, tasks: np.ndarray, way: np.ndarray) -> tuple[np.ndarray, Round]:
-        """The visits of these tasks, each done along its segment (0) or against it (1), and their stops."""
-        counts, zone = self.first[tasks + 1] - self.first[tasks], self.zone
-        visit = self.members[spans(self.first[tasks] + way * (counts - 1), counts, 1 - 2 * way)]
+    def sizes(self, services: np.ndarray) -> np.ndarray:
+        return self.first[services + 1] - self.first[services]
+
+    def is_due(self, day: int, visit: np.ndarray) -> np.ndarray:
+        """A pass is made every day, and so is a visit that takes no copies on any."""
+        is_daily = self.zone.is_post(self.visits.address[visit]) | (self.visits.copies[visit] == 0)
+        return is_daily | (self.copies[day, visit] > 0)
+
+    def served(self, services: np.ndarray, way: np.ndarray) -> tuple[np.ndarray, Round]:
+        """The visits of these services, each done along its segment (0) or against it (1), and their stops."""
+        counts, zone = self.sizes(services), self.zone
+        visit = self.members[spans(self.first[services] + way * (counts - 1), counts, 1 - 2 * way)]
         stops, side = self.visits.take(visit), zone.travel.conduct.driving_side
         segment, _, kerb = zone.addresses.spots.take(stops.address)
         may_swap = zone.addresses.of_posts(zone.addresses.posts.is_either_side)[stops.address]
@@ -77,27 +104,33 @@ class Faces:
         stops.across[:] = may_swap & (kerb != zone.own_side ^ np.repeat(way, counts))
         return visit, stops
 
-    def minutes(self, way: int) -> tuple[np.ndarray, ...]:
-        """Of every task done that way, from its first door to its last; the part spent crossing; and moving at all."""
-        zone, starts = self.zone, self.first[:-1]
-        stops = self.served(np.arange(len(self)), np.full(len(self), way))[1]
-        halts, goes_on = halts_of(zone, stops), ~np.isin(np.arange(len(stops.site)), starts)
-        before = halts.take(np.arange(len(goes_on)) - goes_on)
-        metres = np.where(goes_on, zone.travel.direct(before, halts), 0)
-        across_m = np.where(before.kerb != halts.kerb, zone.travel.graph.across_m[halts.segment], 0)
-        moving_min, crossing_min = metres / zone.pace.metres_per_min, across_m / zone.pace.metres_per_min
-        minutes = moving_min + sum(standing_items(zone, stops).values())
-        if zone.days:  # the search evens out the mean day
-            minutes -= (lighter_min(zone).mean(axis=0) / zone.calls)[stops.address]
-        return tuple(np.add.reduceat(own, starts) for own in (minutes, crossing_min, moving_min))
+    def is_open(self, services: np.ndarray, way: int) -> np.ndarray:
+        """Whether the street lets each be done that way."""
+        halts = halts_of(self.zone, self.served(services, np.full(len(services), way))[1])
+        owner = np.repeat(np.arange(len(services)), self.sizes(services))
+        later = np.flatnonzero(np.diff(owner, prepend=-1) == 0)
+        is_barred = np.isinf(self.zone.travel.direct(halts.take(later - 1), halts.take(later)))
+        return np.bincount(owner[later], is_barred, len(services)) == 0
 
-
-def lighter_min(zone: Zone) -> np.ndarray:
-    """By weekday and address: about how much less it takes than with the most copies."""
-    pace, copies = zone.pace, np.array(list(zone.days.values()))
-    is_skipped = (copies == 0) & ~zone.is_post(np.arange(copies.shape[1]))
-    a_copy_min = pace.copy_min + REFILL_WITH_DETOUR * pace.refill_min / pace.bag
-    return is_skipped * (zone.stop_min + zone.door_min) + (zone.addresses.copies - copies) * a_copy_min
+    def timing(self, services: np.ndarray, way: np.ndarray, day: int, progress: Progress) -> Timing:
+        zone, count, speed = self.zone, len(services), self.zone.pace.metres_per_min
+        visit, stops = self.served(services, way)
+        is_due = self.is_due(day, visit)
+        visit, owner = visit[is_due], np.repeat(np.arange(count), self.sizes(services))[is_due]
+        stops = replace(stops.take(is_due), copies=self.copies[day, visit])
+        halts, later = halts_of(zone, stops), np.flatnonzero(np.diff(owner, prepend=-1) == 0)
+        is_pass = np.bincount(owner, zone.is_post(stops.address), count) > 0
+        cost_m, flat_m = zone.travel.legs(halts.take(later - 1), halts.take(later), is_pass[owner[later]], progress)
+        crosses = halts.kerb[later - 1] != halts.kerb[later]
+        across_m = np.where(crosses, zone.travel.graph.across_m[halts.segment[later]], 0)
+        standing_min = np.bincount(owner, sum(standing_items(zone, stops).values()), count)
+        ends = np.full((2, count), len(owner))
+        ends[0, owner[::-1]], ends[1, owner] = np.arange(len(owner))[::-1], np.arange(len(owner))
+        (first_visit, last_visit), (first_kerb, last_kerb) = np.r_[visit, -1][ends], np.r_[halts.kerb, 0][ends]
+        cost_m, flat_m, across_m = (np.bincount(owner[later], legs, count) for legs in (cost_m, flat_m, across_m))
+        return Timing(
+            first_visit, first_kerb, last_visit, last_kerb, standing_min + cost_m / speed, flat_m, across_m / speed
+        )
 
 
 def _is_worth_driving(zone: Zone, address: np.ndarray) -> np.ndarray:
@@ -111,23 +144,21 @@ def _is_worth_driving(zone: Zone, address: np.ndarray) -> np.ndarray:
 
 
 def _within_bag(starts: np.ndarray, copies: np.ndarray, bag: int) -> np.ndarray:
-    """The `starts` of runs, with each that exceeds the bag cut into the fewest parts, as equal as may be."""
-    ends, more = np.r_[starts[1:], len(copies)], [starts]
-    for at in np.flatnonzero(np.add.reduceat(copies, starts) > bag).tolist():
-        own = copies[starts[at] : ends[at]].tolist()
-        fewest, low, high = len(_cuts(own, bag)), max(own), bag
+    """The `starts` of runs, with each that exceeds the bag on some day cut into the fewest and most equal parts."""
+    ends, more = np.r_[starts[1:], copies.shape[1]], [starts]
+    for at in np.flatnonzero((np.add.reduceat(copies, starts, axis=1) > bag).any(axis=0)).tolist():
+        run = copies[:, starts[at] : ends[at]]
+        fewest, low, high = len(_cuts(run, bag)), run.max(), bag
         while low < high:
             middle = (low + high) // 2
-            low, high = (low, middle) if len(_cuts(own, middle)) == fewest else (middle + 1, high)
-        more.append(starts[at] + np.array(_cuts(own, high)))
+            low, high = (low, middle) if len(_cuts(run, middle)) == fewest else (middle + 1, high)
+        more.append(starts[at] + np.array(_cuts(run, high)))
     return np.sort(np.concatenate(more))
 
 
-def _cuts(copies: list[int], most: int) -> list[int]:
-    cuts, load = [], 0
-    for at, own in enumerate(copies):
-        if load + own > most:
-            cuts.append(at)
-            load = 0
-        load += own
-    return cuts
+def _cuts(copies: np.ndarray, most: int) -> list[int]:
+    """Where a run must be cut, as late as may be, for no part to take more than the `most` on any day."""
+    delivered, cuts = np.pad(copies.cumsum(axis=1), ((0, 0), (1, 0))), [0]
+    while cuts[-1] < copies.shape[1]:
+        cuts.append(min(int(np.searchsorted(day, day[cuts[-1]] + most, "right")) - 1 for day in delivered))
+    return cuts[1:-1]

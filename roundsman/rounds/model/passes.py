@@ -9,13 +9,17 @@ from ...spatial.travel import Spots
 
 
 class Posts(NamedTuple):
-    """Posts 2p and 2p + 1 are the start and end of pass p, as its segment is drawn. The first has its households."""
+    """The two ends of each pass. The one at which its segment begins has its households.
+
+    A pass `is_apart` if the doors beside it are served by themselves: they are too many for its bag, or one of them is
+    in a forbidden pair.
+    """
 
     spots: Spots
+    is_start: np.ndarray
+    other: np.ndarray  # the other end of the same pass
     households: np.ndarray
-    is_apart: (
-        np.ndarray
-    )  # the doors beside it are too many for the same bag, or in a forbidden pair, and are served by themselves
+    is_apart: np.ndarray
     is_either_side: np.ndarray
 
 
@@ -37,6 +41,8 @@ def posts_of(network: Network, doors: Spots, copies: np.ndarray, bag: int, paire
     offset_m = np.outer(network.length_m[segment], [0, 1]).ravel()
     return Posts(
         Spots.of(np.repeat(segment, 2), offset_m, np.repeat(kerb, 2)),
+        np.tile([True, False], len(segment)),
+        np.arange(2 * len(segment)).reshape(-1, 2)[:, ::-1].ravel(),
         np.outer(homes, [1, 0]).ravel(),
         np.repeat(is_apart, 2),
         np.repeat(is_single & (is_apart | ~by_face.any(axis=1)), 2),

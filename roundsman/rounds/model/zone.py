@@ -19,6 +19,7 @@ from ...spatial.travel.kerbs import LEFT, RIGHT, Conduct
 from .passes import Posts, posts_of, required_of
 from .shared_stops import leaders, shared_stops
 from .van import Van
+from .week import Week
 
 AFAR_M = 50.0  # a door farther than this from its stop is not served in passing
 
@@ -39,6 +40,10 @@ class Addresses:
     def of_posts(self, values: np.ndarray) -> np.ndarray:
         """By address, with nothing for the doors."""
         return np.r_[np.zeros(len(self.first), values.dtype), values]
+
+    def other_end(self, address: np.ndarray) -> np.ndarray:
+        """Of the passes that these addresses are ends of."""
+        return len(self.first) + self.posts.other[address - len(self.first)]
 
     def __len__(self) -> int:
         return len(self.copies)
@@ -84,8 +89,8 @@ class Zone:
         return bool(len(self.addresses.posts.households))
 
     @property
-    def needs_the_search(self) -> str:
-        """An option that is in force, and that the refill solvers cannot honour; blank if there is none."""
+    def beyond_published(self) -> str:
+        """An option in force that the published problem lacks, and so its GRASP and its proofs; blank if none is."""
         options = {
             "--every-street": self.has_passes,
             "--mode park-and-loop": self.van,
@@ -130,6 +135,10 @@ class Zone:
             name.removeprefix(DAY_PREFIX): self._by_address(self.subscribers[name]).astype(int) + homes
             for name in columns
         }
+
+    @cached_property
+    def week(self) -> Week:
+        return Week.of(self.days or {"": self.addresses.copies})
 
     @cached_property
     def van(self) -> Van | None:

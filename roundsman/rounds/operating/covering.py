@@ -6,35 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...algorithms.districting import fewest
-from ...algorithms.districting.fewest import Limits, Request
+from ...algorithms.districting.fewest import Limits
 from ...algorithms.districting.graph import FREE
 from ...errors import InfeasibleError, InputError
 from ...progress import Progress
 from ...spatial.storage import Layers
-from ..model import Job, Zone
-from ..model.day import address_minutes, timed
-from ..model.stops import Round, Rounds, halts_of
-from ..model.thinning import thinned
+from ..model import Job
+from ..model.day import timed
+from ..model.stops import Rounds
 from ..model.units import Units
 from ..planning import Solution, solving
+from ..planning.sharing_out import Share, shared_out
 from ..stored.reopening import rounds_of
 from .editing import without_idle_parts
-
-TRIES, EFFORT, PRECISION = 5, 0.1, 0.02
-TOTAL_WEIGHT = 0.1  # a minute of anyone's work, against a minute more of the longest overtime
 
 
 class Cover(NamedTuple):
     solution: Solution
     covers: np.ndarray  # for each stop of the plan, the number of the round that it comes from, or 0
     report: dict[str, Any]
-
-
-class _Share(NamedTuple):
-    label: np.ndarray
-    rounds: Rounds
-    covers: dict[int, np.ndarray]
 
 
 def covered(
@@ -45,80 +35,28 @@ def covered(
     usual = {at: timed(one, at, zone, progress) for at, one in rounds_of(layers["stops"], zone).items()}
     if unknown := set(absent) - usual.keys():
         raise InputError(f"The plan has no round {min(unknown) + 1}. Its rounds run from 1 to {max(usual) + 1}.")
-    network = replace(zone.network, segments=zone.network.segments.assign(lock=np.nan))
-    job, limits = replace(job, zone=replace(zone, travel=zone.travel.on(network))), job.limits
+    idle = [at for at, one in usual.items() if one.is_idle]
+    if set(absent) <= set(idle):
+        raise InputError(f"Round {absent[0] + 1} has no work on that day, so there is nothing to cover.")
+
+    def locked(numbers: np.ndarray | float) -> Job:
+        network = replace(zone.network, segments=zone.network.segments.assign(lock=numbers))
+        return replace(job, zone=replace(zone, travel=zone.travel.on(network)))
+
+    # A carrier with nothing to do that day still has streets, from which to take over a neighbour's.
+    units = locked(np.where(np.isin(district, idle), district + 1, np.nan)).units(district=district)
+    job, limits = locked(np.nan), job.limits
     limits = limits if np.isfinite(limits.capacity) else Limits(max(one.work_min for one in usual.values()))
-    units = job.units(district=district)
-    unit, label = units.of_segment[zone.addresses.spots.segment], units.labels(district, job.has_work)
-    graph = units.graph._replace(weight=np.bincount(unit, address_minutes(zone, usual), units.graph.size))
-    is_open = np.isin(label, absent)
-    helpers = np.setdiff1d(label[graph.neighbour[is_open[graph.owner]]], [*absent, FREE])
-    helpers = helpers[np.isin(helpers, list(usual))]
-    # Each neighbour is one vertex, pinned, whose weight stands for what it costs to call on that carrier.
-    vertices = np.flatnonzero(is_open | np.isin(label, helpers))
-    group = np.where(
-        is_open[vertices], len(helpers) + is_open[vertices].cumsum() - 1, np.searchsorted(helpers, label[vertices])
-    )
-    part = graph.within(vertices).contracted(group)
-    part.pin[: len(helpers)] = np.arange(len(helpers))
-    if (is_alone := ~np.isin(part.pieces(), part.pieces()[: len(helpers)])[group]).any():
-        raise InfeasibleError(
-            f"Round {label[vertices[is_alone][0]] + 1} touches no round that is being worked. Find a stand-in."
-        )
-    shift_min, work_min = limits.of(helpers), np.array([usual[at].work_min for at in helpers.tolist()])
-    over_min, best = work_min - shift_min, (np.inf, _Share(label, {}, {}))
-    for attempt in range(TRIES):
-        progress.step("Sharing out the rounds", attempt / TRIES)
-        part.weight[: len(helpers)] = over_min - over_min.min() + 1
-        taker = fewest.exactly(Request(part, precision=PRECISION, effort=EFFORT), len(helpers), attempt, progress)
-        shared = label.copy()
-        shared[vertices] = helpers[taker[group]]
-        share = _shared(zone, usual, absent, shared, shared[unit], progress)
-        now_min = np.array([share.rounds[at].work_min for at in helpers.tolist()])
-        best = min(best, ((now_min - shift_min).max() + TOTAL_WEIGHT * now_min.sum(), share), key=lambda one: one[0])
-        taken_min = np.bincount(taker[len(helpers) :], part.weight[len(helpers) :], len(helpers))
-        over_min += (now_min - shift_min - taken_min - over_min) * (taken_min > 0) / (1 + attempt / 2)
-    return _cover_of(job, district, units, best[1], usual, absent, limits, most_min)
-
-
-def _shared(
-    zone: Zone, usual: Rounds, absent: list[int], label: np.ndarray, taker: np.ndarray, progress: Progress
-) -> _Share:
-    """Each neighbour's extra keeps its usual order and depots. `taker` is by address."""
-    rounds, covers = {at: one for at, one in usual.items() if at not in absent}, dict[int, np.ndarray]()
-    for missing in absent:
-        one = usual[missing]
-        for helper in np.unique(taker[one.address[one.address >= 0]]).tolist():
-            extra, own = thinned(one, zone.addresses.copies, taker == helper, zone, progress), rounds[helper]
-            marks = covers.get(helper, np.zeros(len(own.site), int))
-            at = _best_place(zone, helper, own, marks, extra, progress)
-            parts = ((getattr(own, name), getattr(extra, name)) for name in ("address", "site", "copies", "across"))
-            address, site, copies, across = (np.insert(old, at, new) for old, new in parts)
-            rounds[helper] = timed(Round(address, site, copies, across), helper, zone, progress)
-            covers[helper] = np.insert(marks, at, np.full(len(extra.site), missing + 1))
-    return _Share(label, rounds, covers)
-
-
-def _best_place(zone: Zone, district: int, own: Round, marks: np.ndarray, extra: Round, progress: Progress) -> int:
-    """Where the round passes nearest with an empty bag, or at its end."""
-    is_empty = np.where(own.site >= 0, own.copies, -own.copies).cumsum()[:-1] == 0
-    is_between = zone.is_post(own.address).cumsum()[:-1] % 2 == 0
-    may_part = (
-        is_empty & is_between & ((own.site[1:] >= 0) | ~own.copies.any()) & ~(marks[1:] * marks[:-1]).astype(bool)
-    )
-    places, halts = np.r_[np.flatnonzero(may_part) + 1, len(own.site)], halts_of(zone, own)
-    ends, last = halts_of(zone, extra.take(np.array([0, -1]))), zone.terminals_of(district)[1] or halts.take([0])
-    metres = zone.travel.distances(
-        halts.take(places - 1).then(ends), halts.then(last).take(places).then(ends), progress
-    )
-    return int(places[(metres[:-2, -2] + metres[-1, :-2] - np.diag(metres)[:-2]).argmin()])
+    share = shared_out(job.zone, units, units.labels(district, job.has_work), usual, absent, limits, progress)
+    district = np.where(np.isin(district, list({*idle} - share.rounds.keys())), FREE, district)
+    return _cover_of(job, district, units, share, usual, absent, limits, most_min)
 
 
 def _cover_of(
     job: Job,
     district: np.ndarray,
     units: Units,
-    share: _Share,
+    share: Share,
     usual: Rounds,
     absent: list[int],
     limits: Limits,

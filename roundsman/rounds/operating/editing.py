@@ -12,7 +12,7 @@ from ...spatial.storage import Layers
 from ...spatial.streets.borders import touching
 from ..inputs.route_rules import report_unused_terminals
 from ..model import Job
-from ..model.day import timed
+from ..model.day import timed, too_far_min
 from ..model.numbers import as_labels
 from ..planning import Solution, searching, solving
 from ..stored.reopening import is_complete, rounds_of
@@ -87,7 +87,7 @@ def flagged(solution: Solution, problems: Problems) -> Solution:
     for at in np.flatnonzero(work_min > job.limits.of(np.arange(len(work_min))) + 1e-6).tolist():
         message = f"District {at + 1} takes {work_min[at] + job.zone.pace.overhead_min:.0f} min, more than its shift."
         problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
-    for at in (at for at, one in (solution.rounds or {}).items() if one.too_far_min):
+    for at in (at for at, one in (solution.rounds or {}).items() if too_far_min(one, job.zone)):
         message = f"District {at + 1} is farther than the cap of {job.zone.extras.max_km:g} km."
         problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
     return solution

@@ -11,9 +11,10 @@ from ...algorithms.districting import fewest
 from ...plain import counted
 from ...progress import Progress
 from ...spatial.storage import Layers
-from ..model.day import timed
+from ..model.day import timed, walk_of
 from ..model.stops import Round
 from ..planning import Solution, solving
+from ..planning.stocks import Stocks
 from ..planning.unevenness import report_uneven
 from ..stored.plan_file import settings_of
 from ..stored.reopening import is_complete, rounds_of
@@ -36,12 +37,15 @@ def intact_rounds(revision: Revision, layers: Layers, stored: dict[int, Round], 
     for district, one in stored.items():
         if (
             district in districts
-            and len(one.site) == counts[district + 1]
+            and sum(len(part.site) for part in (one, *one.days.values())) == counts[district + 1]
             and is_complete(one, districts[district], zone)
         ):
-            one, was_min = timed(one, district, zone, progress), routes["duration_min"][district + 1]
-            if revision.same_streets or abs(one.work_min + zone.pace.overhead_min - was_min) < SAME_DAY_MIN:
-                intact[district] = one
+            was_min = routes["duration_min"][district + 1]
+            if (
+                revision.same_streets
+                or abs(walk_of(zone, district, one, progress).duration_min - was_min) < SAME_DAY_MIN
+            ):
+                intact[district] = timed(one, district, zone, progress)
     return intact
 
 
@@ -51,8 +55,7 @@ def repaired(revision: Revision, layers: Layers, progress: Progress) -> Solution
     if "routes" in layers:
         stored = {} if job.zone.depots is None else rounds_of(layers["stops"], job.zone)
         intact = intact_rounds(revision, layers, stored, progress)
-        taken = pd.DataFrame([one.taken() for one in intact.values()]).sum()
-        if job.zone.depots is not None and (taken > job.zone.depots["stock"].astype(float)[taken.index]).any():
+        if (Stocks(job.zone).left_by(intact.values()) < 0).any():
             intact = {}
         return solving.mended(job, district, intact, False, revision.problems, progress, stored)
     units = job.units(district=district)
@@ -114,7 +117,10 @@ def _fingerprints(layers: Layers) -> dict[int, Any]:
                 strict=True,
             )
         )
-    length_m, stops = layers["routes"].set_index("district")["length_m"].round(1), layers["stops"].sort_values("seq")
+    length_m, stops = (
+        layers["routes"].set_index("district")["length_m"].round(1),
+        layers["stops"].sort_values("seq", kind="stable"),
+    )
     return {
         district: (length_m[district], own["ref"].tolist(), own["copies"].tolist())
         for district, own in stops.groupby("district")

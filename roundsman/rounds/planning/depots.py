@@ -1,6 +1,7 @@
 """Placing depots: choosing their sites, and working out what each is worth."""
 
 from dataclasses import replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -13,12 +14,14 @@ from ...options import Routing, Search
 from ...progress import Progress
 from ..model import Zone
 from ..model.stops import Round, Rounds, halts_of
-from .routing import HOT, Router, runs_of
+from . import searching
+from .routing import runs_of
 from .stocks import Stocks
 
 CANDIDATES_A_ROUND = 40  # addresses considered, when no sites are given
 LISTED_SITES = 120  # priced exactly for each round; the farther ones roughly
 THERE_AND_BACK = 2.6  # by street, for each metre as the crow flies
+SITINGS, SITING_EFFORT = 3, 0.5  # times that sites are chosen and the rounds routed again; of the usual effort
 RIVALS = 8  # the other depots that might stand in for one
 
 
@@ -27,12 +30,12 @@ def with_proposals(zone: Zone, rounds: Rounds) -> tuple[Zone, Rounds]:
     given = 0 if zone.depots is None else len(zone.depots)
     if zone.van is not None:
         return _with_parking_places(zone, rounds)
-    hosts = {district: one.site[0] - given for district, one in sorted(rounds.items()) if one.site[0] >= given}
+    hosts = {district: one.site.max() - given for district, one in sorted(rounds.items()) if one.site.max() >= given}
     if not hosts:
         return zone, rounds
     added = _at_addresses(zone, np.array(list(hosts.values())), [district + 1 for district in hosts])
     renamed = {
-        district: replace(rounds[district], site=np.where(rounds[district].site >= 0, given + at, -1))
+        district: rounds[district].renumbered("site", partial(np.full_like, fill_value=given + at))
         for at, district in enumerate(hosts)
     }
     return replace(zone, depots=pd.concat([zone.depots, added], ignore_index=True)), rounds | renamed
@@ -52,7 +55,7 @@ def _with_parking_places(zone: Zone, rounds: Rounds) -> tuple[Zone, Rounds]:
     columns |= {"address": network.column("name")[segment], "side": np.where(kerb, "right", "left")}
     points = shapely.points(network.polylines.points(segment, offset_m))
     depots = gpd.GeoDataFrame(columns | {"segment": segment, "offset_m": offset_m}, geometry=points, crs=network.crs)
-    rounds = {at: replace(one, site=number.get_indexer(one.site)) for at, one in rounds.items()}
+    rounds = {at: one.renumbered("site", number.get_indexer) for at, one in rounds.items()}
     return replace(zone, depots=pd.concat([zone.depots, depots], ignore_index=True)), rounds
 
 
@@ -66,32 +69,28 @@ def sited(zone: Zone, rounds: Rounds, options: Routing, search: Search, progress
         hosts = np.unique(np.concatenate([own[:: 1 + len(own) // each] for own in spread]))
         zone = replace(zone, depots=_at_addresses(zone, hosts, range(len(hosts))))
     assert zone.depots is not None
-    router = Router(Stocks(zone), replace(search, method="default"), progress)
-    stock, price = router.stocks.stock, (options.depot_cost_min or 0) * zone.pace.metres_per_min
+    stocks, search = Stocks(zone), replace(search, method="default", effort=SITING_EFFORT * search.effort)
+    stock, price = stocks.stock, (options.depot_cost_min or 0) * zone.pace.metres_per_min
     most = np.sort(stock)[::-1][: options.depot_count].sum()
-    if most < zone.addresses.copies.sum():
+    if most < zone.week.copies.sum(axis=1).max():
         raise InfeasibleError(
             f"No {options.depot_count} of the depots hold more than {most:,} copies, which is too few. Raise "
             "--depot-count."
         )
+    district = np.full(len(zone.network), -1)
+    for number, one in rounds.items():
+        district[zone.addresses.spots.segment[one.address[one.address >= 0]]] = number
     # The first orders have every site to choose from, and so favour none. Each choice then yields better orders.
-    routes, best = (
-        router.route({at: one.take(one.address >= 0) for at, one in rounds.items()}, 0.5, heat=HOT, share=False),
-        None,
-    )
-    for _ in range(3):
-        circuits = progress.map(
-            lambda one: _circuit(router.stocks, one, stock, LISTED_SITES, progress), routes.values()
-        )
+    unlimited = replace(zone, depots=zone.depots.assign(stock=zone.depots["stock"].where(stock == 0)))
+    routes, best = searching.routed(unlimited, district, search, progress, {}, {}), None
+    for _ in range(SITINGS):
+        days = map(_heaviest_day, routes.values())
+        circuits = progress.map(lambda one: _circuit(stocks, one, stock, LISTED_SITES, progress), days)
         chosen = choose_sites(circuits, zone.pace.bag, stock, progress, count=options.depot_count, price=price)
         if best is not None and np.array_equal(chosen, best[1]):
             break
-        narrowed = Router(
-            Stocks(replace(zone, depots=zone.depots.assign(segment=zone.depots["segment"].where(chosen, -1)))),
-            router.search,
-            progress,
-        )
-        routes = narrowed.route(routes, 0.5, heat=HOT / 2)
+        narrowed = replace(zone, depots=zone.depots.assign(segment=zone.depots["segment"].where(chosen, -1)))
+        routes = searching.routed(narrowed, district, search, progress, {}, {})
         cost = sum(one.work_min for one in routes.values()) + chosen.sum() * (options.depot_cost_min or 0)
         best = min(best or (cost, chosen), (cost, chosen), key=lambda entry: entry[0])
     assert best is not None
@@ -107,11 +106,12 @@ def minutes_saved(zone: Zone, rounds: Rounds, progress: Progress) -> np.ndarray:
     if zone.depots is None:
         return np.empty(0)
     is_proposed = zone.depots["proposed"].to_numpy(bool)
-    if not is_proposed.any() or zone.needs_the_search:
+    if not is_proposed.any() or zone.van is not None:
         return np.full(len(is_proposed), np.nan)
     progress.step("Pricing the depots")
     stocks = Stocks(zone)
-    spare = stocks.left_by(rounds.values())
+    spare = stocks.left_by(rounds.values()).min(axis=1)
+    days = [day for day in map(_heaviest_day, rounds.values()) if day.copies.any()]
 
     def losses(one: Round) -> dict[int, float]:
         taken, available = one.taken(), spare.copy()
@@ -123,9 +123,13 @@ def minutes_saved(zone: Zone, rounds: Rounds, progress: Progress) -> np.ndarray:
         return dict(zip(taken, np.where(rest >= demand.sum(), np.array(without) - now, np.nan).clip(0), strict=True))
 
     saved = np.where(is_proposed, 0, np.nan)
-    for own in progress.map(losses, rounds.values()):
+    for own in progress.map(losses, days):
         saved[list(own)] += list(own.values())
     return saved
+
+
+def _heaviest_day(one: Round) -> Round:
+    return max(one.real_days, key=lambda day: day.copies.sum())
 
 
 def _at_addresses(zone: Zone, addresses: np.ndarray, numbers: range | list[int]) -> gpd.GeoDataFrame:

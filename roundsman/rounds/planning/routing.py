@@ -1,4 +1,4 @@
-"""Routing rounds by the refill solvers: door by door, exactly, by the published GRASP, or within a tight stock."""
+"""Routing rounds as the published problem has them, door by door: by its GRASP, or exactly."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -64,10 +64,10 @@ class Router:
 
         What the `others` take is not available. Without `share`, each district has all the rest to itself.
         """
-        stocks, districts, available = self.stocks, addresses_of(rounds), self.stocks.left_by(others)
+        stocks, districts, available = self.stocks, addresses_of(rounds), self.stocks.left_by(others)[:, 0]
         used, quotas = {district: one.taken() for district, one in rounds.items()}, dict[int, Quota]()
         for district, own in districts.items():
-            offer = stocks.offer(own, available, np.array(list(used[district]), int))
+            offer = stocks.offer(own, stocks.copies[own].sum(), available, np.array(list(used[district]), int))
             quotas[district] = dict(zip(offer.tolist(), available[offer].tolist(), strict=True))
         if share and stocks.is_scarce:
             quotas = stocks.share(districts, quotas, available, used)
@@ -80,7 +80,7 @@ class Router:
         rounds = dict(rounds)
         for done, (district, addresses) in enumerate(addresses_of(rounds).items()):
             self.progress.step(f"Proving the routes: {done + 1} of {len(rounds)}", done / len(rounds))
-            available = self.stocks.left_by(one for at, one in rounds.items() if at != district)
+            available = self.stocks.left_by(one for at, one in rounds.items() if at != district)[:, 0]
             quota = {int(depot): int(available[depot]) for depot in self.stocks.by_distance(addresses, available)[0]}
             stage = self.progress.within(self.progress.seconds_left / (len(rounds) - done))
             rounds[district] = self._solve(district, rounds[district], quota, 3, HOT / 3, proof=stage)

@@ -1,22 +1,22 @@
-"""Running the search for rounds on a job, and finishing its routes where the job needs the refill solvers."""
+"""Running the search for rounds on a zone."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
+from ...algorithms import rounds as searches
 from ...algorithms.districting import grasp
 from ...algorithms.districting.fewest import Limits, Request
-from ...algorithms.districting.graph import Graph
-from ...algorithms.rounds import Draft, Planner
-from ...algorithms.rounds.problem import Route
-from ...algorithms.rounds.search import refuse_hopeless
+from ...algorithms.districting.graph import FREE, Graph
+from ...algorithms.rounds import OverloadError, Problem, Route, SearchParams, Solution
 from ...arrays import grouped
 from ...errors import InfeasibleError
 from ...options import Search
 from ...progress import Progress
 from ..model import Zone
-from ..model.day import address_minutes
+from ..model.day import address_minutes, too_far_min
 from ..model.stops import Rounds
 from ..model.units import Units
 from .routing import HOT, Router
@@ -24,36 +24,68 @@ from .stocks import Stocks
 from .translation import Translation, check_routable, check_size
 
 Labelled = tuple[np.ndarray, Rounds]  # each unit's district, and the rounds
+SHRINKING = 0.95  # of the shift, for each time that the published GRASP's districts do not fit
+
+
+class TooMuchError(Exception):
+    """Some units cannot be parted, and their route alone is longer than a shift."""
+
+    def __init__(self, units: np.ndarray, work_min: float, is_locked: bool):
+        self.units, self.work_min, self.is_locked = units, work_min, is_locked
+
+
+def params_of(search: Search) -> SearchParams:
+    return SearchParams(effort=search.effort)
 
 
 def routed(
     zone: Zone, district: np.ndarray, search: Search, progress: Progress, earlier: Rounds, kept: Rounds
 ) -> Rounds:
     """Rounds for each segment's `district` as it is. The `kept` stay, and other `earlier` ones are only mended."""
-    numbers, unit = np.unique(district[zone.addresses.spots.segment], return_inverse=True)
-    if not set(numbers.tolist()) - kept.keys():
+    of_address, stocks = district[zone.addresses.spots.segment], Stocks(zone)
+    if (stocks.left_by(kept.values()) < 0).any():
+        earlier, kept = earlier | kept, {}
+    is_open = ~np.isin(of_address, list(kept))
+    if not is_open.any():
         return kept
-    nothing, size = np.empty(0, int), len(numbers)
-    request = Request(Graph.of((nothing, nothing), np.bincount(unit, zone.service_min), np.zeros((size, 2))), Limits())
-    run = _Run(Stocks(zone), unit, request, search, progress, kept, door_by_door=bool(earlier))
-    check_routable(zone, grouped(numbers[unit]))
-    draft = Planner(run.problem, search.seed, progress).route(run.draft_of(numbers, earlier | kept))
-    return run.finished(draft)
+    check_routable(zone, grouped(np.where(is_open, of_address, -1)))
+    numbers = np.unique(of_address[is_open])
+    unit, nothing = np.where(is_open, np.searchsorted(numbers, of_address), -1), np.empty(0, int)
+    graph = Graph.of(
+        (nothing, nothing), np.bincount(unit[is_open], zone.service_min[is_open]), np.zeros((len(numbers), 2))
+    )
+    rounds = earlier
+    for door_by_door in _grains(zone, is_new=not earlier):
+        translation = Translation(stocks, unit, progress, door_by_door=door_by_door)
+        given = _solution_of(translation, translation.problem(Request(graph, Limits()), kept.values()), numbers, rounds)
+        found = searches.route(given, params_of(search), search.seed, progress)
+        rounds = _rounds_of(translation, found)
+    if search.method == "grasp":
+        rounds = Router(stocks, search, progress).route(rounds, 1, others=kept.values(), heat=HOT / 4)
+    return dict(sorted((rounds | kept).items()))
 
 
 def planned(
     stocks: Stocks, units: Units, request: Request, count: int | None, search: Search, progress: Progress
 ) -> Labelled:
     """The fewest rounds that fit, or exactly `count`."""
-    zone = stocks.zone
-    if search.method == "grasp":
-        check_size(zone, np.arange(len(zone.addresses)), count or len(zone.addresses))
-        return _published(zone, units, request, count, search, progress)
-    run = _Run(stocks, units.of_segment[zone.addresses.spots.segment], request, search, progress, {})
-    if (count or 1) == 1 and (whole := run.postman_round()) and not overload(request, *whole).any():
+    zone, unit = stocks.zone, units.of_segment[stocks.zone.addresses.spots.segment]
+    translation = Translation(stocks, unit, progress)
+    whole = _postman_round(translation, request) if (count or 1) == 1 else None
+    if whole and not overload(zone, request, *whole).any():
         return whole
     check_size(zone, np.arange(len(zone.addresses)), count or len(zone.addresses))
-    return run.fitting(lambda planner: planner.plan(count), count)
+    if search.method == "grasp":
+        return _published(zone, units, request, count, search, progress)
+    with _explained(count):
+        coarse = progress.part(0, 0.5).within(progress.seconds_left / 2) if zone.manner.any_order else progress
+        found = searches.solve(translation.problem(request), count, params_of(search), search.seed, coarse)
+        if zone.manner.any_order:
+            rounds, translation = translation.rounds_of(found), Translation(stocks, unit, progress, door_by_door=True)
+            given = _solution_of(translation, translation.problem(request), found.label, rounds)
+            found = searches.refine(given, count, params_of(search), search.seed, progress.part(0.5, 1))
+    check_routable(zone, grouped(found.label[unit]))
+    return found.label, _rounds_of(translation, found)
 
 
 def relieved(
@@ -68,91 +100,82 @@ def relieved(
 ) -> Labelled:
     """With borders moved as little as it takes for every day to fit."""
     unit = units.of_segment[zone.addresses.spots.segment]
-    run = _Run(Stocks(zone), unit, request, replace(search, method="default"), progress, kept, door_by_door=True)
-    return run.fitting(lambda planner: planner.fit(run.draft_of(*found), count), count)
+    translation = Translation(Stocks(zone), unit, progress, door_by_door=zone.manner.any_order)
+    given = replace(_solution_of(translation, translation.problem(request), *found), protected=frozenset(kept))
+    with _explained(count):
+        fitting = searches.fit(given, count is None, params_of(search), search.seed, progress)
+    check_routable(zone, grouped(fitting.label[unit]))
+    rounds = _rounds_of(translation, fitting) | {district: kept[district] for district in fitting.protected}
+    return fitting.label, dict(sorted(rounds.items()))
 
 
-def overload(request: Request, label: np.ndarray, rounds: Rounds) -> np.ndarray:
-    """By how much each district, in order, exceeds its shift or its cap."""
+def overload(zone: Zone, request: Request, label: np.ndarray, rounds: Rounds) -> np.ndarray:
+    """By how much each district, in order, exceeds its shift or a cap."""
     districts = np.unique(label)
     work_min = np.array([rounds[at].work_min if at in rounds else 0 for at in districts.tolist()])
     excess = np.bincount(label, request.graph.tally)[districts] - request.limits.tally_cap
-    too_far_min = [rounds[at].too_far_min if at in rounds else 0 for at in districts.tolist()]
-    return np.maximum(work_min - request.limits.of(districts), 0) + np.maximum(excess, 0) + too_far_min
+    too_far = [too_far_min(rounds[at], zone) if at in rounds else 0 for at in districts.tolist()]
+    return np.maximum(work_min - request.limits.of(districts), 0) + np.maximum(excess, 0) + too_far
 
 
-class _Run:
-    """Rounds whose order is free are mended `door_by_door`, since their routes keep to no faces."""
+def _grains(zone: Zone, is_new: bool) -> list[bool]:
+    """Whether each search in turn goes door by door. A free order is first found by runs of doors, which is quicker."""
+    return [False] if not zone.manner.any_order else [False, True] if is_new else [True]
 
-    def __init__(
-        self,
-        stocks: Stocks,
-        unit_of_address: np.ndarray,
-        request: Request,
-        search: Search,
-        progress: Progress,
-        kept: Rounds,
-        *,
-        door_by_door: bool = False,
-    ):
-        self.stocks, self.request, self.search, self.progress, self.kept = stocks, request, search, progress, kept
-        self.unit_of_address, any_order = unit_of_address, stocks.zone.manner.any_order
-        self.translation = Translation(stocks, unit_of_address, progress, door_by_door=door_by_door and any_order)
-        self.problem = self.translation.problem(request)
-        self.needs_polish = search.method == "grasp" or (any_order and not door_by_door)
 
-    def draft_of(self, label: np.ndarray, rounds: Rounds) -> Draft:
-        routes = {at: self.translation.route_of(rounds[at]) for at in rounds.keys() & label.tolist()}
-        return Draft(label, routes, frozenset(self.kept.keys() & routes.keys()))
+def _solution_of(translation: Translation, problem: Problem, label: np.ndarray, rounds: Rounds) -> Solution:
+    return Solution(problem, label, {at: translation.route_of(rounds[at]) for at in rounds.keys() & label.tolist()})
 
-    def postman_round(self) -> Labelled | None:
-        """One round for the whole zone, if it is a case whose optimum is known."""
-        zone, translation = self.stocks.zone, self.translation
-        is_ruled = (
-            zone.depot_count
-            or zone.van
-            or zone.terminals is not None
-            or zone.open_ended
-            or self.request.graph.pin.max() > 0
-        )
-        if is_ruled or len(zone.addresses.first) or zone.addresses.copies.sum() > zone.pace.bag:
-            return None
-        segments = np.unique(zone.addresses.spots.segment)
-        if zone.network.length_m[segments].sum() / zone.pace.metres_per_min > self.request.limits.of([0])[0]:
-            return None
-        check_size(zone, np.arange(len(zone.addresses)))
-        if not translation.postman.is_best(segments):
-            return None
-        steps = translation.first_steps(np.arange(len(translation.tasks.unit)))
-        steps, label = np.r_[~translation.tasks.host[steps[0]], steps], np.zeros(self.request.graph.size, np.int32)
-        return label, translation.rounds_of(Draft(label, {0: Route(steps, 0.0, 0.0 * steps)}), self.problem)
 
-    def finished(self, draft: Draft) -> Rounds:
-        """The search takes each bagful from one depot. A stock too tight for that needs copies carried on."""
-        check_routable(self.stocks.zone, grouped(draft.label[self.unit_of_address]))
-        rounds, kept = self.translation.rounds_of(draft, self.problem), {at: self.kept[at] for at in draft.untouched}
-        if self.needs_polish or (self.stocks.left_by([*rounds.values(), *kept.values()]) < 0).any():
-            if option := self.stocks.zone.needs_the_search:
-                raise InfeasibleError(f"The stock is too tight for {option}. Add some to spare.")
-            self.progress.step("Finding the refills", 1)
-            if (self.stocks.left_by(kept.values()) < 0).any():
-                rounds, kept = rounds | kept, {}
-            rounds = Router(self.stocks, self.search, self.progress).route(
-                rounds, 1, others=kept.values(), heat=HOT / 4
+def _rounds_of(translation: Translation, solution: Solution) -> Rounds:
+    if (solution.stock_left < 0).any():
+        raise InfeasibleError("No way was found to share out the depots' stock. Add some to spare.")
+    rounds, pairs = translation.rounds_of(solution), translation.zone.apart_addresses
+    for district, one in rounds.items() if len(pairs) else ():
+        if any(day.follows_any_of(pairs) for day in one.real_days):
+            raise InfeasibleError(
+                f"No route for district {district + 1} keeps all its forbidden pairs apart. Allow some."
             )
-        return dict(sorted((rounds | kept).items()))
+    return rounds
 
-    def fitting(self, search: Callable[[Planner], Draft], count: int | None) -> Labelled:
-        """If finishing makes a day too long, the search goes on with room left for that."""
-        draft, reserve_min = search(Planner(self.problem, self.search.seed, self.progress)), 0.0
-        is_new = not self.kept and bool(self.stocks.zone.days)  # a week's peak is only known now, so it is evened anew
-        while (over := overload(self.request, draft.label, rounds := self.finished(draft))).any():
-            reserve_min = 1.5 * reserve_min + over.max()
-            problem = self.translation.problem(self.request, reserve_min)
-            planner = Planner(problem, self.search.seed, self.progress)
-            draft = replace(draft, untouched=draft.untouched - set(draft.districts[over > 0].tolist()))
-            draft, is_new = search(planner) if is_new else planner.fit(draft, count), False
-        return draft.label, rounds
+
+@contextmanager
+def _explained(count: int | None) -> Iterator[None]:
+    try:
+        yield
+    except OverloadError as error:
+        if count:
+            raise InfeasibleError(
+                f"No way was found to keep {count} districts within the limits. Ask for more, or raise a cap."
+            ) from None
+        solution, district = error.solution, int(error.overloaded[0])
+        work_min = solution.routes[district].days["minutes"].max()
+        raise _too_much(solution.problem.graph, solution.label == district, work_min) from None
+
+
+def _too_much(graph: Graph, is_in_district: np.ndarray, work_min: float) -> TooMuchError:
+    return TooMuchError(np.flatnonzero(is_in_district), work_min, bool((graph.pin[is_in_district] != FREE).all()))
+
+
+def _postman_round(translation: Translation, request: Request) -> Labelled | None:
+    """One round for the whole zone, if it is a case whose optimum is known."""
+    zone = translation.zone
+    has_places = zone.depot_count or zone.van or zone.terminals is not None or zone.open_ended
+    if has_places or request.graph.pin.max() > 0 or len(zone.addresses.first):
+        return None
+    segments = np.unique(zone.addresses.spots.segment)
+    along_min = zone.network.length_m[segments].sum() / zone.pace.metres_per_min
+    if zone.addresses.copies.sum() > zone.pace.bag or along_min > request.limits.of([0])[0]:
+        return None
+    check_size(zone, np.arange(len(zone.addresses)))
+    if not translation.postman.is_best(segments):
+        return None
+    steps, problem = translation.first_steps(np.arange(len(translation.services.unit))), translation.problem(request)
+    site = translation.sites_at(problem.services.ways["enter"][0, 0].ravel()[steps[:1]])
+    taken = np.array([[zone.addresses.copies.sum() or searches.PASSED_BY]])
+    route = Route.unevaluated(np.r_[~site, steps], 1)._replace(sites=site, taken=taken)
+    label = np.zeros(request.graph.size, np.int32)
+    return label, translation.rounds_of(Solution(problem, label, {0: route}))
 
 
 def _published(
@@ -165,8 +188,10 @@ def _published(
         progress.step("Drawing districts and trying their routes", 0.3)
         label = grasp.grasp_exactly(graph, count, *tuning) if count else grasp.grasp(graph, capacity, *tuning)
         rounds = routed(zone, label[units.of_segment], search, progress, {}, {})
-        if not (is_over := overload(request, label, rounds) > 0).any():
+        if not (is_over := overload(zone, request, label, rounds) > 0).any():
             return label, rounds
         weight = units.total(zone.addresses.spots.segment, address_minutes(zone, rounds))
-        refuse_hopeless(request, label, np.unique(label)[is_over], weight)
-        graph, capacity = graph._replace(weight=weight), 0.95 * capacity
+        for district in np.unique(label)[is_over].tolist():
+            if np.count_nonzero(label == district) == 1:
+                raise _too_much(graph, label == district, rounds[district].work_min)
+        graph, capacity = graph._replace(weight=weight), SHRINKING * capacity

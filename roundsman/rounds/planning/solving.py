@@ -8,7 +8,7 @@ import shapely
 from ...algorithms.districting import fewest, grasp
 from ...algorithms.districting.fewest import Request
 from ...algorithms.districting.graph import FREE, Graph
-from ...algorithms.rounds import TooMuchError
+from ...algorithms.rounds.problem import FORBIDDEN_MIN
 from ...arrays import components, grouped
 from ...errors import InfeasibleError
 from ...options import Routing
@@ -28,8 +28,8 @@ from ..model.units import Units
 from . import depots, searching
 from .pieces import advise_wider_links, check_pieces
 from .routing import Router
+from .searching import TooMuchError
 from .stocks import Stocks
-from .translation import FORBIDDEN_MIN
 from .unevenness import report_uneven
 
 
@@ -127,10 +127,7 @@ def _with_sides_joined(solution: Solution) -> Solution:
     district, address = np.empty(len(zone.network), np.int64), zone.addresses.of_subscriber[before.addresses.first]
     address = np.r_[address, np.arange(len(address), len(zone.addresses))]
     district[position] = solution.district
-    rounds = solution.rounds and {
-        at: replace(one, address=np.where(one.address >= 0, address[one.address], -1))
-        for at, one in solution.rounds.items()
-    }
+    rounds = solution.rounds and {at: one.renumbered("address", address.take) for at, one in solution.rounds.items()}
     minutes = np.bincount(position, solution.minutes)
     return replace(solution, job=replace(solution.job, zone=zone), district=district, minutes=minutes, rounds=rounds)
 
@@ -172,7 +169,7 @@ def mended(
     changed = set(np.r_[label[label != given], given[(label != given) & (given != FREE)]].tolist())
     kept = {at: one for at, one in kept.items() if at not in changed}
     rounds = searching.routed(zone, label[units.of_segment], job.search, progress, earlier, kept)
-    if (overload := searching.overload(request, label, rounds)).any():
+    if (overload := searching.overload(zone, request, label, rounds)).any():
         if keep:
             worst = np.unique(label)[overload.argmax()]
             raise InfeasibleError(
@@ -275,7 +272,7 @@ def _taken_apart(
         if len(cuts.segment):
             return replace(job, zone=job.zone.split(cuts)), released
         if error.work_min > job.limits.capacity and error.work_min < FORBIDDEN_MIN:
-            day_min = error.work_min + job.zone.pace.overhead_min + job.zone.extras.break_min
+            day_min = error.work_min + job.zone.pace.overhead_min
             cause = f"needs {day_min:,.0f} min by itself, more than the shift. Add a depot near it, or raise --shift."
             addresses = np.flatnonzero(np.isin(job.zone.addresses.spots.segment, segments))
             return without_addresses(job, dict.fromkeys(addresses.tolist(), cause), problems), released

@@ -5,17 +5,19 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...algorithms.refill.problem import UNLIMITED
 from ...algorithms.refill.sharing import share_stock
+from ...algorithms.rounds.problem import AMPLE
 from ...errors import InfeasibleError
 from ..model import Zone
-from ..model.stops import Quota, Round
+from ..model.stops import Quota, Round, taken_by
 
 NEARBY_DEPOTS = 24
+ENOUGH = 1.5  # times the copies that are wanted, in the depots on offer
 
 
 class Stocks:
-    def __init__(self, zone: Zone):
+    def __init__(self, zone: Zone, offered: np.ndarray | None = None):
+        """`offered` are the only depots that a search may turn to; by default all."""
         self.zone, self.copies = zone, zone.addresses.copies
         depots = zone.subscribers.iloc[:0].assign(stock=0.0) if zone.depots is None else zone.depots
         segment, addresses, travel = depots["segment"].to_numpy(np.int64), zone.addresses.spots, zone.travel
@@ -24,9 +26,12 @@ class Stocks:
             np.where(segment >= 0, travel.piece[segment], -1),
             travel.piece[addresses.segment],
         )
-        self.stock = np.where(self._piece >= 0, depots["stock"].to_numpy(float, na_value=UNLIMITED), 0).astype(np.int64)
+        self.stock = np.where(self._piece >= 0, depots["stock"].to_numpy(float, na_value=AMPLE), 0).astype(np.int64)
         self.xy, self.address_xy = (zone.network.polylines.points(*spots[:2]) for spots in (self.spots, addresses))
         self._check_totals()
+        if offered is not None:
+            self._piece[~np.isin(np.arange(len(depots)), offered)] = -1
+        self.stock[self.stock >= max(zone.week.copies.sum(axis=1).max(), 1)] = AMPLE
         self._nearest, self.to_depot_m = np.full(len(self.copies), -1), np.full(len(self.copies), np.inf)
         if len(stocked := np.flatnonzero(self.stock > 0)):
             found, self.to_depot_m = travel.nearest(self.spots.take(stocked), addresses)
@@ -34,15 +39,12 @@ class Stocks:
 
     @property
     def is_scarce(self) -> bool:
-        return bool(((self.stock > 0) & (self.stock < self.copies.sum())).any())
+        return bool(((self.stock > 0) & (self.stock < AMPLE)).any())
 
     def left_by(self, rounds: Iterable[Round]) -> np.ndarray:
-        """The stock that the rounds leave at each depot."""
-        left = self.stock.copy()
-        for one in rounds if len(left) else ():
-            real = (one.site >= 0) & (one.site < len(left))
-            np.subtract.at(left, one.site[real], one.copies[real])
-        return left
+        """The stock that the rounds leave, by depot and real day."""
+        stock = self.stock[:, None]
+        return np.where(stock == AMPLE, AMPLE, stock - taken_by(rounds, self.zone))
 
     def by_distance(self, addresses: np.ndarray, available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The depots that could supply these addresses, nearest first, and their mean straight distance."""
@@ -52,7 +54,7 @@ class Stocks:
         order = np.argsort(metres, kind="stable")
         return depots[order], metres[order]
 
-    def offer(self, addresses: np.ndarray, available: np.ndarray, used: np.ndarray) -> np.ndarray:
+    def offer(self, addresses: np.ndarray, wanted: int, available: np.ndarray, used: np.ndarray) -> np.ndarray:
         """The depots worth considering: the nearest to most addresses, those `used` before, and enough in all."""
         depots, _ = self.by_distance(addresses, available)
         if not len(depots):
@@ -62,7 +64,7 @@ class Stocks:
         votes = np.bincount(close.ravel(), np.tile(1 / ranks, len(addresses)), len(available))
         votes += np.bincount(self._nearest[addresses] + 1, minlength=len(available) + 1)[1:]
         popular = depots[np.argsort(-votes[depots], kind="stable")[:NEARBY_DEPOTS]]
-        enough = np.searchsorted(available[depots].cumsum(), 1.5 * self.copies[addresses].sum()) + 1
+        enough = np.searchsorted(available[depots].cumsum(), ENOUGH * wanted) + 1
         return np.unique(np.r_[popular[votes[popular] > 0], depots[:enough], depots[np.isin(depots, used)]])
 
     def share(
@@ -97,10 +99,13 @@ class Stocks:
         return quotas
 
     def _check_totals(self) -> None:
+        week = self.zone.week
         for piece in np.intersect1d(self._piece, self._address_piece):
-            wanted, held = self.copies[self._address_piece == piece].sum(), self.stock[self._piece == piece].sum()
+            by_day = week.copies[:, self._address_piece == piece].sum(axis=1)[week.kind]
+            wanted, held, day = by_day.max(), self.stock[self._piece == piece].sum(), week.names[by_day.argmax()]
             if held < wanted:
                 raise InfeasibleError(
-                    f"The depots hold a stock of {held:,} copies, but the subscribers in their reach take {wanted:,}. "
-                    f"Add {wanted - held:,} to the stock, add a depot, or leave a stock blank for no limit."
+                    f"The depots hold a stock of {held:,} copies, but the subscribers in their reach take {wanted:,}"
+                    f"{day and ' on ' + day}. Add {wanted - held:,} to the stock, add a depot, or leave a stock blank "
+                    "for no limit."
                 )

@@ -164,6 +164,15 @@ def rounds_of(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:
     """Stored stops as rounds of a zone that may have changed since: untimed, and without the stops now gone."""
     if not len(zone.addresses.copies):
         return {}
+    day = stops["day"].fillna("") if "day" in stops else pd.Series("", stops.index)
+    days = {name: _rounds_of_day(stops[day == name], zone) for name in zone.days if (day == name).any()}
+    return {
+        district: replace(one, days={name: rounds[district] for name, rounds in days.items() if district in rounds})
+        for district, one in _rounds_of_day(stops[day == ""], zone).items()
+    }
+
+
+def _rounds_of_day(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:
     addresses = zone.addresses
     by_ref = dict(zip(zone.subscribers["ref"], addresses.of_subscriber.tolist(), strict=True))
     xy = zone.network.polylines.points(*addresses.spots[:2])
@@ -196,7 +205,7 @@ def _posts_at(stored: pd.DataFrame, zone: Zone) -> np.ndarray:
     """The address of each stored post, or -1. A pass is known by its ends, its length and any side of its own."""
 
     def keys(xy: np.ndarray, offset_m: np.ndarray, kerb: np.ndarray) -> list[tuple[float, ...]]:
-        partner = np.arange(len(xy)) ^ 1
+        partner = np.arange(len(xy)).reshape(-1, 2)[:, ::-1].ravel()  # a file has the two ends in turn
         return list(map(tuple, np.column_stack([xy, xy[partner], offset_m, offset_m[partner], kerb]).round(1).tolist()))
 
     posts, first = zone.addresses.posts, len(zone.addresses.first)
@@ -213,18 +222,15 @@ def _posts_at(stored: pd.DataFrame, zone: Zone) -> np.ndarray:
 
 
 def is_complete(one: Round, addresses: np.ndarray, zone: Zone) -> bool:
-    """Whether a round delivers just what these addresses take, with a bag that never runs short or over."""
-    is_delivery = one.address >= 0
-    own, stop = np.unique(one.address[is_delivery], return_inverse=True)
-    load = np.where(is_delivery, -one.copies, one.copies).cumsum()
-    pairs = set(map(frozenset, zone.apart_addresses.tolist()))
-    return (
-        np.array_equal(own, addresses)
-        and np.array_equal(np.bincount(stop, one.copies[is_delivery]), zone.addresses.copies[own])
-        and load.min() == load[-1] == 0
-        and load.max() <= zone.pace.bag
-        and not (
-            pairs
-            and pairs.intersection(map(frozenset, zip(one.address.tolist(), one.address[1:].tolist(), strict=False)))
-        )
-    )
+    """Whether a round delivers just what these addresses take on each day, with a bag that is never short or over."""
+    if list(one.days) != list(zone.days) or not np.array_equal(np.unique(one.address[one.address >= 0]), addresses):
+        return False
+    wanted = np.zeros(len(zone.addresses), np.int64)
+    for day, kind in zip(one.real_days, zone.week.kind, strict=True):
+        is_delivery, wanted[addresses] = day.address >= 0, zone.week.copies[kind, addresses]
+        delivered = np.bincount(day.address[is_delivery], day.copies[is_delivery], len(wanted))
+        load = np.where(is_delivery, -day.copies, day.copies).cumsum()
+        is_carried = load.min() == load[-1] == 0 and load.max() <= zone.pace.bag
+        if not (np.array_equal(delivered, wanted) and is_carried) or day.follows_any_of(zone.apart_addresses):
+            return False
+    return True

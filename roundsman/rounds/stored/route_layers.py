@@ -30,7 +30,7 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
         if district + 1 in same and _follows(same[district + 1], line, along_m):
             line = same[district + 1]
         gap_min = np.nan if one.bound_min is None else one.work_min - one.bound_min
-        route = {"district": district + 1, "length_m": along_m[-1], "duration_min": walk.duration_min}
+        route = {"district": district + 1, "length_m": walk.length_m, "duration_min": walk.duration_min}
         route |= {"bound_min": walk.duration_min - gap_min, "stops": (~is_refill).sum(), "refills": is_refill.sum()}
         if zone.has_passes:
             route |= {"stops": (~is_refill & ~zone.is_post(one.address)).sum()} | _repeats(postman, one, line)

@@ -20,15 +20,24 @@ from ...spatial.streets import Network
 from ...spatial.streets.borders import touching
 from ...spatial.streets.slopes import SLOPE_COLUMNS
 from ..model import Job, Zone
-from ..model.day import each_day
 from ..model.numbers import as_labels
+from ..model.stops import taken_by
 from ..model.van import VAN_COLUMNS
 from ..planning import Solution
 from .plan_file import FORMAT_VERSION, settings_of, settings_table
 from .route_layers import routes_and_stops
 from .week import DAY_LAYERS, with_days
 
-INHERITED = ("input_", "columns_", "depots_chosen", "in_use", "zone", "name")
+INHERITED = (
+    "input_",
+    "columns_",
+    "depots_chosen",
+    "option_depot_count",
+    "option_depot_cost_min",
+    "in_use",
+    "zone",
+    "name",
+)
 REWRITTEN = {
     "stops",
     "routes",
@@ -76,8 +85,7 @@ def to_layers(
     }
     layers["settings"] = settings_table(inherited | _settings(solution) | columns_record(problems) | dict(record))
     if zone.days and solution.rounds:
-        rounds = {at: each_day(one, zone, progress) for at, one in solution.rounds.items()}
-        days = {day: {at: own[day] for at, own in rounds.items()} for day in zone.days}
+        days = {day: {at: one.days[day] for at, one in solution.rounds.items()} for day in zone.days}
         layers = with_days(
             layers, {day: routes_and_stops(zone, own, colours, {}, progress) for day, own in days.items()}
         )
@@ -192,9 +200,7 @@ def _subscribers(zone: Zone, district: np.ndarray) -> gpd.GeoDataFrame:
 def _depots(solution: Solution) -> gpd.GeoDataFrame:
     zone = solution.job.zone
     depots = zone.subscribers.iloc[:0].assign(stock=np.nan, proposed=False) if zone.depots is None else zone.depots
-    used = np.zeros(len(depots), np.int64)
-    for one in (solution.rounds or {}).values():
-        np.add.at(used, one.site[one.site >= 0], one.copies[one.site >= 0])
+    used = taken_by((solution.rounds or {}).values(), zone).max(axis=1)
     saved_min = depots.get("saves_min", np.nan) if solution.saved_min is None else solution.saved_min
     depots = depots.assign(used=used, saves_min=saved_min, segment_id=_numbers(depots["segment"].to_numpy()))
     columns = ["ref", "name", "address", "stock", "used", "proposed", "saves_min", "segment_id", "offset_m", "side"]

@@ -134,7 +134,7 @@ def test_check_sees_a_street_that_is_missed(town):
         ([3, 1], {"households": "buildings"}, "OpenStreetMap"),
         ([3, 1], {"serve_where": "homes > 5"}, "matches nothing"),
         ([3, 1], {"passes": 3}, "1 or 2"),
-        ([3, 1], {"any_order": True}, "--any-order"),
+        ([3, 1], {"method": "grasp"}, "--method grasp"),
     ],
 )
 def test_bad_input_is_explained(values, options, message):
