@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 
 def portions(progress: Progress, steps: int, each: int) -> Iterator[float]:

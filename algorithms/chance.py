@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, wide
+from roundsman.basics.compiled import inline, wide
 
 
 def new_state(random: np.random.Generator) -> np.ndarray:

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 SHORTEST_RUN_S = 0.05
 

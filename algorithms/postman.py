@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.sparse import csc_array
 
-from roundsman.arrays import least_in_each, row_labels
+from roundsman.basics.arrays import least_in_each, row_labels
 
 
 class Joins:

@@ -9,8 +9,8 @@ from common import command, main, mean, measured, row, table
 
 from roundsman.algorithms.blocks.generators import carpaneto_timetable, rohde_timetable
 from roundsman.algorithms.blocks.solve import solve_blocks
-from roundsman.options import BlockSearch
-from roundsman.progress import Progress
+from roundsman.basics.options import BlockSearch
+from roundsman.basics.progress import Progress
 
 VEHICLE_COST = 10_000
 MADE_UP = {

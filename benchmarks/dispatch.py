@@ -11,9 +11,9 @@ import pandas as pd
 from common import command, main, row, table, timed
 
 from roundsman.algorithms.dispatch.simulation import Day, hindsight, servable, simulate
+from roundsman.basics.options import Reading
+from roundsman.basics.progress import Progress
 from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
-from roundsman.options import Reading
-from roundsman.progress import Progress
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.travel import Ground
 

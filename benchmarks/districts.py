@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import breadth_first_order
 from roundsman.algorithms.districting import fewest, grasp
 from roundsman.algorithms.districting.fewest import Limits, Request
 from roundsman.algorithms.districting.graph import Graph
-from roundsman.arrays import components, pairs_alike
-from roundsman.progress import Progress
+from roundsman.basics.arrays import components, pairs_alike
+from roundsman.basics.progress import Progress
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.streets import load_streets
 

@@ -10,7 +10,7 @@ from common import main, measured, row, table, timed
 
 
 def load(path: str, mode: str) -> None:
-    from roundsman.progress import Progress
+    from roundsman.basics.progress import Progress
     from roundsman.spatial.problems import Problems
     from roundsman.spatial.streets import load_streets
     from roundsman.spatial.travel import Travel

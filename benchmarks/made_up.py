@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.streets import Network, load_streets
 

@@ -17,7 +17,7 @@ from common import command, main, measured, row, table
 from made_up import houses, scattered
 
 import roundsman
-from roundsman.modes import MODES
+from roundsman.basics.modes import MODES
 
 SCRATCH = tempfile.TemporaryDirectory()
 OUT = Path(SCRATCH.name)

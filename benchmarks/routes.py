@@ -14,10 +14,10 @@ from roundsman.algorithms.refill.exact import prove
 from roundsman.algorithms.refill.families import Instance
 from roundsman.algorithms.refill.problem import UNLIMITED, Problem, Route, fault_in
 from roundsman.algorithms.refill.solve import Method, solve_route
+from roundsman.basics.progress import Progress
 from roundsman.instances import refill, solving
 from roundsman.instances.text import Text
 from roundsman.instances.tsplib import Tsplib
-from roundsman.progress import Progress
 
 FAMILIES = {
     "TSPLIB": ("tsplib/eil76.tsp", "tsplib/st70.tsp", "tsplib/kroA100.tsp"),

@@ -13,10 +13,10 @@ import numpy as np
 import pyvrp
 from common import main, mean, row, table
 
+from roundsman.basics.options import Solving
+from roundsman.basics.progress import Progress
 from roundsman.instances import solomon, solving
 from roundsman.instances.text import Text
-from roundsman.options import Solving
-from roundsman.progress import Progress
 
 JUDGE = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "support" / "tour_judge.py"))
 Found = tuple[int, float]  # vehicles and distance

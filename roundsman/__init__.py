@@ -10,7 +10,7 @@ The public API is `__all__`. Every module below it may change without notice.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import InfeasibleError, InputError, RoundsmanError
+from .basics.errors import InfeasibleError, InputError, RoundsmanError
 
 if TYPE_CHECKING:
     from .api import check, district, download, load, plan, route, sample

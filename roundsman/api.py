@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .compiled import compiling
-from .errors import InfeasibleError, InputError
-from .options import (
+from .basics.compiled import compiling
+from .basics.errors import InfeasibleError, InputError
+from .basics.options import (
     NOT_FOR_ROUTE,
     Day,
     Doors,
@@ -27,7 +27,8 @@ from .options import (
     Streets,
     Workday,
 )
-from .progress import Progress, Report
+from .basics.progress import Progress, Report
+from .basics.signatures import pick, takes
 from .result import Plan
 from .rounds import checking
 from .rounds.inputs import Choices, make_job, read_inputs
@@ -37,7 +38,6 @@ from .rounds.planning import solving
 from .rounds.planning.routing import method_of
 from .rounds.stored import plan_file, to_layers
 from .rounds.stored.writing import columns_record
-from .signatures import pick, takes
 from .spatial.problems import Problems
 from .spatial.storage import PathLike, is_path
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .optional import WITHOUT
+from .basics.optional import WITHOUT
 
 NEEDED = (
     "numpy scipy pandas geopandas shapely pyproj pyogrio numba highspy osmium osmnx networkx folium openpyxl "

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .api import check_one_source_of_work, load, running
-from .errors import InfeasibleError, InputError
-from .options import (
+from .basics.errors import InfeasibleError, InputError
+from .basics.options import (
     NOT_FOR_ADOPT,
     NOT_FOR_BATCH,
     NOT_FOR_UPDATE,
@@ -29,7 +29,8 @@ from .options import (
     Streets,
     Workday,
 )
-from .progress import Progress, Report
+from .basics.progress import Progress, Report
+from .basics.signatures import pick, takes
 from .result import Plan
 from .rounds.inputs import Choices, make_job, read_inputs
 from .rounds.inputs.choices import same_options
@@ -49,7 +50,6 @@ from .rounds.stored.previous_list import served_in
 from .rounds.stored.reopening import check_agreement
 from .rounds.stored.week import only_on, whole_week
 from .rounds.stored.writing import columns_record
-from .signatures import pick, takes
 from .spatial.problems import BROKEN_RULES, Problems
 from .spatial.storage import Layers, PathLike, is_path
 from .spatial.storage.ownership import check_folder

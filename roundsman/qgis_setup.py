@@ -12,7 +12,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from . import __version__
-from .errors import InputError
+from .basics.errors import InputError
 from .plugin import system
 from .spatial.storage import FileKind, replacing, write_text
 from .spatial.storage.ownership import zipped

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from .options import Printing
-from .progress import Progress, Report
+from .basics.options import Printing
+from .basics.progress import Progress, Report
+from .basics.signatures import pick, takes
 from .rounds.stored import plan_file, summary
 from .rounds.stored.week import whole_week
-from .signatures import pick, takes
 from .spatial.storage import Layers, PathLike
 
 if TYPE_CHECKING:

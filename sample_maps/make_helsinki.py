@@ -9,7 +9,7 @@ import osmium
 import osmnx
 import pandas as pd
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.streets import load_streets, osm_files, osm_tags
 from roundsman.spatial.streets.graphs import to_graph

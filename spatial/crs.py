@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 DEGREES = pyproj.CRS(4326)
 MAX_SCALE_ERROR = 0.005

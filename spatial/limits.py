@@ -1,6 +1,6 @@
 """The documented size limits."""
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 MAX_SEGMENTS = 2_000_000
 MAX_ROWS = 5_000_000

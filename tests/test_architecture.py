@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 import pytest
 from towns import ROOT
 
-BASICS = {f"roundsman.{name}" for name in ("arrays", "compiled", "errors", "modes", "optional", "options", "progress")}
+BASICS = {f"roundsman.basics.{path.stem}" for path in (ROOT / "roundsman/basics").glob("*.py")}
 ROOMS = ("roundsman", "algorithms", "spatial", "plugin", "sample_maps")
 ORDERS = {  # a package imports only those before it
     "roundsman.spatial": ["storage", "tables", "streets", "addresses", "travel", "transit", "maps"],
@@ -78,6 +78,10 @@ def test_the_packages_of_a_room_import_one_way(imported, room):
     assert folders <= set(ORDERS[room])
     for name in (name for name in imported if name.startswith(f"{room}.")):
         assert [other for other in imported[name] if rank(other) > rank(name)] == [], name
+
+
+def test_the_basics_import_nothing_else_of_ours(imported):
+    assert {other for name in BASICS & imported.keys() for other in imported[name]} <= {*BASICS, "roundsman.basics"}
 
 
 def test_the_checker_imports_nothing_that_makes_a_plan(imported):

@@ -14,9 +14,9 @@ from feeds import FILES, feed_file
 from towns import ROOT, cli_json, grid, homes
 
 import roundsman
+from roundsman.basics.options import Solving
+from roundsman.basics.progress import Progress
 from roundsman.instances import solving
-from roundsman.options import Solving
-from roundsman.progress import Progress
 from roundsman.spatial.tables import address_text, times
 from roundsman.web import feeds, instances
 

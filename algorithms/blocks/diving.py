@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from .arcs import Arcs
 from .assignment import any_depot, by_depot, housed, one_depot

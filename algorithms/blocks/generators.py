@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roundsman.arrays import euclidean
+from roundsman.basics.arrays import euclidean
 
 from .timetable import Fleet, Rates, Timetable, Trips, merge_groups
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import eye_array
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..linear import Programme
 from .arcs import Arcs, Duals

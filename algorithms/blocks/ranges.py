@@ -6,8 +6,8 @@ excess, vehicles are added.
 
 import numpy as np
 
-from roundsman.errors import InfeasibleError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InfeasibleError
+from roundsman.basics.progress import Progress
 
 from .assignment import assigned, one_depot
 from .timetable import TOLERANCE, Block, Timetable

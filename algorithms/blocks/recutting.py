@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from .assignment import assigned, by_depot, housed
 from .problem import Chain, Problem

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.errors import InfeasibleError, InputError
-from roundsman.options import BlockSearch
-from roundsman.progress import Progress
+from roundsman.basics.errors import InfeasibleError, InputError
+from roundsman.basics.options import BlockSearch
+from roundsman.basics.progress import Progress
 
 from . import verify
 from .assignment import any_depot, housed

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roundsman.errors import InputError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.progress import Progress
 
 from ..linear import Model, Programme
 from .assignment import one_depot

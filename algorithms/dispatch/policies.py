@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..tours.constructions import fill_around, more_anchors
 from ..tours.descent import descend

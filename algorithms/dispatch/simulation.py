@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..tours.anneal import anneal
 from ..tours.insertion import first_to_fit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel, wide
+from roundsman.basics.compiled import inner, kernel, wide
 
 from ..chance import accept_threshold, uniform
 from .anneal import recentre

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
-from roundsman.compiled import inner, kernel, wide
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inner, kernel, wide
+from roundsman.basics.progress import Progress
 
 from ..chance import accept_threshold, below, new_state, uniform
 from .graph import FREE, Graph

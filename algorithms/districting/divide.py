@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..chance import new_state
 from .anneal import anneal

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from roundsman.arrays import members
-from roundsman.errors import InfeasibleError
-from roundsman.progress import Progress
+from roundsman.basics.arrays import members
+from roundsman.basics.errors import InfeasibleError
+from roundsman.basics.progress import Progress
 
 from .dead_ends import forced_count, packed
 from .divide import divide

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from roundsman.compiled import kernel
+from roundsman.basics.compiled import kernel
 
 FREE = -1
 

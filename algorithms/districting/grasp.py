@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel, wide
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inline, inner, kernel, wide
+from roundsman.basics.progress import Progress
 
 from ..chance import below, new_state
 from .graph import FREE, Graph

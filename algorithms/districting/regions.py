@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from roundsman.errors import InfeasibleError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InfeasibleError
+from roundsman.basics.progress import Progress
 
 from .graph import FREE, renumbered
 from .task import Task

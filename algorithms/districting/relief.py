@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.arrays import components
+from roundsman.basics.arrays import components
 
 from .graph import FREE, Graph
 

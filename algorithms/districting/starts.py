@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from roundsman.arrays import components, least_in_each
-from roundsman.errors import InfeasibleError
+from roundsman.basics.arrays import components, least_in_each
+from roundsman.basics.errors import InfeasibleError
 
 from .graph import FREE, Graph
 

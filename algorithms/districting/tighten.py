@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..chance import new_state
 from .chains import Trail, run_chains

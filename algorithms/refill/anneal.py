@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel, wide
+from roundsman.basics.compiled import inline, inner, kernel, wide
 
 from ..chance import accept_threshold, below, uniform
 from .problem import Problem

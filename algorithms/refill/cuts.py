@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from roundsman.compiled import inline, kernel
+from roundsman.basics.compiled import inline, kernel
 
 from ..chance import uniform
 from .problem import Problem

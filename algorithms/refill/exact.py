@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Model, quicksum
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..chance import new_state
 from .cuts import is_required, least_entries, violated_sets

@@ -6,9 +6,9 @@ test, which takes as much as possible at every visit, and so rejects some routes
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel, wide
-from roundsman.errors import InputError
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inner, kernel, wide
+from roundsman.basics.errors import InputError
+from roundsman.basics.progress import Progress
 
 from ..chance import below, new_state, uniform
 from .problem import UNLIMITED, Problem, Route

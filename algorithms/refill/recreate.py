@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inner
+from roundsman.basics.compiled import inner
 
 from ..chance import uniform
 from .problem import Problem

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..chance import new_state
 from .anneal import anneal, complete

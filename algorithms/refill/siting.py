@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.arrays import members
-from roundsman.compiled import inner, kernel
-from roundsman.progress import Progress
+from roundsman.basics.arrays import members
+from roundsman.basics.compiled import inner, kernel
+from roundsman.basics.progress import Progress
 
 SWAP_PASSES = 3
 NO_DEPOT = 1e12

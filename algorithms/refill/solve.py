@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roundsman.errors import InputError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.progress import Progress
 
 from . import grasp
 from .problem import Problem, Route

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel, wide
+from roundsman.basics.compiled import inline, inner, kernel, wide
 
 from .problem import Problem
 from .tour import TRIPS, Tour, capacity, index_trips

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from roundsman.arrays import members
+from roundsman.basics.arrays import members
 
 from .problem import NONE
 from .solution import Solution

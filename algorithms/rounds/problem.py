@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from roundsman.arrays import spans
+from roundsman.basics.arrays import spans
 
 from ..districting.graph import Graph
 

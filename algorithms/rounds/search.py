@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from . import drawing
 from .params import SearchParams

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from .params import SearchParams
 from .problem import Problem

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..chance import new_state
 from ..districting.graph import FREE, renumbered

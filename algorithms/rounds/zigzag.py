@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel
+from roundsman.basics.compiled import inner, kernel
 
 
 def interleave(offset_m: np.ndarray, first: np.ndarray, counts: np.ndarray, across_m: np.ndarray) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, kernel
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inline, kernel
+from roundsman.basics.progress import Progress
 
 from ..budget import portions
 from ..chance import accept_threshold

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from roundsman.compiled import inline, kernel, wide
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inline, kernel, wide
+from roundsman.basics.progress import Progress
 
 from .descent import improve
 from .evaluate import route_cost

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel, wide
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inline, inner, kernel, wide
+from roundsman.basics.progress import Progress
 
 from .evaluate import route_cost
 from .moves import Moves, list_moves

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inner
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inner
+from roundsman.basics.progress import Progress
 
 from ..linear import Programme, columns_of
 from .problem import TOLERANCE, Problem, Tours

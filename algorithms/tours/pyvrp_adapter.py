@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyvrp
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..budget import portions
 from .pool import Pool, on_vehicles

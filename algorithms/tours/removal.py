@@ -6,8 +6,8 @@ with lower counts. So the awkward ones come to be placed first.
 
 import numpy as np
 
-from roundsman.compiled import inline, kernel
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inline, kernel
+from roundsman.basics.progress import Progress
 
 from ..budget import portions
 from .problem import Problem, Tours

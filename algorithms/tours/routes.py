@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel
+from roundsman.basics.compiled import inline, inner, kernel
 
 from .evaluate import route_cost
 from .problem import TOLERANCE, Problem, Tours

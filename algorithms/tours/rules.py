@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import flag, inline, inner, kernel, wide
+from roundsman.basics.compiled import flag, inline, inner, kernel, wide
 
 from .problem import TOLERANCE, Problem, Rules
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from roundsman.optional import has
-from roundsman.progress import Progress
+from roundsman.basics.optional import has
+from roundsman.basics.progress import Progress
 
 from .anneal import anneal
 from .insertion import insert_each

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from roundsman.errors import InputError
-from roundsman.options import TourSearch
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import TourSearch
+from roundsman.basics.progress import Progress
 
 from .problem import Problem, Tours
 from .routes import cost_of

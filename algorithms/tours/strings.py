@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import flag, inline, inner, wide
+from roundsman.basics.compiled import flag, inline, inner, wide
 
 from ..chance import below, new_state, uniform
 from .insertion import ANY, EMPTY, NOWHERE, USED, WITH_RELOAD, cheapest_place, insert

@@ -6,7 +6,7 @@ with long-term bias, one with a restart from the elite pool (if there is one), a
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..budget import portions
 from .constructions import CONSTRUCTIONS

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline, kernel
+from roundsman.basics.compiled import inline, kernel
 
 from .descent import make, most_gain, sides, true_gain
 from .moves import Moves, list_moves

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel, wide
-from roundsman.progress import Progress
+from roundsman.basics.compiled import inner, kernel, wide
+from roundsman.basics.progress import Progress
 
 from ..budget import portions
 from ..chance import accept_threshold, below, new_state, uniform

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from .labelling import Labelling
 from .master import Master, Relaxation

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel, wide
+from roundsman.basics.compiled import inner, kernel, wide
 
 from .problem import Costed, Problem, Route, cheapest_departure
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inner, kernel, wide
+from roundsman.basics.compiled import inner, kernel, wide
 
 from .master import Offer
 from .problem import Costed, Problem, Route, closing_cost, departures, opening_cost, step, step_cost

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import inline
+from roundsman.basics.compiled import inline
 
 TOLERANCE = 1e-7
 

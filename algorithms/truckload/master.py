@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csc_array, eye, hstack
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 from ..linear import Programme, columns_of
 from .problem import Costed, Problem

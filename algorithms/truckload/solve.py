@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.errors import InputError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.progress import Progress
 
 from .anneal import annealed
 from .diving import dive

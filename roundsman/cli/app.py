@@ -16,8 +16,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from .. import __version__
-from ..errors import CancelledError, RoundsmanError
-from ..options import Group, flag_of
+from ..basics.errors import CancelledError, RoundsmanError
+from ..basics.options import Group, flag_of
 from ..plugin.system import STOP_FILE
 from .display import progress_display
 from .help import Command, Commands

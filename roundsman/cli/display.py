@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ..plain import records
-from ..progress import Report
+from ..basics.plain import records
+from ..basics.progress import Report
 
 LOG_EVERY_S = 5.0
 MOST_ROWS, MOST_EXAMPLES = 10, 4

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..errors import InputError
-from ..options import Solving
-from ..progress import Report
-from ..signatures import pick
+from ..basics.errors import InputError
+from ..basics.options import Solving
+from ..basics.progress import Report
+from ..basics.signatures import pick
 from .app import Outcome, command
 
 PANEL = "Benchmarks"
@@ -53,8 +53,8 @@ def generate(
     seed: Annotated[int, Option(min=0, help="The same source and seed give the same instance.")] = 0,
 ) -> Outcome:
     """Make up a refill instance from the nodes of another file, or an .inp file of trips."""
+    from ..basics.progress import Progress
     from ..instances import scheduling, solving, tsplib
-    from ..progress import Progress
     from ..spatial.storage import write_text
 
     if (recipe := str(source).lower()) in scheduling.RECIPES:

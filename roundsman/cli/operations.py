@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import roundsman
 
-from ..errors import InputError
-from ..options import (
+from ..basics.errors import InputError
+from ..basics.options import (
     NOT_FOR_ADOPT,
     NOT_FOR_BATCH,
     NOT_FOR_UPDATE,
@@ -25,8 +25,8 @@ from ..options import (
     Streets,
     Workday,
 )
-from ..plain import records
-from ..progress import Progress, Report
+from ..basics.plain import records
+from ..basics.progress import Progress, Report
 from .app import Outcome, command
 from .display import table_of
 from .rounds import (

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import roundsman
 
-from ..options import (
+from ..basics.options import (
     NOT_FOR_ROUTE,
     Day,
     Doors,
@@ -21,8 +21,8 @@ from ..options import (
     Streets,
     Workday,
 )
-from ..plain import records
-from ..progress import Report
+from ..basics.plain import records
+from ..basics.progress import Report
 from .app import Outcome, command
 from .display import problem_lines, table_of
 

@@ -8,8 +8,8 @@ from typer import Option, Typer
 
 import roundsman
 
-from ..options import Download, Reading
-from ..progress import Report
+from ..basics.options import Download, Reading
+from ..basics.progress import Report
 from .app import Outcome, app, command
 from .help import Commands
 

@@ -8,6 +8,9 @@ from typer import Argument, Option, echo
 
 import roundsman
 
+from ..basics.options import BlockSearch, Effort, Streets, Tabular, TourSearch
+from ..basics.plain import records
+from ..basics.progress import Report
 from ..fleet.options import (
     NOT_FOR_DISPATCH,
     NOT_FOR_TRUCKLOAD,
@@ -21,9 +24,6 @@ from ..fleet.options import (
     VanRules,
     Vans,
 )
-from ..options import BlockSearch, Effort, Streets, Tabular, TourSearch
-from ..plain import records
-from ..progress import Report
 from .app import Outcome, app, command, plain_errors
 from .display import problem_lines, table_of
 from .help import Command

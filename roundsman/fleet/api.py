@@ -3,9 +3,9 @@
 from typing import Any
 
 from ..api import running
-from ..options import BlockSearch, Effort, Source, Streets, Tabular, TourSearch
-from ..progress import Report
-from ..signatures import takes
+from ..basics.options import BlockSearch, Effort, Source, Streets, Tabular, TourSearch
+from ..basics.progress import Report
+from ..basics.signatures import takes
 from ..spatial.storage import PathLike
 from . import schedule
 from .options import (

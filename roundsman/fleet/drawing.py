@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..plain import records
+from ..basics.plain import records
 from ..spatial.crs import DEGREES
 from ..spatial.maps.web_map import lat_lons, paths, problem_marks
 from ..spatial.storage import Layers

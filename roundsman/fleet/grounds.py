@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..options import Group, Source, Streets, Tabular
-from ..progress import Progress
-from ..signatures import pick
+from ..basics.errors import InputError
+from ..basics.options import Group, Source, Streets, Tabular
+from ..basics.progress import Progress
+from ..basics.signatures import pick
 from ..spatial import limits
 from ..spatial.problems import Problems
 from ..spatial.streets import load_streets

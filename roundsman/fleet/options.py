@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
-from ..modes import MODES
-from ..options import Effort, Group, Source, file, option
+from ..basics.errors import InputError
+from ..basics.modes import MODES
+from ..basics.options import Effort, Group, Source, file, option
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..spatial.storage import Layers, PathLike, existing, geopackage, qgis_styles
 from ..spatial.tables.times import YEARS
 from . import timetables

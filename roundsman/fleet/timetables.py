@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..plain import records
+from ..basics.errors import InputError
+from ..basics.plain import records
 from ..spatial.storage import PathLike, exports, ownership, write_text
 
 FOR_DRAWING = ["geometry", "color", "along"]

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..options import Reading
-from ..plain import counted
+from ..basics.errors import InputError
+from ..basics.options import Reading
+from ..basics.plain import counted
 from ..spatial import limits
 from ..spatial.tables import Records, times
 from ..spatial.tables.roles import Column

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from ..algorithms import rounds
 from ..algorithms.districting.graph import Graph
 from ..algorithms.rounds.problem import AMPLE, NONE, Tables, segments
-from ..errors import InfeasibleError
-from ..progress import Progress
+from ..basics.errors import InfeasibleError
+from ..basics.progress import Progress
 from ..spatial import limits
 from ..spatial.travel.on_streets import shortest_edges
 from .text import Text

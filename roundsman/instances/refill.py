@@ -6,8 +6,8 @@ import numpy as np
 
 from ..algorithms.refill.problem import FORBIDDEN, UNLIMITED, Problem, Route, fault_in
 from ..algorithms.refill.solve import Method, solve_route
-from ..errors import InfeasibleError
-from ..progress import Progress
+from ..basics.errors import InfeasibleError
+from ..basics.progress import Progress
 from .tsplib import Tsplib
 
 ITERATIONS_A_POINT, MOST_ITERATIONS = 2000, 1_000_000

@@ -12,8 +12,8 @@ from ..algorithms.blocks.generators import carpaneto_timetable, rohde_timetable
 from ..algorithms.blocks.problem import Problem
 from ..algorithms.blocks.solve import solve_chains
 from ..algorithms.blocks.timetable import Fleet, Rates, Timetable, Trips
-from ..options import BlockSearch
-from ..progress import Progress
+from ..basics.options import BlockSearch
+from ..basics.progress import Progress
 from ..spatial import limits
 from ..spatial.storage.ownership import beginning
 from .text import Text

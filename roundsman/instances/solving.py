@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.refill import families
-from ..arrays import euclidean
-from ..errors import InputError
-from ..options import Solving
-from ..progress import Progress
+from ..basics.arrays import euclidean
+from ..basics.errors import InputError
+from ..basics.options import Solving
+from ..basics.progress import Progress
 from ..rounds.planning.routing import method_of
 from ..spatial.problems import Problems
 from ..spatial.storage import PathLike

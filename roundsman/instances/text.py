@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..spatial import limits
 from ..spatial.problems import Problems
 from ..spatial.storage import PathLike, existing

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..algorithms.refill.families import Instance
-from ..arrays import euclidean
+from ..basics.arrays import euclidean
 from ..spatial.storage.ownership import beginning
 from .text import Line, Text
 

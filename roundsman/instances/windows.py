@@ -6,10 +6,10 @@ import numpy as np
 
 from ..algorithms.tours.problem import Problem, Rules, fleet
 from ..algorithms.tours.solve import solve_tours
-from ..arrays import euclidean
-from ..errors import InfeasibleError
-from ..options import TourSearch
-from ..progress import Progress
+from ..basics.arrays import euclidean
+from ..basics.errors import InfeasibleError
+from ..basics.options import TourSearch
+from ..basics.progress import Progress
 from ..spatial import limits
 from .solomon import Fleet, checked, is_cordeau
 from .text import Text

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..errors import InputError, RoundsmanError
+from ..basics.errors import InputError, RoundsmanError
 
 
 def serve(host: str, port: int, say: Callable[[str], object]) -> None:

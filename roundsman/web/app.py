@@ -14,7 +14,7 @@ from flask import Flask, Response, abort, request, send_file
 from werkzeug.exceptions import HTTPException
 
 from ..api import sample
-from ..errors import RoundsmanError
+from ..basics.errors import RoundsmanError
 from ..fleet.timetables import as_xml
 from ..spatial.storage.files import archive_members
 from ..spatial.tables.spreadsheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES

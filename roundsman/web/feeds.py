@@ -4,8 +4,8 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..plain import counted
+from ..basics.errors import InputError
+from ..basics.plain import counted
 from ..spatial.problems import Problems
 from ..spatial.transit.feeds import Calendar, Feed
 from ..spatial.transit.gtfs_reading import listed_trips

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.options import Reading
 from ..fleet.blocks import sources
-from ..options import Reading
 from ..spatial.problems import Problems
 from ..spatial.tables import Records
 from ..spatial.tables.schemas import Schema

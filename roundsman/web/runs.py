@@ -16,10 +16,10 @@ from typing import Any
 
 import roundsman
 
-from ..errors import RoundsmanError
+from ..basics.errors import RoundsmanError
+from ..basics.plain import records
 from ..fleet.schedule import Schedule
 from ..fleet.timetables import plain
-from ..plain import records
 from .instances import arguments_of
 from .wording import for_the_page
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from roundsman.errors import InputError
-from roundsman.options import Places, Reading
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Places, Reading
 
 from ..crs import DEGREES, look_like_degrees, parse, transform, with_crs
 from ..problems import Problems

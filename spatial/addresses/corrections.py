@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roundsman.errors import InputError
-from roundsman.options import Reading
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Reading
 
 from ..crs import DEGREES, transform
 from ..problems import Problems

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from roundsman.errors import InputError
-from roundsman.options import Doors
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Doors
 
 from ..problems import Problems
 from ..tables import Table, column_names, read_table

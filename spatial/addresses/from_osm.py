@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from roundsman.arrays import components, grouped
+from roundsman.basics.arrays import components, grouped
 
 from ..crs import metric_crs
 from ..problems import Problems

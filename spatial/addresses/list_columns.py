@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from roundsman.errors import InputError
-from roundsman.options import Places, Reading
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Places, Reading
+from roundsman.basics.progress import Progress
 
 from ..crs import with_crs
 from ..problems import Problems

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roundsman.errors import InputError
-from roundsman.options import Doors, Places, Reading
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Doors, Places, Reading
+from roundsman.basics.progress import Progress
 
 from ..problems import Problems
 from ..streets import Network

@@ -15,8 +15,8 @@ import shapely
 from rapidfuzz import process
 from rapidfuzz.distance import OSA, Prefix
 
-from roundsman.arrays import least_in_each
-from roundsman.errors import InputError
+from roundsman.basics.arrays import least_in_each
+from roundsman.basics.errors import InputError
 
 from ..streets import Network
 from ..tables import Table, column_names

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roundsman.arrays import least_in_each
-from roundsman.progress import Progress
+from roundsman.basics.arrays import least_in_each
+from roundsman.basics.progress import Progress
 
 from ..streets import Network
 from ..tables.address_text import street_key

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from fpdf import FPDF
 from pypdf import PdfReader, PdfWriter
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from ..storage import FileKind, existing, replacing
 from ..storage.exports import printable

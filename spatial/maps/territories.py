@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import Voronoi, cKDTree
 
-from roundsman.arrays import row_labels
+from roundsman.basics.arrays import row_labels
 
 LEAST_REACH_M, MOST_REACH_M = 55.0, 400.0
 MOST_POINTS = 40_000

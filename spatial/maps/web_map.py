@@ -19,7 +19,7 @@ import shapely
 from branca.element import Element, Figure, MacroElement
 from xstatic.pkg import jquery, leaflet
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from ..crs import DEGREES, transform
 from ..problems import NOT_SERVED

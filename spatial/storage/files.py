@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from roundsman.errors import InputError, RoundsmanError
+from roundsman.basics.errors import InputError, RoundsmanError
 
 from .. import limits
 from . import revisions, room

@@ -14,7 +14,7 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from . import additions, ownership, revisions, rewriting, sqlite
 from .files import PathLike, drafting

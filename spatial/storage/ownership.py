@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 HEAD_BYTES = 1 << 16
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 _seen: dict[Path, str] = {}
 _turns: set[tuple[int, Path]] = set()  # each with the thread that has it

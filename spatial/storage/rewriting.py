@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from . import sqlite
 from .files import move_into_place

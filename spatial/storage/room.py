@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 SAYS_SO = re.compile(r"disk is full|No space left|quota exceeded|File too large")

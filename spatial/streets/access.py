@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from roundsman.errors import InputError
-from roundsman.options import Streets
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Streets
 
 from ..problems import Problems
 from ..tables import Table, column_names

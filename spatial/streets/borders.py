@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from roundsman.arrays import pairs_alike
+from roundsman.basics.arrays import pairs_alike
 
 from .network import Network
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array, csgraph
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from .network import Network
 

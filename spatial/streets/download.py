@@ -21,9 +21,9 @@ import shapely
 from osmnx._nominatim import _download_nominatim_element  # the public one takes the first outline, whatever it is
 from osmnx._overpass import _overpass_request  # the public functions drop turn rules and addresses
 
-from roundsman.errors import InputError
-from roundsman.options import Download, Reading
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Download, Reading
+from roundsman.basics.progress import Progress
 
 from ..crs import DEGREES, metric_crs
 from ..problems import Problems

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from roundsman.arrays import least_in_each
+from roundsman.basics.arrays import least_in_each
 
 from ..problems import Problems
 from ..tables import Table

@@ -12,7 +12,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from .. import limits
 from ..crs import parse

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from roundsman.arrays import least_in_each, row_labels
+from roundsman.basics.arrays import least_in_each, row_labels
 
 from ..problems import Problems
 from .network import TWO_WAY, Network

@@ -11,11 +11,11 @@ import pandas as pd
 import pyproj
 import shapely
 
-from roundsman.arrays import row_labels
-from roundsman.errors import InputError
-from roundsman.modes import PARK_AND_LOOP
-from roundsman.options import Reading, Streets
-from roundsman.progress import Progress
+from roundsman.basics.arrays import row_labels
+from roundsman.basics.errors import InputError
+from roundsman.basics.modes import PARK_AND_LOOP
+from roundsman.basics.options import Reading, Streets
+from roundsman.basics.progress import Progress
 
 from .. import limits
 from ..crs import metric_crs, with_crs

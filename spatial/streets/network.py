@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from roundsman.arrays import components, row_labels, shared_out
+from roundsman.basics.arrays import components, row_labels, shared_out
 
 from ..tables import Table
 from .polylines import Polylines, join

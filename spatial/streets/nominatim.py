@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from ..tables.column_names import key
 

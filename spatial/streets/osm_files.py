@@ -15,8 +15,8 @@ import shapely
 from osmium.filter import IdFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, RELATION, WAY
 
-from roundsman.errors import InputError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.progress import Progress
 
 from .. import limits
 from ..crs import DEGREES

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from roundsman.arrays import spans
+from roundsman.basics.arrays import spans
 
 SAME_M = 1e-6
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roundsman.arrays import least_in_each, row_labels
+from roundsman.basics.arrays import least_in_each, row_labels
 
 from .access import PATHS, UNMARKED, Tags
 from .network import Network

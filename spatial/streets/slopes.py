@@ -7,8 +7,8 @@ import pyproj
 import shapely
 from scipy.ndimage import map_coordinates
 
-from roundsman.arrays import spans
-from roundsman.errors import InputError
+from roundsman.basics.arrays import spans
+from roundsman.basics.errors import InputError
 
 from ..problems import Problems
 from ..storage import PathLike, existing

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from roundsman.arrays import components, least_in_each, row_labels
+from roundsman.basics.arrays import components, least_in_each, row_labels
 
 from .polylines import Polylines, join
 

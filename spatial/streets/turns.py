@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from roundsman.arrays import members
+from roundsman.basics.arrays import members
 
 from ..crs import DEGREES, transform
 from ..problems import Problems

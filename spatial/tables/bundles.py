@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from roundsman.errors import InputError
-from roundsman.options import Reading
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Reading
 
 from ..problems import Problems
 from ..storage import existing, is_path

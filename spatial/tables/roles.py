@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from roundsman.errors import InputError
-from roundsman.options import Reading, Tabular
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Reading, Tabular
 
 from ..problems import Problems
 from . import column_names, units

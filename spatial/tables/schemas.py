@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from roundsman.errors import InputError
-from roundsman.options import LARGEST_NUMBER, Reading, Tabular
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import LARGEST_NUMBER, Reading, Tabular
 
 from .. import limits
 from ..problems import Problems

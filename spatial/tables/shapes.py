@@ -7,8 +7,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from roundsman.errors import InputError
-from roundsman.options import Reading
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Reading
 
 from ..crs import with_crs
 from ..problems import Problems

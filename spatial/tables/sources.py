@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from .. import limits
 from ..problems import Problems

@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from .. import limits
 from ..problems import Problems

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from roundsman.errors import InputError
-from roundsman.options import LARGEST_NUMBER
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import LARGEST_NUMBER
 
 from ..problems import Problems
 from . import column_names

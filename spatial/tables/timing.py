@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from . import times
 from .table import as_text

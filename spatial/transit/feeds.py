@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from .. import limits
 from ..problems import Problems

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from .. import limits
 from ..tables import Records, Table

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 
 from ..problems import Problems
 from ..storage import PathLike, ownership, replacing

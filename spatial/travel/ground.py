@@ -6,9 +6,9 @@ import numpy as np
 import pyproj
 import shapely
 
-from roundsman.errors import InputError
-from roundsman.options import Places, Reading
-from roundsman.progress import Progress
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Places, Reading
+from roundsman.basics.progress import Progress
 
 from ..addresses import PlaceReader, place
 from ..addresses.coordinates import coordinate_columns, has_shapes, stated_positions

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.arrays import spans
-from roundsman.compiled import inline, inner, kernel, wide
-from roundsman.progress import Progress
+from roundsman.basics.arrays import spans
+from roundsman.basics.compiled import inline, inner, kernel, wide
+from roundsman.basics.progress import Progress
 
 from .dijkstra import Arcs, Scratch, pop, push, reach, restart
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.arrays import components, spans
+from roundsman.basics.arrays import components, spans
 
 from ..streets import Network
 from ..streets.road_kinds import crossing_widths, is_uncrossable

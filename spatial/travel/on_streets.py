@@ -10,8 +10,8 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from roundsman.arrays import components, least_in_each, spans
-from roundsman.progress import Progress
+from roundsman.basics.arrays import components, least_in_each, spans
+from roundsman.basics.progress import Progress
 
 from ..streets import Network
 from ..streets.network import BACKWARD, FORWARD

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from roundsman.errors import InputError
-from roundsman.options import Reading
+from roundsman.basics.errors import InputError
+from roundsman.basics.options import Reading
 
 from .. import limits
 from ..problems import Problems

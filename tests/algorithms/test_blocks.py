@@ -8,9 +8,9 @@ from roundsman.algorithms.blocks.generators import carpaneto_timetable, rohde_ti
 from roundsman.algorithms.blocks.problem import Chain
 from roundsman.algorithms.blocks.solve import solve_blocks, solve_chains
 from roundsman.algorithms.blocks.timetable import Block, Fleet, Rates, Timetable, Trips, merge_groups
-from roundsman.errors import InfeasibleError
-from roundsman.options import BlockSearch
-from roundsman.progress import Progress
+from roundsman.basics.errors import InfeasibleError
+from roundsman.basics.options import BlockSearch
+from roundsman.basics.progress import Progress
 
 # Rohde's worked example: x and y of each end, and the departure.
 EXAMPLE = """0 2 61 14 82  48 22 11 26 128  5 34 5 60 17  21 66 26 55 98  50 60 51 22 48  23 33 17 59 83

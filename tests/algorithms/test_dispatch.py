@@ -8,9 +8,9 @@ import pytest
 
 from roundsman.algorithms.dispatch.model import Policy, Request
 from roundsman.algorithms.dispatch.simulation import Day, hindsight, simulate
+from roundsman.basics.options import Reading
+from roundsman.basics.progress import Progress
 from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
-from roundsman.options import Reading
-from roundsman.progress import Progress
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.travel import Ground
 

@@ -8,8 +8,8 @@ from roundsman.algorithms.districting import dead_ends, fewest, grasp
 from roundsman.algorithms.districting.colours import colour
 from roundsman.algorithms.districting.fewest import Limits, Request
 from roundsman.algorithms.districting.graph import Graph
-from roundsman.errors import InfeasibleError
-from roundsman.progress import Progress
+from roundsman.basics.errors import InfeasibleError
+from roundsman.basics.progress import Progress
 from roundsman.spatial.maps import palette
 
 

@@ -8,7 +8,7 @@ from roundsman.algorithms.refill.grasp import grasp_route
 from roundsman.algorithms.refill.problem import Problem, fault_in
 from roundsman.algorithms.refill.search import find_route, supplied, with_refills
 from roundsman.algorithms.refill.siting import Circuit, choose_sites, refill_costs
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 
 def poor_start(problem):

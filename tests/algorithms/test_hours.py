@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roundsman.algorithms.truckload.hours import Clock, work
-from roundsman.compiled import kernel
+from roundsman.basics.compiled import kernel
 
 
 @kernel

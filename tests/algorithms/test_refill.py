@@ -8,7 +8,7 @@ from roundsman.algorithms.refill.grasp import grasp_route
 from roundsman.algorithms.refill.problem import Problem, Route, fault_in
 from roundsman.algorithms.refill.search import find_route, supplied
 from roundsman.algorithms.refill.sharing import share_stock
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -13,10 +13,10 @@ from roundsman.algorithms.tours.moves import generators
 from roundsman.algorithms.tours.problem import Problem, fleet
 from roundsman.algorithms.tours.routes import Routes, cost_of
 from roundsman.algorithms.tours.solve import solve_tours
+from roundsman.basics.options import TourSearch
+from roundsman.basics.progress import Progress
 from roundsman.instances import solomon, windows
 from roundsman.instances.text import Text
-from roundsman.options import TourSearch
-from roundsman.progress import Progress
 
 
 def case(seed, orders=6, each=2):

@@ -8,7 +8,7 @@ import pytest
 from towns import assert_sound, cli_json
 
 import roundsman
-from roundsman.errors import InputError
+from roundsman.basics.errors import InputError
 from roundsman.plugin import system
 from roundsman.spatial.storage import files, sqlite
 

@@ -8,9 +8,9 @@ import pytest
 from towns import grid, homes
 
 import roundsman
-from roundsman import precompiling
+from roundsman.basics import precompiling
 
-KERNEL = """from roundsman.compiled import kernel
+KERNEL = """from roundsman.basics.compiled import kernel
 
 from .called import answer
 
@@ -19,7 +19,7 @@ from .called import answer
 def ask():
     return answer()
 """
-CALLED = "from roundsman.compiled import inner\n\n\n@inner\ndef answer():\n    return {}\n"
+CALLED = "from roundsman.basics.compiled import inner\n\n\n@inner\ndef answer():\n    return {}\n"
 ASK = "from loops.calling import ask; print(ask(), sum(ask.stats.cache_hits.values()))"
 
 
@@ -98,7 +98,7 @@ def test_a_plan_is_the_same_without_numbas_insides(tmp_path):
     homes(streets, 20).to_file(tmp_path / "homes.gpkg")
     planning = """
 import sys
-sys.modules["roundsman.numba_hooks"] = None
+sys.modules["roundsman.basics.numba_hooks"] = None
 import roundsman
 plan = roundsman.plan("streets.gpkg", "homes.gpkg", districts=2, jobs=1)
 print(roundsman.check(plan), *plan.stops["ref"])

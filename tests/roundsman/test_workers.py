@@ -7,7 +7,7 @@ import pytest
 
 START = """
 import time
-from roundsman import workers
+from roundsman.basics import workers
 
 def busy():
     print("working", flush=True)

@@ -10,7 +10,7 @@ import time
 from numba.core import event
 
 import roundsman
-from roundsman.precompiling import TYPES, spelling
+from roundsman.basics.precompiling import TYPES, spelling
 
 WORTH_A_PROCESS = 0.07  # of a job's compiling
 sample = roundsman.sample

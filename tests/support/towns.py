@@ -17,9 +17,9 @@ import shapely
 from typer.testing import CliRunner
 
 import roundsman
+from roundsman.basics.options import Reading, Streets
+from roundsman.basics.progress import Progress
 from roundsman.cli import app
-from roundsman.options import Reading, Streets
-from roundsman.progress import Progress
 from roundsman.spatial.problems import Problems
 from roundsman.spatial.streets import load_streets
 

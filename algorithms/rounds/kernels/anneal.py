@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roundsman.compiled import flag, inline, inner, kernel, wide
-from roundsman.references import by_reference
+from roundsman.basics.compiled import flag, inline, inner, kernel, wide
+from roundsman.basics.references import by_reference
 
 from ...chance import accept_threshold, below, uniform
 from ..problem import NONE

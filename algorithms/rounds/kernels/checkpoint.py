@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, wide
+from roundsman.basics.compiled import inline, inner, wide
 
 from ...districting.moves import move
 from ..problem import NONE

@@ -5,7 +5,7 @@ Vidal, *Node, Edge, Arc Routing and Turn Penalties*, does this for whole routes.
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, wide
+from roundsman.basics.compiled import inline, inner, wide
 
 from ..problem import NONE
 from .layout import ROUNDING_MIN, Instance, Routes, unsigned

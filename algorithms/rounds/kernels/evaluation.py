@@ -7,7 +7,7 @@ are remembered as pieces, so that only those which a move has changed are gone t
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, wide
+from roundsman.basics.compiled import inline, inner, wide
 
 from ..problem import NONE
 from .layout import Instance, Record, Routes

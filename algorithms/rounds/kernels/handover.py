@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roundsman.compiled import flag, inline, inner, wide
+from roundsman.basics.compiled import flag, inline, inner, wide
 
 from ...chance import below, uniform
 from ...districting.anneal import foreign_district

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel, wide
-from roundsman.references import by_reference
+from roundsman.basics.compiled import inline, inner, kernel, wide
+from roundsman.basics.references import by_reference
 
 from ..problem import NONE
 from .layout import Instance, Routes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import kernel
+from roundsman.basics.compiled import kernel
 
 ROWS_AT_ONCE = 256
 

@@ -9,8 +9,8 @@ A route's cost rises with its minutes, however short its day, so no day is padde
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, kernel, wide
-from roundsman.references import by_reference
+from roundsman.basics.compiled import inline, inner, kernel, wide
+from roundsman.basics.references import by_reference
 
 from .layout import Instance, Record, Routes, Weights
 

@@ -1,6 +1,6 @@
 """What a route's order means for one day: which refills the carrier calls at, and what is taken at each."""
 
-from roundsman.compiled import inline, inner, wide
+from roundsman.basics.compiled import inline, inner, wide
 
 from ..problem import AMPLE, NONE, Supply
 from .layout import ROUNDING_MIN, Instance, Routes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roundsman.compiled import inline, inner, wide
+from roundsman.basics.compiled import inline, inner, wide
 
 from ...chance import below, uniform
 from ..params import SearchParams

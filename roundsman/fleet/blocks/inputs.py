@@ -8,10 +8,10 @@ import pandas as pd
 
 from ...algorithms.blocks.problem import traced
 from ...algorithms.blocks.timetable import Fleet, Range, Rates, Timetable, Trips, merge_groups
-from ...errors import InfeasibleError, InputError
-from ...options import Source
-from ...progress import Progress
-from ...signatures import pick
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.options import Source
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.tables import Records, Table

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...algorithms.blocks.solve import Blocks, solve_blocks
 from ...algorithms.blocks.timetable import Block
-from ...options import BlockSearch, Source
-from ...plain import counted
-from ...progress import Progress
-from ...signatures import pick
+from ...basics.options import BlockSearch, Source
+from ...basics.plain import counted
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...spatial.tables.times import clock_text
 from ..diary import Diary
 from ..schedule import Schedule, schedule_of

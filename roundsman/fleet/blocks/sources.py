@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...options import Source, Tabular
-from ...signatures import pick
+from ...basics.errors import InputError
+from ...basics.options import Source, Tabular
+from ...basics.signatures import pick
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.tables import Records, Table

@@ -14,10 +14,10 @@ from ...algorithms.dispatch import mishaps
 from ...algorithms.dispatch.fleet import Fleet
 from ...algorithms.dispatch.model import Event, Request
 from ...algorithms.dispatch.policies import PlanningDesk
-from ...errors import InputError
-from ...options import Reading, Source, Streets
-from ...progress import Progress
-from ...signatures import pick, takes
+from ...basics.errors import InputError
+from ...basics.options import Reading, Source, Streets
+from ...basics.progress import Progress
+from ...basics.signatures import pick, takes
 from ...spatial.problems import Problems
 from ...spatial.storage import PathLike
 from ...spatial.tables import Table

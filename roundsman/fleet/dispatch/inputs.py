@@ -9,9 +9,9 @@ import pyproj
 from ...algorithms.dispatch import generator
 from ...algorithms.dispatch.model import HABITS, RULES, Event, Policy, Position, Request, Terms
 from ...algorithms.tours.problem import Lunch
-from ...errors import InputError
-from ...options import Source
-from ...signatures import pick
+from ...basics.errors import InputError
+from ...basics.options import Source
+from ...basics.signatures import pick
 from ...spatial import limits
 from ...spatial.tables import Records
 from ...spatial.tables.times import clock_text

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ...algorithms.dispatch.model import Act, Event, Position, Refusal, Request
 from ...algorithms.dispatch.simulation import Day, Score, hindsight, servable, simulate
-from ...errors import InfeasibleError, InputError
-from ...options import Effort, Source
-from ...plain import counted
-from ...progress import Progress
-from ...signatures import pick
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.options import Effort, Source
+from ...basics.plain import counted
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers
 from ...spatial.tables.times import clock_text

@@ -13,7 +13,7 @@ from ...algorithms.dispatch.model import Act, Policy, Refusal, Request, Terms
 from ...algorithms.dispatch.positioning import WaitingPoints
 from ...algorithms.dispatch.sites import Sites
 from ...algorithms.dispatch.van import Van
-from ...errors import InputError, RoundsmanError
+from ...basics.errors import InputError, RoundsmanError
 from ...spatial.crs import parse
 from ...spatial.storage import PathLike, existing, replacing, revisions
 from ...spatial.storage.ownership import beginning

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...options import Source
+from ...basics.errors import InputError
+from ...basics.options import Source
 from ...result import Plan
 from ...spatial import limits
 from ...spatial.tables import Records

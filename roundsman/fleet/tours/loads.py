@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...spatial.tables import Records, column_names, units
 from ...spatial.tables.schemas import REQUIRED
 from ..options import VanRules, Vans

@@ -11,13 +11,13 @@ import pandas as pd
 from ...algorithms.tours.problem import Breaks, Problem, Rules, fleet
 from ...algorithms.tours.solve import solve_tours
 from ...api import load
-from ...errors import InfeasibleError, InputError
-from ...options import Source, Tabular, TourSearch
-from ...progress import Progress
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.options import Source, Tabular, TourSearch
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...result import Plan
 from ...rounds.stored.plan_file import PLAN
 from ...rounds.stored.reopening import network_of
-from ...signatures import pick
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.storage import is_path

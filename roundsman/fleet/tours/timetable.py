@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...algorithms.tours.problem import Problem, Rules, Tours
 from ...algorithms.tours.rules import Day, easiest_day
-from ...plain import counted
+from ...basics.plain import counted
 from ...spatial.tables.times import clock_text
 from ...spatial.travel import Ground
 from ..diary import Diary

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...options import DEFAULT_SHIFT_MIN, Source
+from ...basics.errors import InputError
+from ...basics.options import DEFAULT_SHIFT_MIN, Source
 from ...spatial import limits
 from ...spatial.tables import Records, Table
 from ...spatial.tables.table import positions_among

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...algorithms.truckload.hours import Clock
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...spatial import limits
 from ...spatial.tables import Records, column_names, times
 from ...spatial.tables.bundles import Bundle

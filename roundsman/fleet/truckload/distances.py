@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...progress import Progress
+from ...basics.errors import InputError
+from ...basics.progress import Progress
 from ...spatial import limits
 from ...spatial.tables import Records, Table
 from ...spatial.tables.bundles import Bundle

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.truckload.problem import Problem, Tasks, Trucks, in_working_hours
-from ...options import Source, Tabular
-from ...progress import Progress
-from ...signatures import pick
+from ...basics.options import Source, Tabular
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.tables import Records, units

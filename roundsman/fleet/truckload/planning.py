@@ -8,10 +8,10 @@ import numpy as np
 
 from ...algorithms.truckload.problem import Route
 from ...algorithms.truckload.solve import solve_truckload
-from ...errors import InfeasibleError, InputError
-from ...options import Source
-from ...progress import Progress
-from ...signatures import pick
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.options import Source
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...spatial.problems import Problems
 from ...spatial.tables import Records
 from ...spatial.tables.schemas import REQUIRED

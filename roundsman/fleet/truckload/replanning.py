@@ -7,7 +7,7 @@ import numpy as np
 
 from ...algorithms.truckload.hours import TOLERANCE
 from ...algorithms.truckload.problem import Costed, Problem, Route, Tasks, Trucks
-from ...errors import InputError
+from ...basics.errors import InputError
 from ..schedule import Schedule
 from .inputs import Job
 from .journeys import Journey

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...plain import counted
+from ...basics.plain import counted
 from ..diary import Diary
 from ..schedule import Schedule, schedule_of
 from .inputs import Job

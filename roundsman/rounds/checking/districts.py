@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import components, row_labels
+from ...basics.arrays import components, row_labels
 from ...spatial.storage import Layers
 from ...spatial.streets.borders import split_at_barriers, touching
 from .settings import LIMIT_SLACK, NEAR_M, Settings

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import components, row_labels
+from ...basics.arrays import components, row_labels
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.storage import Layers
 from ...spatial.travel import Spots

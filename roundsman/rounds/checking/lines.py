@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import members
+from ...basics.arrays import members
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ...spatial.travel import Spots

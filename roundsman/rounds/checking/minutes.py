@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...modes import MODES, on_foot
+from ...basics.modes import MODES, on_foot
 from ...spatial.travel.at_kerb import KERB_M
 from .lines import LENGTH_SLACK_M
 from .settings import Settings, metres_per_min

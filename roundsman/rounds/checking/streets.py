@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import row_labels
-from ...modes import on_foot
+from ...basics.arrays import row_labels
+from ...basics.modes import on_foot
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import STREET, crossing_widths

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...progress import Progress
+from ...basics.progress import Progress
 from ...spatial.storage import Layers
 from ...spatial.travel import Spots, Travel
 from .settings import Settings

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError
-from ...options import Search
-from ...progress import Progress
+from ...basics.errors import InputError
+from ...basics.options import Search
+from ...basics.progress import Progress
 from ...spatial.storage import Layers
 from ...spatial.tables.table import as_text
 from ...spatial.travel import Travel

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from ... import workers
-from ...errors import InputError
-from ...options import Printing
-from ...progress import Progress
+from ...basics import workers
+from ...basics.errors import InputError
+from ...basics.options import Printing
+from ...basics.progress import Progress
 from ...spatial.maps.paper import SIZES, Paper
 from ...spatial.storage import Layers, write_text
 from ..stored.previous_list import changes_in

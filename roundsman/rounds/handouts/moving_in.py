@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...spatial.maps.paper import PDF
 from ...spatial.storage import FileKind, replacing, revisions, write_text
 from ...spatial.storage.files import drafting

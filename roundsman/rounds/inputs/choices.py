@@ -5,9 +5,9 @@ from dataclasses import Field, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...errors import InputError
-from ...modes import PLAIN, ROUND_MODES, TURN_MIN, Extras, Manner, Pace
-from ...options import (
+from ...basics.errors import InputError
+from ...basics.modes import PLAIN, ROUND_MODES, TURN_MIN, Extras, Manner, Pace
+from ...basics.options import (
     Day,
     Doors,
     EveryStreet,
@@ -21,7 +21,7 @@ from ...options import (
     Streets,
     Workday,
 )
-from ...signatures import pick
+from ...basics.signatures import pick
 from ...spatial.storage import is_path
 from .pace_file import with_pace
 

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from ...algorithms.districting.fewest import Limits
-from ...errors import InputError
-from ...modes import Manner, Pace, on_foot
-from ...options import DEFAULT_SHIFT_MIN, Day, Reading, Rules
+from ...basics.errors import InputError
+from ...basics.modes import Manner, Pace, on_foot
+from ...basics.options import DEFAULT_SHIFT_MIN, Day, Reading, Rules
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.streets.borders import split_at_barriers, with_two_sides

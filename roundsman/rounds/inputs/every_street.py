@@ -7,11 +7,11 @@ import pandas as pd
 import shapely
 
 from ...algorithms.districting.fewest import Limits
-from ...arrays import shared_out
-from ...errors import InputError
-from ...modes import Pace
-from ...options import DEFAULT_SHIFT_MIN, EveryStreet
-from ...progress import Progress
+from ...basics.arrays import shared_out
+from ...basics.errors import InputError
+from ...basics.modes import Pace
+from ...basics.options import DEFAULT_SHIFT_MIN, EveryStreet
+from ...basics.progress import Progress
 from ...spatial.addresses.matching import numbers_in_ranges
 from ...spatial.problems import Problems
 from ...spatial.streets import Network

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ...errors import InputError
-from ...options import Day, Workday
-from ...signatures import pick
+from ...basics.errors import InputError
+from ...basics.options import Day, Workday
+from ...basics.signatures import pick
 from ...spatial.storage import existing, is_path
 
 PACE_KEYS = ("speed_kmh", "stop_min", "copy_min", "refill_min", "overhead_min", "door_share", "parking_min")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import numpy as np
 
-from ...errors import InputError
-from ...modes import ROUND_MODES
-from ...options import Source
-from ...progress import Progress
+from ...basics.errors import InputError
+from ...basics.modes import ROUND_MODES
+from ...basics.options import Source
+from ...basics.progress import Progress
 from ...spatial.addresses import PlaceReader, read_places
 from ...spatial.addresses.doors import named_columns
 from ...spatial.addresses.matching import AddressBook, ranges_of

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError
-from ...options import Places, Reading, Routing
-from ...progress import Progress
+from ...basics.errors import InputError
+from ...basics.options import Places, Reading, Routing
+from ...basics.progress import Progress
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.crs import with_crs
 from ...spatial.problems import Problems

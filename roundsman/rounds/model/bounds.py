@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import grouped
+from ...basics.arrays import grouped
 from ...spatial.travel.centre_lines import CentreLines
 from .job import Job
 from .passes import required_of

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...modes import MODES
-from ...progress import Progress
+from ...basics.modes import MODES
+from ...basics.progress import Progress
 from ...spatial.travel import Spots
 from ...spatial.travel.kerbs import Moves
 from ...spatial.travel.on_streets import Way

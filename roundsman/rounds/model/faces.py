@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms.rounds.zigzag import interleave
-from ...arrays import spans
-from ...progress import Progress
+from ...basics.arrays import spans
+from ...basics.progress import Progress
 from .day import standing_items
 from .passes import required_of
 from .stops import Round, halts_of

@@ -6,7 +6,7 @@ import shapely
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import cKDTree
 
-from ...arrays import components, grouped, least_in_each
+from ...basics.arrays import components, grouped, least_in_each
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.streets.links import gaps_in, with_links_between, with_paths

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import row_labels
-from ...errors import InfeasibleError
-from ...plain import counted
+from ...basics.arrays import row_labels
+from ...basics.errors import InfeasibleError
+from ...basics.plain import counted
 from ...spatial.problems import FITS_NO_DAY, Problems
 from .bounds import Approaches, least_minutes
 from .job import Job

@@ -8,9 +8,9 @@ import shapely
 
 from ...algorithms.districting.fewest import Limits, Request
 from ...algorithms.districting.graph import FREE
-from ...errors import InfeasibleError, InputError
-from ...modes import Extras, Manner, Pace
-from ...options import Search
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.modes import Extras, Manner, Pace
+from ...basics.options import Search
 from ...spatial.addresses.matching import AddressBook
 from ...spatial.problems import Problems
 from ...spatial.streets.borders import touching

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError
-from ...progress import Progress
+from ...basics.errors import InputError
+from ...basics.progress import Progress
 from ...spatial.addresses import place
 from ...spatial.problems import Problems
 from ...spatial.streets import Network

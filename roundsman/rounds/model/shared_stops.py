@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import least_in_each, row_labels
+from ...basics.arrays import least_in_each, row_labels
 from ...spatial.storage import Layers
 
 OWN_COLUMNS = ("ref", "name", "address", "side", "note")

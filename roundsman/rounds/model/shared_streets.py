@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from ...algorithms.districting.graph import FREE
-from ...arrays import components, grouped, least_in_each, row_labels
+from ...basics.arrays import components, grouped, least_in_each, row_labels
 from ...spatial.streets import Network
 from ...spatial.streets.borders import on_own_side, with_two_sides
 from ...spatial.streets.road_kinds import MAIN, is_uncrossable

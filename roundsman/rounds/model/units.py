@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from ...algorithms.districting.graph import FREE, Graph
-from ...arrays import components, least_in_each
+from ...basics.arrays import components, least_in_each
 from ...spatial.streets import Network
 from ...spatial.travel.on_streets import shortest_edges
 

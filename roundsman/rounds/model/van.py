@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...errors import InfeasibleError
+from ...basics.errors import InfeasibleError
 from ...spatial.streets.slopes import SLOPE_COLUMNS
 from ...spatial.travel import Spots, Travel
 from ...spatial.travel.kerbs import Conduct

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import members, spans
-from ...errors import InputError
-from ...modes import Pace
+from ...basics.arrays import members, spans
+from ...basics.errors import InputError
+from ...basics.modes import Pace
 from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.streets import Network

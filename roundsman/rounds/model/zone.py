@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import components, row_labels
-from ...modes import MODES, Extras, Manner, Pace, on_foot
+from ...basics.arrays import components, row_labels
+from ...basics.modes import MODES, Extras, Manner, Pace, on_foot
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import crossing_widths, is_uncrossable

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ...algorithms.districting.graph import FREE
-from ...errors import InputError
-from ...options import Reading
+from ...basics.errors import InputError
+from ...basics.options import Reading
 from ...spatial.crs import with_crs
 from ...spatial.problems import Problems
 from ...spatial.tables import read_table

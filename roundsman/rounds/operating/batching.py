@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ... import workers
-from ...errors import InputError, RoundsmanError
-from ...modes import PARK_AND_LOOP
-from ...options import Source
-from ...progress import HEARTBEAT_S, Progress
+from ...basics import workers
+from ...basics.errors import InputError, RoundsmanError
+from ...basics.modes import PARK_AND_LOOP
+from ...basics.options import Source
+from ...basics.progress import HEARTBEAT_S, Progress
 from ...spatial.crs import with_crs
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers, write_text

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import lsq_linear
 
-from ...errors import InputError
-from ...options import Source
-from ...plain import counted, records
+from ...basics.errors import InputError
+from ...basics.options import Source
+from ...basics.plain import counted, records
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers, PathLike, write_text
 from ...spatial.storage.ownership import beginning

@@ -10,9 +10,9 @@ import pandas as pd
 import shapely
 from scipy.optimize import linear_sum_assignment
 
-from ...arrays import pairs_alike, row_labels
-from ...errors import InputError
-from ...options import Rates, flag_of
+from ...basics.arrays import pairs_alike, row_labels
+from ...basics.errors import InputError
+from ...basics.options import Rates, flag_of
 from ...spatial.storage import Layers
 from ..stored import faults_in
 from ..stored.summary import figures, rounds_table

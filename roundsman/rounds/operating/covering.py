@@ -8,8 +8,8 @@ import numpy as np
 
 from ...algorithms.districting.fewest import Limits
 from ...algorithms.districting.graph import FREE
-from ...errors import InfeasibleError, InputError
-from ...progress import Progress
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.progress import Progress
 from ...spatial.storage import Layers
 from ..model import Job
 from ..model.day import timed

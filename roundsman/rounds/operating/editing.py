@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.districting.graph import FREE
-from ...arrays import components
-from ...errors import InputError
-from ...progress import Progress
+from ...basics.arrays import components
+from ...basics.errors import InputError
+from ...basics.progress import Progress
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers
 from ...spatial.streets.borders import touching

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 
 from ...algorithms.districting.graph import FREE
-from ...errors import InputError
-from ...options import Doors, Rules, Search, Source, flag_of
-from ...progress import Progress
-from ...signatures import pick
+from ...basics.errors import InputError
+from ...basics.options import Doors, Rules, Search, Source, flag_of
+from ...basics.progress import Progress
+from ...basics.signatures import pick
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.addresses.matching import Match, ranges_of
 from ...spatial.problems import BROKEN_RULES, FITS_NO_DAY, Problems

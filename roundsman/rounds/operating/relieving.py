@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.districting.relief import handovers
-from ...errors import InputError
-from ...options import Search
-from ...progress import Progress
+from ...basics.errors import InputError
+from ...basics.options import Search
+from ...basics.progress import Progress
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers
 from ..planning import solving

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...errors import InputError
-from ...plain import counted
+from ...basics.errors import InputError
+from ...basics.plain import counted
 from ...spatial.problems import BROKEN_RULES, NOT_SERVED
 from ...spatial.storage.ownership import beginning
 from ..stored import plan_file

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 
 from ...algorithms.districting import fewest
-from ...plain import counted
-from ...progress import Progress
+from ...basics.plain import counted
+from ...basics.progress import Progress
 from ...spatial.storage import Layers
 from ..model.day import timed, walk_of
 from ..model.stops import Round

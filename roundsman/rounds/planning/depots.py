@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 
 from ...algorithms.refill.siting import Circuit, choose_sites, refill_costs
-from ...errors import InfeasibleError
-from ...options import Routing, Search
-from ...progress import Progress
+from ...basics.errors import InfeasibleError
+from ...basics.options import Routing, Search
+from ...basics.progress import Progress
 from ..model import Zone
 from ..model.stops import Round, Rounds, halts_of
 from . import searching

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import InfeasibleError
-from ...plain import counted
+from ...basics.errors import InfeasibleError
+from ...basics.plain import counted
 from ...spatial.problems import Problems
 from ...spatial.streets.links import gaps_in
 from ..model import Job

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...algorithms.rounds.problem import FORBIDDEN_MIN, NONE, Tables
-from ...progress import Progress
+from ...basics.progress import Progress
 from ...spatial.travel import Travel
 from ..model.faces import Faces
 from ..model.stops import Round, halts_of

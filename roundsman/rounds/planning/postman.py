@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.postman import Joins, circuit
-from ...optional import has
+from ...basics.optional import has
 from ...spatial.travel.kerbs import LEFT
 from ..model import Zone
 from ..model.passes import required_of

@@ -8,11 +8,11 @@ import numpy as np
 from ...algorithms.refill.problem import FORBIDDEN, UNLIMITED, Problem, Route
 from ...algorithms.refill.search import HOT
 from ...algorithms.refill.solve import Method, solve_route
-from ...arrays import spans
-from ...errors import InfeasibleError, InputError
-from ...optional import has
-from ...options import Search
-from ...progress import Progress
+from ...basics.arrays import spans
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.optional import has
+from ...basics.options import Search
+from ...basics.progress import Progress
 from ..model import Zone
 from ..model.day import timed
 from ..model.stops import Quota, Round, Rounds, halts_of

@@ -11,10 +11,10 @@ from ...algorithms.districting import grasp
 from ...algorithms.districting.fewest import Limits, Request
 from ...algorithms.districting.graph import FREE, Graph
 from ...algorithms.rounds import OverloadError, Problem, Route, SearchParams, Solution
-from ...arrays import grouped
-from ...errors import InfeasibleError
-from ...options import Search
-from ...progress import Progress
+from ...basics.arrays import grouped
+from ...basics.errors import InfeasibleError
+from ...basics.options import Search
+from ...basics.progress import Progress
 from ..model import Zone
 from ..model.day import address_minutes, too_far_min
 from ..model.stops import Rounds

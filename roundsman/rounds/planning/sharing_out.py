@@ -14,8 +14,8 @@ from ...algorithms.districting.fewest import Limits, Request
 from ...algorithms.districting.graph import FREE, Graph
 from ...algorithms.rounds import Carrier, Route, SearchParams, Solution
 from ...algorithms.rounds.problem import NONE
-from ...errors import InfeasibleError
-from ...progress import Progress
+from ...basics.errors import InfeasibleError
+from ...basics.progress import Progress
 from ..model import Zone
 from ..model.day import address_minutes, timed
 from ..model.stops import Round, Rounds, is_on_pass

@@ -9,11 +9,11 @@ from ...algorithms.districting import fewest, grasp
 from ...algorithms.districting.fewest import Request
 from ...algorithms.districting.graph import FREE, Graph
 from ...algorithms.rounds.problem import FORBIDDEN_MIN
-from ...arrays import components, grouped
-from ...errors import InfeasibleError
-from ...options import Routing
-from ...plain import counted
-from ...progress import Progress
+from ...basics.arrays import components, grouped
+from ...basics.errors import InfeasibleError
+from ...basics.options import Routing
+from ...basics.plain import counted
+from ...basics.progress import Progress
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.streets.borders import touching

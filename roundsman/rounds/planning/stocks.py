@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from ...algorithms.refill.sharing import share_stock
 from ...algorithms.rounds.problem import AMPLE
-from ...errors import InfeasibleError
+from ...basics.errors import InfeasibleError
 from ..model import Zone
 from ..model.stops import Quota, Round, taken_by
 

@@ -9,9 +9,9 @@ from ...algorithms.districting.fewest import Request
 from ...algorithms.rounds import Carrier, Problem, Profile, Route, Services, Solution
 from ...algorithms.rounds.problem import NONE, segments
 from ...algorithms.rounds.solution import PASSED_BY
-from ...errors import InfeasibleError, InputError
-from ...optional import has
-from ...progress import Progress
+from ...basics.errors import InfeasibleError, InputError
+from ...basics.optional import has
+from ...basics.progress import Progress
 from ..model import Zone
 from ..model.day import timed
 from ..model.faces import Faces

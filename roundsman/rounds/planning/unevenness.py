@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...algorithms.districting.graph import FREE
-from ...plain import counted
+from ...basics.plain import counted
 from ...spatial.problems import Problems
 from ..model import Job
 from ..model.units import Units

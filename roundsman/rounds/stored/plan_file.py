@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError
-from ...modes import Extras
+from ...basics.errors import InputError
+from ...basics.modes import Extras
 from ...spatial.maps.territories import territories
 from ...spatial.storage import Layers, PathLike, existing, geopackage, qgis_styles
 from ..model.day import ITEMS

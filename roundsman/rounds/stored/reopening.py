@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 
 from ...algorithms.districting.fewest import Limits
-from ...errors import InputError
-from ...modes import PLAIN, Extras, Manner, Pace
-from ...options import Search
+from ...basics.errors import InputError
+from ...basics.modes import PLAIN, Extras, Manner, Pace
+from ...basics.options import Search
 from ...spatial.addresses.matching import BOOK_LAYERS
 from ...spatial.storage import Layers
 from ...spatial.streets import Network

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...progress import Progress
+from ...basics.progress import Progress
 from ...spatial.storage import Layers
 from ...spatial.travel import Spots
 from ...spatial.travel.at_kerb import spots_at_kerb, way_at_kerb

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...modes import on_foot
-from ...plain import counted
+from ...basics.modes import on_foot
+from ...basics.plain import counted
 from ...spatial.problems import FITS_NO_DAY
 from ...spatial.storage import Layers
 from ..checking import days_of

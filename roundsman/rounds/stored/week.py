@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.storage import Layers
 from ..model.day import ITEMS

@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 
 from ... import __version__
 from ...algorithms.districting.colours import colour
-from ...arrays import grouped
-from ...progress import Progress
+from ...basics.arrays import grouped
+from ...basics.progress import Progress
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.maps import palette
 from ...spatial.problems import Problems

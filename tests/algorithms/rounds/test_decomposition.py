@@ -8,7 +8,7 @@ from roundsman.algorithms.rounds import evaluate
 from roundsman.algorithms.rounds.decomposition import Decomposition, parts_of
 from roundsman.algorithms.rounds.problem import AMPLE
 from roundsman.algorithms.rounds.subproblem import carrier_records
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 ROUTES = 12
 NO_OVERLOADS = np.zeros(ROUTES)

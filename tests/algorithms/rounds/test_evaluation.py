@@ -18,7 +18,7 @@ from plane_problems import (
 
 from roundsman.algorithms.rounds import PASSED_BY, Route, Solution, evaluate
 from roundsman.algorithms.rounds.problem import segments
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 SEEDS = range(8)
 

@@ -19,7 +19,7 @@ from roundsman.algorithms.rounds import SearchParams, Solution, evaluate
 from roundsman.algorithms.rounds.decomposition import parts_of
 from roundsman.algorithms.rounds.judging import Judge
 from roundsman.algorithms.rounds.subproblem import Subproblem, carrier_records
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 HOT, MOVES, ROUTES = 8.0, 1500, 3
 SEEDS = range(4)

@@ -21,7 +21,7 @@ from plane_problems import (
 )
 
 from roundsman.algorithms.rounds import OverloadError, SearchParams, Solution, fit, refine, route, solve
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 
 QUICK = SearchParams(moves_per_service=100.0, fewest_moves=4000, sweeps=4, balance_sweeps=2)
 

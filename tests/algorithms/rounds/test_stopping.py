@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from plane_problems import plane_problem
 
-from roundsman import progress
 from roundsman.algorithms.rounds import SearchParams
 from roundsman.algorithms.rounds.stopping import COLD, StopRule
+from roundsman.basics import progress
 
 PROBLEM = plane_problem()
 SWEEPS = 8

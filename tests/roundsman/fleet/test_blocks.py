@@ -11,10 +11,10 @@ from towns import cli, cli_json, shared
 
 import roundsman
 from roundsman.algorithms.blocks.solve import solve_chains
+from roundsman.basics.options import BlockSearch
+from roundsman.basics.progress import Progress
 from roundsman.instances import scheduling
 from roundsman.instances.text import Text
-from roundsman.options import BlockSearch
-from roundsman.progress import Progress
 
 
 @pytest.fixture

@@ -5,11 +5,11 @@ import pytest
 from towns import cli, cli_json, shared
 
 import roundsman
+from roundsman.basics.options import Solving
+from roundsman.basics.progress import Progress
 from roundsman.instances import solving
 from roundsman.instances.text import Text
 from roundsman.instances.tsplib import Tsplib
-from roundsman.options import Solving
-from roundsman.progress import Progress
 
 REFILL = """NAME : made up
 TYPE : REFILL

@@ -15,7 +15,7 @@ from towns import CRS, ORIGIN, assert_sound, grid, homes, lines, network_of, osm
 
 import roundsman
 from roundsman import InputError
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 from roundsman.spatial import limits
 from roundsman.spatial.travel import Spots, Travel
 

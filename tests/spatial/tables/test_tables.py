@@ -12,8 +12,8 @@ from towns import CRS, ORIGIN, grid, network_of
 
 import roundsman
 from roundsman import InputError
-from roundsman.options import Places, Reading
-from roundsman.progress import Progress
+from roundsman.basics.options import Places, Reading
+from roundsman.basics.progress import Progress
 from roundsman.spatial import limits
 from roundsman.spatial.addresses import PlaceReader
 from roundsman.spatial.problems import Problems

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from towns import grid, lines, network_of
 
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 from roundsman.spatial.travel import Spots, Travel
 from roundsman.spatial.travel.kerbs import Conduct
 

@@ -13,7 +13,7 @@ from towns import grid, lines, points
 
 import roundsman
 from roundsman.algorithms.rounds import evaluate
-from roundsman.progress import Progress
+from roundsman.basics.progress import Progress
 from roundsman.rounds.model.day import timed
 from roundsman.rounds.planning import searching
 from roundsman.rounds.planning.translation import Translation

@@ -1,0 +1,1 @@
+"""What every other package may import: errors, options, progress, array idioms, and how kernels are compiled."""
