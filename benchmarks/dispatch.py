@@ -15,7 +15,7 @@ from roundsman.basics.options import Reading
 from roundsman.basics.progress import Progress
 from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
 from roundsman.spatial.problems import Problems
-from roundsman.spatial.travel import Ground
+from roundsman.spatial.travel import MatrixProvider
 
 BASELINE = "nearest+waiting"
 POLICIES = (
@@ -25,10 +25,10 @@ POLICIES = (
 
 
 def day_of(seed: int) -> Day:
-    ground = Ground(Reading(), Problems())
-    requests, depot = made_up_calls("abc"[seed % 3], ground, seed)
+    provider = MatrixProvider(Reading(), Problems())
+    requests, depot = made_up_calls("abc"[seed % 3], provider, seed)
     assert depot is not None
-    return Day(ground, terms_of({}), depot, requests)
+    return Day(provider, terms_of({}), depot, requests)
 
 
 def one_day(seed: int) -> list[dict[str, Any]]:

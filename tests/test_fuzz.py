@@ -82,17 +82,17 @@ BENCHMARKS = {
 }
 
 
-def damaged(text, chance):
+def damaged(text, rng):
     """A few words replaced, or a line or some characters lost or repeated."""
-    for _ in range(chance.choice([1, 1, 2, 3])):
-        words, kind = re.split(r"([,\n]| (?!\d\d:))", text), chance.random()
+    for _ in range(rng.choice([1, 1, 2, 3])):
+        words, kind = re.split(r"([,\n]| (?!\d\d:))", text), rng.random()
         if kind < 0.75:
-            words[2 * chance.randrange(len(words) // 2 + 1)] = chance.choice(NASTY if kind < 0.6 else words)
+            words[2 * rng.randrange(len(words) // 2 + 1)] = rng.choice(NASTY if kind < 0.6 else words)
             text = "".join(words)
         else:
             parts = text.splitlines(keepends=True) if kind < 0.92 else list(text)
-            at = chance.randrange(len(parts) + 1)
-            text = "".join(parts[:at] + parts[max(at + chance.choice([-1, 1, 1, 999]), 0) :])
+            at = rng.randrange(len(parts) + 1)
+            text = "".join(parts[:at] + parts[max(at + rng.choice([-1, 1, 1, 999]), 0) :])
     return text
 
 
@@ -109,10 +109,10 @@ def survives(attempt, cases=CASES):
     assert not faults, "\n".join(faults.values())
 
 
-def damaged_folder(files, folder, chance):
-    target = chance.choice([*files, next(iter(files))])
+def damaged_folder(files, folder, rng):
+    target = rng.choice([*files, next(iter(files))])
     for name, text in files.items():
-        (folder / name).write_text(damaged(text, chance) if name == target else text, encoding="utf-8")
+        (folder / name).write_text(damaged(text, rng) if name == target else text, encoding="utf-8")
     return folder
 
 
@@ -138,8 +138,8 @@ def test_a_table_that_is_too_wide_is_refused(tmp_path):
 def test_times_and_addresses():
     pieces = [*NASTY, *":/-.,h T#", "pm", "12", "2027", "Mar", "min", "Rua", "St", "nº", "Apt"]
 
-    def attempt(chance):
-        text = "".join(chance.choices(pieces, k=chance.randint(1, 6)))
+    def attempt(rng):
+        text = "".join(rng.choices(pieces, k=rng.randint(1, 6)))
         for read in (times.clock, times.span, times.moment, times.order_shown_by):
             with suppress(ValueError):
                 read(text)
@@ -155,7 +155,7 @@ def test_benchmark_files(name, tmp_path):
         return solving.solve(tmp_path / name, Solving(), False, Progress(None, 0.02))
 
     assert solved(BENCHMARKS[name])["cost"] > 0
-    survives(lambda chance: solved(damaged(BENCHMARKS[name], chance)), 3 * CASES)
+    survives(lambda rng: solved(damaged(BENCHMARKS[name], rng)), 3 * CASES)
 
 
 def test_subscribers_and_depots(tmp_path):
@@ -167,8 +167,8 @@ def test_subscribers_and_depots(tmp_path):
         "depots.csv": rows[:2].assign(stock=40).to_csv(index_label="id"),
     }
 
-    def attempt(chance):
-        damaged_folder(files, tmp_path, chance)
+    def attempt(rng):
+        damaged_folder(files, tmp_path, rng)
         assert roundsman.check(roundsman.plan(streets, *(tmp_path / name for name in files), time_limit_s=0.05)) == []
 
     survives(attempt)
@@ -197,7 +197,7 @@ def test_the_further_files_of_rounds(name, small_plan, tmp_path):
         return roundsman.plan(streets, homes(streets, 6).assign(kind="house"), time_limit_s=0.05, **{path.stem: path})
 
     use(text[name])
-    survives(lambda chance: use(damaged(text[name], chance)))
+    survives(lambda rng: use(damaged(text[name], rng)))
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,7 @@ def test_the_further_files_of_rounds(name, small_plan, tmp_path):
 )
 def test_vehicle_tables(sample, plan, tmp_path):
     files = first_rows(sample, 16 if sample == "calls.csv" else 7)
-    survives(lambda chance: written(plan(damaged_folder(files, tmp_path, chance)), tmp_path))
+    survives(lambda rng: written(plan(damaged_folder(files, tmp_path, rng)), tmp_path))
 
 
 FIRMS = {
@@ -249,17 +249,17 @@ def test_firms_tables(files, plan, tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     assert plan(tmp_path).summary()["served"] >= 2
-    survives(lambda chance: written(plan(damaged_folder(files, tmp_path, chance)), tmp_path), 2 * CASES)
+    survives(lambda rng: written(plan(damaged_folder(files, tmp_path, rng)), tmp_path), 2 * CASES)
 
 
 def test_feeds(tmp_path):
     files = {name[:-4]: text for name, text in (FILES | MORE_OF_A_FEED).items()}
 
-    def attempt(chance):
-        name = chance.choice([*files, "stop_times"])
-        feed = feed_file(tmp_path / "feed.zip", **files | {name: damaged(files[name], chance)})
+    def attempt(rng):
+        name = rng.choice([*files, "stop_times"])
+        feed = feed_file(tmp_path / "feed.zip", **files | {name: damaged(files[name], rng)})
         feeds.contents(feed, dt.date(2027, 1, 1))
-        written(schedule := roundsman.blocks(feed, date="2027-03-01", max_km=chance.choice([None, 50])), tmp_path)
+        written(schedule := roundsman.blocks(feed, date="2027-03-01", max_km=rng.choice([None, 50])), tmp_path)
         schedule.save_feed(feed, tmp_path / "copy.zip")
 
     survives(attempt, 2 * CASES)
@@ -268,33 +268,33 @@ def test_feeds(tmp_path):
 def test_instances_of_the_web_page():
     text = (ROOT / "tests" / "stored" / "instance-1.json").read_text(encoding="utf-8")
 
-    def attempt(chance):
-        value = chance.choice([*(f'"{word}"' for word in NASTY), "null", "[]", "{}", "[[1]]", "1e999", "true"])
-        spot = chance.choice(list(re.finditer(r'(?<=: )("[^"]*"|1|\[[^]]*\])', text)))
+    def attempt(rng):
+        value = rng.choice([*(f'"{word}"' for word in NASTY), "null", "[]", "{}", "[[1]]", "1e999", "true"])
+        spot = rng.choice(list(re.finditer(r'(?<=: )("[^"]*"|1|\[[^]]*\])', text)))
         changed = text[: spot.start()] + value + text[spot.end() :]
         roundsman.blocks(**instances.arguments_of(instances.parse(changed.encode(), "It"), None))
 
     survives(attempt, 2 * CASES)
 
 
-def damaged_package(source, target, chance):
+def damaged_package(source, target, rng):
     """As an edit in QGIS might leave it: a cell changed, or a row, a column or a layer deleted."""
     shutil.copy(source, target)
     with closing(sqlite3.connect(target)) as database, database:
         for (trigger,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
             database.execute(f'DROP TRIGGER "{trigger}"')
         names = database.execute("SELECT table_name FROM gpkg_contents WHERE table_name != 'layer_styles' ORDER BY 1")
-        table = chance.choice(names.fetchall())[0]
-        column = chance.choice([row[1] for row in database.execute(f"PRAGMA table_info({table})")][1:])
-        row = chance.randint(1, database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] or 1)
-        change = (f'UPDATE {table} SET "{column}" = ? WHERE fid = {row}', [chance.choice([None, None, None, *NASTY])])
+        table = rng.choice(names.fetchall())[0]
+        column = rng.choice([row[1] for row in database.execute(f"PRAGMA table_info({table})")][1:])
+        row = rng.randint(1, database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] or 1)
+        change = (f'UPDATE {table} SET "{column}" = ? WHERE fid = {row}', [rng.choice([None, None, None, *NASTY])])
         others = [
             f"DELETE FROM {table} WHERE fid = {row}",
             f"DELETE FROM {table}",
             f'ALTER TABLE {table} DROP "{column}"',
         ]
         with suppress(sqlite3.Error):
-            database.execute(*change if chance.random() < 0.7 else [chance.choice(others)])
+            database.execute(*change if rng.random() < 0.7 else [rng.choice(others)])
     return target
 
 
@@ -322,14 +322,14 @@ def small_plan(tmp_path_factory):
 )
 def test_plan_files(small_plan, use, tmp_path):
     use(shutil.copy(small_plan, tmp_path / "whole.gpkg"))
-    survives(lambda chance: use(damaged_package(small_plan, tmp_path / "plan.gpkg", chance)))
+    survives(lambda rng: use(damaged_package(small_plan, tmp_path / "plan.gpkg", rng)))
 
 
 def test_schedule_files(tmp_path):
     roundsman.truckload(folder := roundsman.sample("truckload")).save(whole := tmp_path / "whole.gpkg")
 
-    def attempt(chance):
-        written(schedule := roundsman.load_schedule(damaged_package(whole, tmp_path / "s.gpkg", chance)), tmp_path)
+    def attempt(rng):
+        written(schedule := roundsman.load_schedule(damaged_package(whole, tmp_path / "s.gpkg", rng)), tmp_path)
         roundsman.truckload(folder, start_from=schedule, now="2027-03-09")
 
     survives(attempt)

@@ -93,9 +93,9 @@ def _seating(model: Model, timetable: Timetable) -> np.ndarray:
     for number in np.flatnonzero(np.bincount(group) > 1):
         is_member = group == number
         demand = timetable.trips.demand[is_member].sum()
-        counted[is_member] = tally = model.rows(np.zeros(len(seats)), 0)
+        counted[is_member] = secondary_load = model.rows(np.zeros(len(seats)), 0)
         vehicles, (seated, served) = model.columns(np.zeros(len(seats))), model.rows([demand, 1], np.inf)
-        model.enter(tally, vehicles, -1)
+        model.enter(secondary_load, vehicles, -1)
         model.enter(seated, vehicles, np.minimum(seats, demand))
         model.enter(served, vehicles, 1)
         if (sets := least_sets(seats, demand, int(is_member.sum()))) is not None:

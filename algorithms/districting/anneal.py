@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, kernel, wide
 
-from ..chance import accept_threshold, below, uniform
+from ..rng import accept_threshold, below, uniform
 from .energy import Energy, likely_shape_change, load_change, true_change
 from .graph import Graph
 from .moves import Bundle, Partition, gather, move
@@ -31,10 +31,10 @@ def _sweep(
         if not partition.outside[vertex]:
             continue
         origin, to = wide(partition.label[vertex]), foreign_district(graph, partition, vertex, state)
-        weight, tally = graph.weight[vertex] + bundle.hanging_weight[vertex], graph.tally[vertex]
+        weight, secondary_load = graph.weight[vertex] + bundle.hanging_weight[vertex], graph.secondary_load[vertex]
         likely = likely_shape_change(graph, partition, energy, bundle, vertex, to)
-        likely += load_change(partition, energy, origin, -weight, -tally) + load_change(
-            partition, energy, to, weight, tally
+        likely += load_change(partition, energy, origin, -weight, -secondary_load) + load_change(
+            partition, energy, to, weight, secondary_load
         )
         allowed = accept_threshold(state, temperature) if likely < HOPELESS * temperature else 0.0
         if likely > allowed and uniform(state) > SECOND_LOOK:

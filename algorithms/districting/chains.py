@@ -11,7 +11,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inner, kernel, wide
 
-from ..chance import accept_threshold, uniform
+from ..rng import accept_threshold, uniform
 from .anneal import recentre
 from .energy import Energy, likely_shape_change, load_change, load_energy, true_change
 from .graph import FREE, Graph
@@ -76,9 +76,12 @@ def _choose_handover(
             vertex, to, sign = (own, other, -1.0) if gives else (foreign, focus, 1.0)
             if trail.in_chain[vertex] or graph.pin[vertex] != FREE:
                 continue
-            weight, tally = sign * (graph.weight[vertex] + bundle.hanging_weight[vertex]), sign * graph.tally[vertex]
-            harm = load_change(partition, energy, other, -weight, -tally)
-            score = load_change(partition, energy, focus, weight, tally) + min(harm, concern * harm)
+            weight, secondary_load = (
+                sign * (graph.weight[vertex] + bundle.hanging_weight[vertex]),
+                sign * graph.secondary_load[vertex],
+            )
+            harm = load_change(partition, energy, other, -weight, -secondary_load)
+            score = load_change(partition, energy, focus, weight, secondary_load) + min(harm, concern * harm)
             score += likely_shape_change(graph, partition, energy, bundle, vertex, to) + noise * uniform(state)
             if score < best_score:
                 best, best_to, best_score = vertex, to, score
@@ -88,7 +91,7 @@ def _choose_handover(
 
 @inner
 def _strain(partition: Partition, energy: Energy, district: int) -> float:
-    return load_energy(energy, district, partition.load[district], partition.tally[district])
+    return load_energy(energy, district, partition.load[district], partition.secondary_load[district])
 
 
 @inner
@@ -106,7 +109,10 @@ def _try_chain(
     change, best_change = 0.0, accept_threshold(state, temperature)
     length = kept = 0
     for step in range(LONGEST_CHAIN):
-        gives = partition.load[focus] > energy.target[focus] or partition.tally[focus] > energy.tally_cap[focus]
+        gives = (
+            partition.load[focus] > energy.target[focus]
+            or partition.secondary_load[focus] > energy.secondary_cap[focus]
+        )
         if step == 0 and uniform(state) < 0.3:
             gives = not gives
         noise = boldness + _strain(partition, energy, focus) * uniform(state) ** 4 if step else 10.0 * boldness

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import depth_first_order
 from roundsman.basics.compiled import inner, kernel, wide
 from roundsman.basics.progress import Progress
 
-from ..chance import accept_threshold, below, new_state, uniform
+from ..rng import accept_threshold, below, new_state, uniform
 from .graph import FREE, Graph
 from .starts import grow
 from .task import ROUNDING, Task

@@ -10,7 +10,7 @@ import numpy as np
 
 from roundsman.basics.progress import Progress
 
-from ..chance import new_state
+from ..rng import new_state
 from .anneal import anneal
 from .graph import coarsen
 from .moves import Bundle, Partition

@@ -19,7 +19,7 @@ class Energy(NamedTuple):
 
     target: np.ndarray
     capacity: np.ndarray
-    tally_cap: np.ndarray
+    secondary_cap: np.ndarray
     price: np.ndarray
     urgency: np.ndarray
     home: np.ndarray
@@ -32,10 +32,10 @@ class Energy(NamedTuple):
 
 
 @inline
-def load_energy(energy: Energy, district: int, load: float, tally: float) -> float:
+def load_energy(energy: Energy, district: int, load: float, secondary_load: float) -> float:
     imbalance = max(abs(load - energy.target[district]) - energy.tolerance, 0.0)
     overload = max(load - energy.capacity[district], 0.0)
-    excess = max(tally - energy.tally_cap[district], 0.0)
+    excess = max(secondary_load - energy.secondary_cap[district], 0.0)
     breach = energy.per_excess_tally * excess
     if energy.per_overload:  # no overload may pay for itself by evening out other loads
         breach += overload * (energy.per_overload + 3.0 * energy.per_imbalance * overload)
@@ -43,10 +43,12 @@ def load_energy(energy: Energy, district: int, load: float, tally: float) -> flo
 
 
 @inline
-def load_change(partition: Partition, energy: Energy, district: int, weight: float, tally: float) -> float:
-    """The change in energy if a district gains `weight` and `tally`."""
-    load, held = partition.load[district], partition.tally[district]
-    return load_energy(energy, district, load + weight, held + tally) - load_energy(energy, district, load, held)
+def load_change(partition: Partition, energy: Energy, district: int, weight: float, secondary_load: float) -> float:
+    """The change in energy if a district gains `weight` and `secondary_load`."""
+    load, held = partition.load[district], partition.secondary_load[district]
+    return load_energy(energy, district, load + weight, held + secondary_load) - load_energy(
+        energy, district, load, held
+    )
 
 
 @inline
@@ -82,14 +84,14 @@ def true_change(graph: Graph, partition: Partition, energy: Energy, bundle: Bund
     """The change in energy if the bundle just gathered moves to the district `to`."""
     vertex = wide(bundle.members[0])
     origin = wide(partition.label[vertex])
-    change, weight, tally = -bundle.hanging_tie[vertex], 0.0, 0.0
+    change, weight, secondary_load = -bundle.hanging_tie[vertex], 0.0, 0.0
     for at in range(count):
         member = wide(bundle.members[at])
         weight += graph.weight[member]
-        tally += graph.tally[member]
+        secondary_load += graph.secondary_load[member]
         change += graph.weight[member] * _placement_change(graph, partition, energy, member, to)
         for edge in range(graph.first[member], graph.first[member + 1]):
             district = partition.label[graph.neighbour[edge]]
             change += graph.tie[edge] * (int(at == 0 and district == origin) - int(district == to))
-    change += load_change(partition, energy, origin, -weight, -tally)
-    return change + load_change(partition, energy, to, weight, tally)
+    change += load_change(partition, energy, origin, -weight, -secondary_load)
+    return change + load_change(partition, energy, to, weight, secondary_load)

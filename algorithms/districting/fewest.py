@@ -30,13 +30,13 @@ class Limits:
 
     capacity: float = np.inf
     listed: tuple[float, ...] = ()
-    tally_cap: float = np.inf
+    secondary_cap: float = np.inf
 
     def of(self, districts: np.ndarray | list[int]) -> np.ndarray:
         return np.array([self.listed[at] if 0 <= at < len(self.listed) else self.capacity for at in districts], float)
 
     def times(self, factor: float) -> "Limits":
-        return Limits(factor * self.capacity, tuple(factor * own for own in self.listed), self.tally_cap)
+        return Limits(factor * self.capacity, tuple(factor * own for own in self.listed), self.secondary_cap)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Request:
         graph = self.graph if len(vertices) == self.graph.size else self.graph.within(vertices)
         earlier = None if self.earlier is None else renumbered(self.earlier[vertices], districts)
         graph = graph._replace(pin=renumbered(graph.pin, districts))
-        limits = self.limits.of(districts), self.limits.tally_cap
+        limits = self.limits.of(districts), self.limits.secondary_cap
         return Task(graph, *limits, earlier, self.precision, self.effort, self.sprawl)
 
 
@@ -65,7 +65,7 @@ class _Piece:
     def __init__(self, request: Request, vertices: np.ndarray, claimed: set[int]):
         self.request, self.vertices = request, vertices
         graph = request.graph
-        self.weight, self.tally = graph.weight[vertices].sum(), graph.tally[vertices].sum()
+        self.weight, self.secondary_load = graph.weight[vertices].sum(), graph.secondary_load[vertices].sum()
         self.pinned = [int(district) for district in np.unique(graph.pin[vertices]) if district != FREE]
         self.known = list(self.pinned)
         if request.earlier is not None:
@@ -80,7 +80,7 @@ class _Piece:
     def needs(self, taken: set[int], fullness: float = 1.0) -> int:
         """The fewest districts whose limits, filled to `fullness`, add up to this piece's totals."""
         limits, room = self.request.limits, 0.0
-        least = max(len(self.pinned), int(np.ceil(self.tally / limits.tally_cap)))
+        least = max(len(self.pinned), int(np.ceil(self.secondary_load / limits.secondary_cap)))
         for count, district in enumerate(self._in_order(taken), start=1):
             room += limits.of([district])[0] * fullness
             if count >= len(self.vertices) or (count >= least and room + ROUNDING >= self.weight):
@@ -99,7 +99,7 @@ class _Piece:
     def is_unruled(self) -> bool:
         """All districts are alike, and only their load is limited."""
         limits = self.request.limits
-        return not self.known and not limits.listed and np.isinf(limits.tally_cap)
+        return not self.known and not limits.listed and np.isinf(limits.secondary_cap)
 
     def _in_order(self, taken: set[int]) -> Iterator[int]:
         return itertools.chain(self.known, (district for district in itertools.count() if district not in taken))

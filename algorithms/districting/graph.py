@@ -14,7 +14,7 @@ FREE = -1
 class Graph(NamedTuple):
     """The neighbours of v are neighbour[first[v]:first[v + 1]]; `tie` is the cost of a border there.
 
-    `weight` is balanced between districts, and `tally` is a second quantity that may be capped.
+    `weight` is balanced between districts, and `secondary_load` is a second quantity that may be capped.
     A vertex whose `pin` is not FREE must be in that district.
     """
 
@@ -22,7 +22,7 @@ class Graph(NamedTuple):
     neighbour: np.ndarray
     tie: np.ndarray
     weight: np.ndarray
-    tally: np.ndarray
+    secondary_load: np.ndarray
     x: np.ndarray
     y: np.ndarray
     pin: np.ndarray
@@ -34,7 +34,7 @@ class Graph(NamedTuple):
         xy: np.ndarray,
         *,
         tie: np.ndarray | None = None,
-        tally: np.ndarray | None = None,
+        secondary_load: np.ndarray | None = None,
         pin: np.ndarray | None = None,
     ) -> "Graph":
         """From each touching pair, given once. The ties of repeated pairs add up."""
@@ -49,7 +49,7 @@ class Graph(NamedTuple):
             matrix.indices.astype(np.int32),
             matrix.data.astype(np.float64),
             np.array(weight, np.float64),
-            np.zeros(size) if tally is None else np.array(tally, np.float64),
+            np.zeros(size) if secondary_load is None else np.array(secondary_load, np.float64),
             np.array(xy[:, 0], np.float64),
             np.array(xy[:, 1], np.float64),
             np.full(size, FREE, np.int32) if pin is None else np.array(pin, np.int32),
@@ -113,7 +113,7 @@ class Graph(NamedTuple):
             self.loads(group),
             self.centres(group),
             tie=self.tie[once],
-            tally=np.bincount(group, self.tally),
+            secondary_load=np.bincount(group, self.secondary_load),
             pin=pin,
         )
 

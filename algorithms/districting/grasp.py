@@ -11,7 +11,7 @@ import numpy as np
 from roundsman.basics.compiled import inline, inner, kernel, wide
 from roundsman.basics.progress import Progress
 
-from ..chance import below, new_state
+from ..rng import below, new_state
 from .graph import FREE, Graph
 from .moves import Bundle, gather
 from .starts import split_heaviest

@@ -15,7 +15,7 @@ class Partition(NamedTuple):
     label: np.ndarray
     outside: np.ndarray
     load: np.ndarray
-    tally: np.ndarray
+    secondary_load: np.ndarray
     centre_x: np.ndarray
     centre_y: np.ndarray
     mass: np.ndarray  # scratch space for finding the centres
@@ -25,8 +25,8 @@ class Partition(NamedTuple):
         label, owner = label.astype(np.int32), graph.owner
         outside = np.bincount(owner, label[owner] != label[graph.neighbour], graph.size).astype(np.int32)
         centre_x, centre_y = graph.centres(label).T.copy()
-        load, tally = graph.loads(label), np.bincount(label, graph.tally)
-        return Partition(label, outside, load, tally, centre_x, centre_y, np.zeros(len(load)))
+        load, secondary_load = graph.loads(label), np.bincount(label, graph.secondary_load)
+        return Partition(label, outside, load, secondary_load, centre_x, centre_y, np.zeros(len(load)))
 
 
 class Bundle(NamedTuple):
@@ -126,8 +126,8 @@ def move(graph: Graph, partition: Partition, vertex: int, to: int) -> None:
     partition.label[vertex] = to
     partition.load[origin] -= graph.weight[vertex]
     partition.load[to] += graph.weight[vertex]
-    partition.tally[origin] -= graph.tally[vertex]
-    partition.tally[to] += graph.tally[vertex]
+    partition.secondary_load[origin] -= graph.secondary_load[vertex]
+    partition.secondary_load[to] += graph.secondary_load[vertex]
     for edge in range(graph.first[vertex], graph.first[vertex + 1]):
         other = graph.neighbour[edge]
         district = partition.label[other]

@@ -16,7 +16,7 @@ class Task:
 
     graph: Graph
     capacity: np.ndarray
-    tally_cap: float = np.inf
+    secondary_cap: float = np.inf
     earlier: np.ndarray | None = None
     precision: float = 0.002
     effort: float = 1.0
@@ -40,8 +40,13 @@ class Task:
 
     def overload(self, label: np.ndarray) -> np.ndarray:
         """By what part of its limits each district exceeds them."""
-        load, tally = self.graph.loads(label, self.count), np.bincount(label, self.graph.tally, self.count)
-        return np.maximum((load - ROUNDING) / self.capacity - 1, 0) + np.maximum(tally / self.tally_cap - 1, 0)
+        load, secondary_load = (
+            self.graph.loads(label, self.count),
+            np.bincount(label, self.graph.secondary_load, self.count),
+        )
+        return np.maximum((load - ROUNDING) / self.capacity - 1, 0) + np.maximum(
+            secondary_load / self.secondary_cap - 1, 0
+        )
 
     def rank(self, label: np.ndarray) -> tuple[float, float, float]:
         """Lower is better: first overload, then imbalance beyond the precision, then shape."""

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from roundsman.basics.progress import Progress
 
-from ..chance import new_state
+from ..rng import new_state
 from .chains import Trail, run_chains
 from .moves import Bundle, Partition
 from .scales import base_energy, batches, grain_of, mean_tie

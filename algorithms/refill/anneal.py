@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, kernel, wide
 
-from ..chance import accept_threshold, below, uniform
+from ..rng import accept_threshold, below, uniform
 from .problem import Problem
 from .recreate import reinsert
 from .ruin import Workspace, change_visits, drop_idle_visits, remove_strings

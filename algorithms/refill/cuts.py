@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from roundsman.basics.compiled import inline, kernel
 
-from ..chance import uniform
+from ..rng import uniform
 from .problem import Problem
 
 VIOLATION = 0.02

@@ -15,7 +15,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Model, quicksum
 
 from roundsman.basics.progress import Progress
 
-from ..chance import new_state
+from ..rng import new_state
 from .cuts import is_required, least_entries, violated_sets
 from .problem import FORBIDDEN, Problem, Route, fault_in
 from .search import supplied

@@ -10,7 +10,7 @@ from roundsman.basics.compiled import inner, kernel, wide
 from roundsman.basics.errors import InputError
 from roundsman.basics.progress import Progress
 
-from ..chance import below, new_state, uniform
+from ..rng import below, new_state, uniform
 from .problem import UNLIMITED, Problem, Route
 from .search import find_route, supplied, with_refills
 from .stock import Supply

@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inner
 
-from ..chance import uniform
+from ..rng import uniform
 from .problem import Problem
 from .ruin import Workspace, some_depot_near
 from .stock import Supply, add_load, can_supply, is_feasible

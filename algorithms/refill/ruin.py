@@ -9,7 +9,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ..chance import below, uniform
+from ..rng import below, uniform
 from .problem import Problem
 from .stock import Supply, is_feasible
 from .tour import SIZE, TRIPS, Tour, delete_node, index_trips, insert_node

@@ -6,7 +6,7 @@ import numpy as np
 
 from roundsman.basics.progress import Progress
 
-from ..chance import new_state
+from ..rng import new_state
 from .anneal import anneal, complete
 from .bundles import bundle
 from .problem import FORBIDDEN, Problem, Route

@@ -82,7 +82,7 @@ def _request(solution: Solution) -> Request:
     problem = solution.problem
     shifts = problem.shifts_of(np.arange(NONE, max(problem.named, default=NONE) + 1))
     usual, *listed = np.maximum(shifts - solution.stem_min, LEAST_ROOM * shifts).tolist()
-    limits = Limits(usual, tuple(listed) if set(listed) - {usual} else (), problem.tally_cap)
+    limits = Limits(usual, tuple(listed) if set(listed) - {usual} else (), problem.secondary_cap)
     return Request(problem.graph._replace(weight=solution.unit_minutes), limits, problem.earlier)
 
 

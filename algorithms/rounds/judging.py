@@ -47,8 +47,8 @@ class Judge:
             least_slope=params.least_slope,
             bag_penalty=hard_min,
             shortage_penalty=0.0 if problem.is_ample.all() else shortage_min,
-            tally_cap=float(problem.tally_cap),
-            tally_min=params.tally_weight * (graph.weight.sum() or 1.0) / (graph.tally.sum() or 1.0),
+            secondary_cap=float(problem.secondary_cap),
+            secondary_min=params.secondary_weight * (graph.weight.sum() or 1.0) / (graph.secondary_load.sum() or 1.0),
             border_penalty=params.border_penalty * leg_min * problem.is_contiguous,
             reassignment_penalty=params.reassignment_penalty,
             disturbance_penalty=params.disturbance_penalty * leg_min,
@@ -99,7 +99,11 @@ class Judge:
         problem, count = self.problem, len(solution.districts)
         carriers = carrier_records(problem, solution.districts)
         carriers["target_min"] = solution.minutes - solution.unevenness
-        tally, costs, overloads = np.bincount(solution.position, problem.graph.tally), np.empty(count), np.empty(count)
+        secondary_load, costs, overloads = (
+            np.bincount(solution.position, problem.graph.secondary_load),
+            np.empty(count),
+            np.empty(count),
+        )
         weights = self.weights(scale, COLD, is_hard=True)
-        price_routes(weights, carriers, solution.days, problem.day_share, tally, costs, overloads)
+        price_routes(weights, carriers, solution.days, problem.day_share, secondary_load, costs, overloads)
         return costs, overloads

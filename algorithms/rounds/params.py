@@ -46,7 +46,7 @@ class SearchParams(NamedTuple):
     penalty_growth: float = 1.4  # by this factor for each sweep after which it is still overloaded
     hard_penalty: float = 1e3  # for the bag; and for every limit, once all are kept
     shortage_penalty: float = 20.0  # legs of overload, for a bagful beyond a depot's stock
-    tally_weight: float = 3.0  # one beyond a cap counts as this many times the work that it stands for
+    secondary_weight: float = 3.0  # one beyond a cap counts as this many times the work that it stands for
     crossing_penalty: float = 1.0  # a crossing between doors counts this much more than its time, as it is a risk too
     border_penalty: float = 0.35  # legs, for each pair of touching units in different districts
     reassignment_penalty: float = 0.5  # for each minute of work away from its earlier district

@@ -133,7 +133,7 @@ class Problem:
     stock: np.ndarray = field(default_factory=lambda: np.empty((0, 1), np.int64))  # by depot and day
     opens: np.ndarray | None = None  # by depot
     day_share: np.ndarray = field(default_factory=lambda: np.ones(1))  # the part of the week that is like each day
-    tally_cap: float = np.inf  # on each district's sum of the graph's `tally`
+    secondary_cap: float = np.inf  # on each district's sum of the graph's `secondary_load`
     earlier: np.ndarray | None = None  # the district that each unit should stay in
     is_contiguous: bool = True  # whether districts must be connected
 

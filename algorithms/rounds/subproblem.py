@@ -7,9 +7,9 @@ import numpy as np
 
 from roundsman.basics.progress import Progress
 
-from ..chance import new_state
 from ..districting.graph import FREE, renumbered
 from ..districting.moves import Bundle, Partition
+from ..rng import new_state
 from .kernels import layout
 from .kernels.anneal import anneal
 from .kernels.linking import lay_route, list_route

@@ -6,7 +6,7 @@ from roundsman.basics.compiled import inline, kernel
 from roundsman.basics.progress import Progress
 
 from ..budget import portions
-from ..chance import accept_threshold
+from ..rng import accept_threshold
 from .pool import Log, Pool, log_route
 from .problem import TOLERANCE, Problem, Tours
 from .routes import UNROUTED, Kept, Routes, keep
@@ -50,7 +50,7 @@ def _anneal(
     for _ in range(steps):
         loose = ruin_and_recreate(problem, routes, step, len(routes.size))
         cost = _cost(problem, routes)
-        is_accepted = cost < current + accept_threshold(step.chance, temperature)
+        is_accepted = cost < current + accept_threshold(step.rng, temperature)
         if is_accepted:
             current = cost
             if cost < best.cost[0] - TOLERANCE:

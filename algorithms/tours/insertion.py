@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, kernel, wide
 
-from ..chance import uniform
+from ..rng import uniform
 from .evaluate import route_cost
 from .problem import TOLERANCE, Problem, Rules
 from .reloads import added_by_rules, spell
@@ -63,7 +63,7 @@ def _added(
 
 @inner
 def cheapest_place(
-    problem: Problem, routes: Routes, order: int, among: int, below: float, blink: float, chance: np.ndarray
+    problem: Problem, routes: Routes, order: int, among: int, below: float, blink: float, rng: np.ndarray
 ) -> tuple[int, int, int]:
     """The vehicle or NOWHERE, the position to follow, and the reloads. Each is overlooked with chance `blink`."""
     nodes, best = problem.nodes, (NOWHERE, 0, 0)
@@ -82,7 +82,7 @@ def cheapest_place(
                 break
             if routes.arrive_by[vehicle, after + 1] >= soonest_done:
                 added, reloads = _added(problem, problem.rules, routes, order, vehicle, after, below, among)
-                if added < below and not (blink and uniform(chance) < blink):
+                if added < below and not (blink and uniform(rng) < blink):
                     below, best = added, (vehicle, after, reloads)
     return best
 
@@ -95,9 +95,9 @@ def insert(problem: Problem, routes: Routes, order: int, vehicle: int, after: in
 
 
 @kernel
-def _insert_each(problem: Problem, routes: Routes, orders: np.ndarray, among: int, chance: np.ndarray) -> None:
+def _insert_each(problem: Problem, routes: Routes, orders: np.ndarray, among: int, rng: np.ndarray) -> None:
     for order in orders:
-        vehicle, after, reloads = cheapest_place(problem, routes, order, wide(among), np.inf, 0.0, chance)
+        vehicle, after, reloads = cheapest_place(problem, routes, order, wide(among), np.inf, 0.0, rng)
         if vehicle != NOWHERE:
             insert(problem, routes, order, vehicle, after, reloads)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ..chance import below, uniform
+from ..rng import below, uniform
 from .evaluate import route_cost
 from .problem import TOLERANCE, Problem, Rules
 from .routes import Routes, copy_route, refresh, served
@@ -99,23 +99,21 @@ def drop_reloads(problem: Problem, rules: Rules | None, routes: Routes, vehicle:
 
 
 @inner
-def trade_trips(problem: Problem, rules: Rules | None, routes: Routes, chance: np.ndarray) -> None:
+def trade_trips(problem: Problem, rules: Rules | None, routes: Routes, rng: np.ndarray) -> None:
     """Two vehicles swap some whole trips, if both can. That costs nothing, and frees other hours for what follows."""
     if rules is None:
         return
     vehicles, count = problem.vehicles, len(routes.size)
-    one, other = below(chance, count), below(chance, count)
+    one, other = below(rng, count), below(rng, count)
     is_alike = vehicles.start[one] == vehicles.start[other] and rules.reloads[vehicles.kind[one]]
     if one == other or not (is_alike and rules.reloads[vehicles.kind[other]] and routes.size[one]):
         return
-    start = _trip_at(routes, one, routes.leave[one, below(chance, routes.size[one] + 1)])
-    end = routes.size[one] + 1 if uniform(chance) < 0.5 else _trip_after(routes, one, start)
-    other_start = _trip_at(
-        routes, other, routes.leave[one, start] + (uniform(chance) < 0.5) * _half(routes, one, start)
-    )
+    start = _trip_at(routes, one, routes.leave[one, below(rng, routes.size[one] + 1)])
+    end = routes.size[one] + 1 if uniform(rng) < 0.5 else _trip_after(routes, one, start)
+    other_start = _trip_at(routes, other, routes.leave[one, start] + (uniform(rng) < 0.5) * _half(routes, one, start))
     other_end = routes.size[other] + 1 if end > routes.size[one] else _trip_after(routes, other, other_start)
-    if uniform(chance) < 0.3:
-        other_start = other_end = other_end if uniform(chance) < 0.5 else other_start
+    if uniform(rng) < 0.3:
+        other_start = other_end = other_end if uniform(rng) < 0.5 else other_start
     first = _spliced(routes, one, start, end, other, other_start, other_end, routes.trial[0])
     second = _spliced(routes, other, other_start, other_end, one, start, end, routes.trial[1])
     cost = route_cost(problem, one, routes.trial[0], first) + route_cost(problem, other, routes.trial[1], second)

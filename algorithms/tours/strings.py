@@ -9,7 +9,7 @@ import numpy as np
 
 from roundsman.basics.compiled import flag, inline, inner, wide
 
-from ..chance import below, new_state, uniform
+from ..rng import below, new_state, uniform
 from .insertion import ANY, EMPTY, NOWHERE, USED, WITH_RELOAD, cheapest_place, insert
 from .problem import Problem
 from .reloads import can_reload, drop_reloads, trade_trips
@@ -26,7 +26,7 @@ class Step(NamedTuple):
     """What a step needs beside the routes, and what it takes to undo it."""
 
     near: np.ndarray  # each node's nearest orders, itself first
-    chance: np.ndarray
+    rng: np.ndarray
     loose: np.ndarray  # the orders to be put back
     rank: np.ndarray
     is_touched: np.ndarray
@@ -47,17 +47,17 @@ class Step(NamedTuple):
 @inner
 def ruin_and_recreate(problem: Problem, routes: Routes, step: Step, most_routes: int) -> int:
     """Returns how many orders were loose."""
-    trade_trips(problem, problem.rules, routes, step.chance)
+    trade_trips(problem, problem.rules, routes, step.rng)
     count = _ruin(problem, routes, step, _retry(problem, routes, step))
     _sort(problem, step, count)
     used = routes_in_use(routes)
-    opens = uniform(step.chance) < FRESH_ROUTE
+    opens = uniform(step.rng) < FRESH_ROUTE
     for order in step.loose[:count]:
         among = USED if used >= most_routes else EMPTY if opens else ANY
         prize, opens = problem.nodes.prize[order], False
-        if can_reload(problem.rules) and uniform(step.chance) < FRESH_TRIP:
+        if can_reload(problem.rules) and uniform(step.rng) < FRESH_TRIP:
             among |= USED | WITH_RELOAD
-        vehicle, after, reloads = cheapest_place(problem, routes, order, wide(among), prize, BLINK, step.chance)
+        vehicle, after, reloads = cheapest_place(problem, routes, order, wide(among), prize, BLINK, step.rng)
         if vehicle != NOWHERE:
             used += routes.size[vehicle] == 0
             _touch(routes, step, vehicle)
@@ -103,7 +103,7 @@ def _retry(problem: Problem, routes: Routes, step: Step) -> int:
     seen = 0
     for order in problem.orders:
         if routes.vehicle_of[order] == UNROUTED:
-            slot = seen if seen < MOST_RETRIED else below(step.chance, seen + 1)
+            slot = seen if seen < MOST_RETRIED else below(step.rng, seen + 1)
             if slot < MOST_RETRIED:
                 step.loose[slot] = order
             seen += 1
@@ -113,17 +113,17 @@ def _retry(problem: Problem, routes: Routes, step: Step) -> int:
 @inline
 def _ruin(problem: Problem, routes: Routes, step: Step, count: int) -> int:
     longest = min(LONGEST_STRING, len(problem.orders) / max(routes_in_use(routes), 1))
-    strings = int(1 + uniform(step.chance) * (4 * MEAN_REMOVED / (1 + longest) - 1))
-    is_aimed = count > 0 and uniform(step.chance) < 0.5  # at making room for an order that is left out
-    centre = step.loose[below(step.chance, count)] if is_aimed else problem.orders[below(step.chance, len(step.loose))]
+    strings = int(1 + uniform(step.rng) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    is_aimed = count > 0 and uniform(step.rng) < 0.5  # at making room for an order that is left out
+    centre = step.loose[below(step.rng, count)] if is_aimed else problem.orders[below(step.rng, len(step.loose))]
     for order in step.near[centre]:
         vehicle = routes.vehicle_of[order]
         if vehicle != UNROUTED and not step.is_touched[vehicle]:
             _touch(routes, step, vehicle)
-            length = int(1 + uniform(step.chance) * min(routes.size[vehicle], longest))
+            length = int(1 + uniform(step.rng) * min(routes.size[vehicle], longest))
             count = _remove_string(routes, step, vehicle, routes.place_of[order], length, count)
             refresh(problem, routes, vehicle)
-            drop_reloads(problem, problem.rules, routes, vehicle, uniform(step.chance) < 0.5)
+            drop_reloads(problem, problem.rules, routes, vehicle, uniform(step.rng) < 0.5)
             strings -= 1
             if strings <= 0:
                 break
@@ -134,14 +134,14 @@ def _ruin(problem: Problem, routes: Routes, step: Step, count: int) -> int:
 def _remove_string(routes: Routes, step: Step, vehicle: int, around: int, length: int, count: int) -> int:
     """Half of the time, a run of orders inside the string is spared. Reloads stay."""
     route, size, spared = routes.node[vehicle], routes.size[vehicle], 0
-    if 1 < length < size and uniform(step.chance) < 0.5:
+    if 1 < length < size and uniform(step.rng) < 0.5:
         spared = 1
-        while length + spared < size and uniform(step.chance) > 0.1:
+        while length + spared < size and uniform(step.rng) > 0.1:
             spared += 1
     span = length + spared
     lowest = max(1, around - span + 1)
-    first = lowest + below(step.chance, min(around, size - span + 1) - lowest + 1)
-    gap, kept = first + 1 + below(step.chance, max(length - 1, 1)), first
+    first = lowest + below(step.rng, min(around, size - span + 1) - lowest + 1)
+    gap, kept = first + 1 + below(step.rng, max(length - 1, 1)), first
     for at in range(first, size + 1):
         if at < first + span and not gap <= at < gap + spared and route[at] != route[0]:
             step.loose[count], routes.vehicle_of[route[at]] = route[at], UNROUTED
@@ -156,9 +156,9 @@ def _remove_string(routes: Routes, step: Step, vehicle: int, around: int, length
 @inline
 def _sort(problem: Problem, step: Step, count: int) -> None:
     """By one of several rules, drawn at random."""
-    nodes, draw, depot = problem.nodes, uniform(step.chance), problem.vehicles.end[0]
+    nodes, draw, depot = problem.nodes, uniform(step.rng), problem.vehicles.end[0]
     for at in range(count):
-        order, rank = step.loose[at], uniform(step.chance)
+        order, rank = step.loose[at], uniform(step.rng)
         if draw < 0.2:
             rank = -nodes.demand[order]
         elif draw < 0.4:

@@ -6,7 +6,7 @@ from roundsman.basics.compiled import inner, kernel, wide
 from roundsman.basics.progress import Progress
 
 from ..budget import portions
-from ..chance import accept_threshold, below, new_state, uniform
+from ..rng import accept_threshold, below, new_state, uniform
 from .draft import FIRST, KIND, LENGTH, UNSERVED, Draft, cost_of, extend, insert, insert_each, put, settle
 from .problem import LOAD, UNLOAD, Costed, Problem
 

@@ -18,7 +18,7 @@ class Pace(NamedTuple):
         return self.speed_kmh * 1000 / 60
 
 
-class Manner(NamedTuple):
+class KerbRules(NamedTuple):
     """How a carrier deals with the two sides of a street, and with gaps in the map."""
 
     crossing_m: float = 10.0
@@ -34,7 +34,7 @@ class Manner(NamedTuple):
         return self.any_order and not self.crossing_m
 
 
-class Extras(NamedTuple):
+class DayOptions(NamedTuple):
     """The optional parts of a day. Each is off at 0."""
 
     door_share: float = 0.0
@@ -50,7 +50,7 @@ class Extras(NamedTuple):
 
 
 DOOR_SHARE, DRIVE_SPEED_KMH, PARKING_MIN = 0.5, 25.0, 0.6
-PLAIN = Manner(crossing_m=0.0, any_order=True, link_m=0.0)
+PLAIN = KerbRules(crossing_m=0.0, any_order=True, link_m=0.0)
 MODES = {
     "walk": Pace(speed_kmh=4.5, stop_min=0.4, copy_min=0.1, refill_min=2.0, overhead_min=20.0, bag=50),
     "bicycle": Pace(speed_kmh=12.0, stop_min=0.55, copy_min=0.1, refill_min=3.0, overhead_min=20.0, bag=120),

@@ -10,7 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from .errors import InputError
-from .modes import DOOR_SHARE, DRIVE_SPEED_KMH, PARK_AND_LOOP, PARKING_MIN, ROUND_MODES, Extras, Pace
+from .modes import DOOR_SHARE, DRIVE_SPEED_KMH, PARK_AND_LOOP, PARKING_MIN, ROUND_MODES, DayOptions, Pace
 
 DEFAULT_SHIFT_MIN = 400.0
 LARGEST_NUMBER = 2**31 - 1
@@ -163,12 +163,12 @@ class Workday(Group):
         float, "park-and-loop: minutes to park and set off (0.6).", metavar="MIN", least=0
     )
 
-    def extras(self, mode: str) -> Extras:
-        given = {name: value for name in Extras._fields if (value := getattr(self, name, None)) is not None}
+    def day_options(self, mode: str) -> DayOptions:
+        given = {name: value for name in DayOptions._fields if (value := getattr(self, name, None)) is not None}
         if mode != PARK_AND_LOOP and given.keys() & {"drive_speed_kmh", "parking_min"}:
             raise InputError(f"--drive-speed-kmh and --parking-min are for --mode {PARK_AND_LOOP}. Leave them out.")
-        van = Extras(drive_speed_kmh=DRIVE_SPEED_KMH, parking_min=PARKING_MIN)
-        usual = van if mode == PARK_AND_LOOP else Extras()
+        van = DayOptions(drive_speed_kmh=DRIVE_SPEED_KMH, parking_min=PARKING_MIN)
+        usual = van if mode == PARK_AND_LOOP else DayOptions()
         return usual._replace(door_share=DOOR_SHARE * self.door_paths)._replace(**given)
 
     def bag(self, copies: int) -> int:

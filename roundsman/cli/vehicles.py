@@ -135,7 +135,7 @@ def _written(
     make: Callable[[], "Schedule"], output: Path | None, page: Path | None, timetable: Path | None, *more: File
 ) -> Outcome:
     """The names of the files are checked before the work is done."""
-    from ..fleet import looks, schedule, timetables
+    from ..fleet import presentation, schedule, timetables
     from ..spatial.maps.web_map import check_page_target
 
     files: list[File] = [
@@ -150,7 +150,7 @@ def _written(
     made = make()
     for _, path, _, save in wanted:
         save(made, path)
-    look = looks.LOOKS[made._about["kind"]]
+    look = presentation.LOOKS[made._about["kind"]]
     tables = {"routes": made.routes, **made.tables, "problems": made.problems}
     shown = [table_of(made.routes, {"vehicle": (look.noun, "{:d}"), "depot": ("Depot", "{}")} | look.routes)]
     shown += [

@@ -12,8 +12,8 @@ from ..spatial.crs import DEGREES
 from ..spatial.maps.web_map import lat_lons, paths, problem_marks
 from ..spatial.storage import Layers
 from ..spatial.tables.times import clock_text
-from .diary import KINDS, SHORTEST_MIN
-from .looks import LOOKS, Columns
+from .presentation import LOOKS, Columns
+from .schedule_builder import KINDS, SHORTEST_MIN
 from .timetables import plain
 
 MOST_TICKS, MOST_NAMES = 12, 20

@@ -15,8 +15,8 @@ from ..spatial.problems import Problems
 from ..spatial.streets import load_streets
 from ..spatial.tables import Records, Table, times
 from ..spatial.tables.roles import Schema, check_all_told
-from ..spatial.travel import Ground
-from ..spatial.travel.ground import Roads, RoadsAndBeyond
+from ..spatial.travel import MatrixProvider
+from ..spatial.travel.matrix_provider import Roads, RoadsAndBeyond
 from ..spatial.travel.user_matrix import Matrix
 from .options import Going
 
@@ -33,13 +33,13 @@ def ground_of(
     detour: float = 1.0,
     square_unit: str = "km",
     beyond: bool = False,
-) -> Ground:
+) -> MatrixProvider:
     """With `beyond`, places off the streets are reached in straight lines."""
     going, reading = pick(Going, options), pick(Tabular, options)
     if going.matrix is not None:
         return Matrix(going.matrix, square_unit, going.speed_kmh or SPEED_KMH, reading, problems)
     if going.streets is None:
-        return Ground(reading, problems, going.detour or detour)
+        return MatrixProvider(reading, problems, going.detour or detour)
     streets = pick(Streets, options)
     network = load_streets(going.streets, problems, progress, mode=going.mode, options=streets, reading=reading)
     if beyond:
@@ -47,9 +47,9 @@ def ground_of(
     return Roads(network, reading, going.reach_m, problems, progress)
 
 
-def speed_of(options: dict[str, Any], ground: Ground, usual: float = SPEED_KMH) -> float:
-    if (speed := pick(Going, options).speed_kmh) is None and not ground.has_times:
-        ground.problems.defaults["--speed-kmh"] = f"{usual:g} km/h"
+def speed_of(options: dict[str, Any], provider: MatrixProvider, usual: float = SPEED_KMH) -> float:
+    if (speed := pick(Going, options).speed_kmh) is None and not provider.has_times:
+        provider.problems.defaults["--speed-kmh"] = f"{usual:g} km/h"
     return speed or usual
 
 
@@ -58,11 +58,11 @@ def check_columns(options: dict[str, Any], problems: Problems) -> None:
     check_all_told(pick(Tabular, options), problems)
 
 
-def placed(ground: Ground, table: Table, what: str, refs: np.ndarray) -> np.ndarray:
+def placed(provider: MatrixProvider, table: Table, what: str, refs: np.ndarray) -> np.ndarray:
     """The positions of rows that cannot be done without."""
-    positions = ground.place(table, what, refs)
+    positions = provider.place(table, what, refs)
     if np.isnan(positions).any():
-        raise InputError(ground.problems.message_about(refs[np.isnan(positions[:, 0])][0]))
+        raise InputError(provider.problems.message_about(refs[np.isnan(positions[:, 0])][0]))
     return positions
 
 
@@ -72,20 +72,20 @@ class Depots(NamedTuple):
     records: Records | None
 
 
-def depots_of(source: Source, schema: Schema, ground: Ground, around: np.ndarray, what: str) -> Depots:
+def depots_of(source: Source, schema: Schema, provider: MatrixProvider, around: np.ndarray, what: str) -> Depots:
     """The user's, or else one at the centre of the positions `around`, which are the `what`."""
     if source is None:
-        position = ground.centre(around)[None]
+        position = provider.centre(around)[None]
         message = f"No depots were given, so one is assumed at the centre of the {what}. Give yours with --depots."
-        ground.problems.add("depot_assumed", "depot", message, ground.points(position)[0])
+        provider.problems.add("depot_assumed", "depot", message, provider.points(position)[0])
         return Depots(np.array(["depot"], object), position, None)
     schema = {"depot": DEPOT_IDS, **schema}
-    records = Records.read(typed_depot(source), "depots", schema, ground.problems, ground.reading).located()
+    records = Records.read(typed_depot(source), "depots", schema, provider.problems, provider.reading).located()
     if typed_depot(source) is source:
         records.note_unread()
     limits.refuse_above(len(records), limits.MAX_VEHICLES, records.table.source, "depots")
     refs = records.ids("depot")
-    return Depots(refs, placed(ground, records.table, "depots", refs), records)
+    return Depots(refs, placed(provider, records.table, "depots", refs), records)
 
 
 def typed_depot(source: Source) -> Source:

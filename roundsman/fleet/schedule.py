@@ -13,8 +13,8 @@ from ..basics.errors import InputError
 from ..spatial.storage import Layers, PathLike, existing, geopackage, qgis_styles
 from ..spatial.tables.times import YEARS
 from . import timetables
-from .diary import KINDS, Diary
-from .looks import LOOKS
+from .presentation import LOOKS
+from .schedule_builder import KINDS, ScheduleBuilder
 
 if TYPE_CHECKING:
     import folium
@@ -79,8 +79,8 @@ class Schedule:
     def save(self, path: PathLike) -> None:
         """Write a GeoPackage. An earlier file is replaced only by a whole new one."""
         stops = [kind for kind, about in KINDS.items() if about.is_stop]
-        looks = qgis_styles.table(qgis_styles.of_schedule(self._layers, stops), self._layers)
-        SCHEDULE.write(self._layers, looks, path, self._origin)
+        presentation = qgis_styles.table(qgis_styles.of_schedule(self._layers, stops), self._layers)
+        SCHEDULE.write(self._layers, presentation, path, self._origin)
 
     def save_timetable(self, path: PathLike) -> None:
         """Write the timetable as .csv; or all the tables as .xlsx, .json or .xml."""
@@ -126,8 +126,10 @@ class Schedule:
         return self.map()._repr_html_()
 
 
-def schedule_of(kind: str, diary: Diary, layers: Layers, summary: dict[str, Any], lines: list[str]) -> Schedule:
-    problems = diary.ground.problems
+def schedule_of(
+    kind: str, builder: ScheduleBuilder, layers: Layers, summary: dict[str, Any], lines: list[str]
+) -> Schedule:
+    problems = builder.provider.problems
     summary = summary | {"columns": problems.columns, "units": problems.readings, "defaults": problems.defaults}
     if read := "; ".join(f"{name}: {text}" for name, text in problems.columns.items() if text):
         lines = [*lines, f"Columns of {read}."]
@@ -135,11 +137,11 @@ def schedule_of(kind: str, diary: Diary, layers: Layers, summary: dict[str, Any]
         lines = [*lines, f"Units: {'; '.join(f'{name} is {text}' for name, text in problems.readings.items())}."]
     if problems.defaults:
         lines = [*lines, f"Defaults: {'; '.join(f'{text} ({flag})' for flag, text in problems.defaults.items())}."]
-    zero = diary.zero.isoformat() if diary.zero else ""
-    about = zip(ABOUT, (FORMAT_VERSION, kind, summary, lines, zero, diary.ground.credit), strict=True)
+    zero = builder.zero.isoformat() if builder.zero else ""
+    about = zip(ABOUT, (FORMAT_VERSION, kind, summary, lines, zero, builder.provider.credit), strict=True)
     rows = [(key, json.dumps(value, default=lambda number: number.item(), allow_nan=False)) for key, value in about]
     layers = layers | {"about": pd.DataFrame(rows, columns=["key", "value"])}
-    if len(streets := gpd.GeoSeries(diary.ground.backdrop(), crs=diary.ground.crs)):
+    if len(streets := gpd.GeoSeries(builder.provider.backdrop(), crs=builder.provider.crs)):
         west, south, east, north = layers["routes"].total_bounds
         near = streets.cx[west - BACKDROP_M : east + BACKDROP_M, south - BACKDROP_M : north + BACKDROP_M]
         layers["streets"] = gpd.GeoDataFrame(geometry=near.reset_index(drop=True))

@@ -136,20 +136,20 @@ def solve(text: Text, seed: int, progress: Progress) -> dict[str, Any]:
     )
     places = np.r_[arcs.depot, np.setdiff1d(ways, arcs.depot)]
     ports = np.where(ways == arcs.depot, 0, 1 + np.searchsorted(places[1:], ways))
-    ground, demand, none = _Table(arcs, places), required[:, 3], np.full(size, NONE)
+    provider, demand, none = _Table(arcs, places), required[:, 3], np.full(size, NONE)
     if demand.max() > arcs.capacity or not arcs.capacity:
         raise InfeasibleError(
             f"{text.source}: a demand of {demand.max()} does not fit the capacity of {arcs.capacity}."
         )
-    if (is_cut_off := np.isinf(ground.table[0] + ground.table[:, 0])).any():
+    if (is_cut_off := np.isinf(provider.table[0] + provider.table[:, 0])).any():
         raise InfeasibleError(f"{text.source}: no route leads from the depot to node {places[is_cut_off][0]} and back.")
     enter, leave = ports.T
     by_way = segments((1, 1, size, 2))
     by_way["enter"], by_way["leave"], by_way["minutes"] = enter.reshape(-1, 2), leave.reshape(-1, 2), required[:, [2]]
     problem = rounds.Problem(
-        _graph_of(ground.table[np.ix_(enter[::2], enter[::2])], demand),
+        _graph_of(provider.table[np.ix_(enter[::2], enter[::2])], demand),
         rounds.Services(by_way, demand[:, None].copy(), np.arange(size), none, none, np.zeros(size, bool)),
-        ground,
+        provider,
         (rounds.Profile(arcs.capacity, refill_min=0.0, metres_per_min=1.0),),
         stock=np.array([[AMPLE]]),
         is_contiguous=False,
@@ -159,5 +159,5 @@ def solve(text: Text, seed: int, progress: Progress) -> dict[str, Any]:
         [route.steps for route in rounds.solve(problem, vehicles, PARAMS, seed, progress).routes.values()]
     )
     trips = [trip[1:] for trip in np.split(steps, np.flatnonzero(steps < 0)) if len(trip) > 1]
-    between = sum(ground.table[np.r_[0, leave[trip]], np.r_[enter[trip], 0]].sum() for trip in trips)
+    between = sum(provider.table[np.r_[0, leave[trip]], np.r_[enter[trip], 0]].sum() for trip in trips)
     return {"cost": between + required[:, 2].sum(), "bound": None, "routes": [ways[trip].tolist() for trip in trips]}

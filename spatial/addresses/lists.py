@@ -46,12 +46,12 @@ class PlaceReader:
     located: dict[str, Match] = field(default_factory=dict)  # typed addresses that need no looking up
 
     def subscribers(
-        self, source: Any, tally: str | None = None, rounds: str | None = None, doors: Doors | None = None
+        self, source: Any, secondary_load: str | None = None, rounds: str | None = None, doors: Doors | None = None
     ) -> gpd.GeoDataFrame:
-        """With the columns `copies`; `tally`, from that column or else 1; and `round`, if the table has that column."""
+        """With the columns `copies`; `tally`, the secondary load or else 1; and `round`, if the table has one."""
         self.progress.step("Reading the subscribers")
         options, problems = self.options, self.problems.about("subscribers")
-        named = tally, rounds, *named_columns(doors := doors or Doors())
+        named = secondary_load, rounds, *named_columns(doors := doors or Doors())
         table = self._table(source, "subscribers", problems, named)
         more, more_read = door_columns(table, doors, problems)
         column = table.column("copies", options.copies_field) or ("households" if table.unit == "object" else None)
@@ -80,9 +80,9 @@ class PlaceReader:
         )
         places["copies"] = np.nan_to_num(copies, nan=1).astype(np.int64)
         places = places.assign(**more)
-        places["tally"] = places["copies"].astype(float) if tally == "copies" else 1.0
-        if tally not in (None, "copies"):
-            places["tally"] = np.nan_to_num(table.counts(table.named(str(tally))))
+        places["tally"] = places["copies"].astype(float) if secondary_load == "copies" else 1.0
+        if secondary_load not in (None, "copies"):
+            places["tally"] = np.nan_to_num(table.counts(table.named(str(secondary_load))))
         if rounds and table.has(rounds):
             places["round"] = table.text(table.named(rounds)).to_numpy()
         return places

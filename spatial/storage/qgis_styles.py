@@ -92,7 +92,7 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
             bold=False,
         ),
         "round_areas": _labelled(
-            _by_rule([(f"district = {number}", str(number), _ground(colour)) for number, colour in rounds]),
+            _by_rule([(f"district = {number}", str(number), _provider(colour)) for number, colour in rounds]),
             "concat(district, if(length(carrier) > 0, '\\n' || carrier, ''))",
             13,
             0,
@@ -181,7 +181,7 @@ def _line(colour: str, width_mm: float, opacity: float = 1.0, **more: str) -> Sy
     )
 
 
-def _ground(colour: str) -> Symbol:
+def _provider(colour: str) -> Symbol:
     return _symbol("fill", "SimpleFill", 0.17, color=colour, outline_color=colour, outline_width=0.5)
 
 

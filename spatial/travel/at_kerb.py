@@ -33,4 +33,4 @@ def spots_at_kerb(travel: Travel, spots: Spots, least_m: float = 0.0) -> np.ndar
 
 
 def _has_kerbs(travel: Travel) -> np.ndarray:
-    return (travel.graph.across_m > 0) | (travel.conduct.driving_side is not None)
+    return (travel.graph.across_m > 0) | (travel.travel_costs.driving_side is not None)

@@ -16,7 +16,7 @@ from .dijkstra import Arcs
 LEFT, RIGHT = 0, 1
 
 
-class Conduct(NamedTuple):
+class TravelCosts(NamedTuple):
     """What it costs to reach the other kerb, in metres of travel. On foot there is no `driving_side`."""
 
     crossing_m: float = 0.0
@@ -81,12 +81,12 @@ def pavements(network: Network, street: np.ndarray, usable: np.ndarray, crossing
     return KerbGraph(arcs, moves, tail, head, heading_m, np.where(is_uncrossable(network, crossing_m), np.inf, width_m))
 
 
-def lanes(network: Network, street: np.ndarray, usable: np.ndarray, conduct: Conduct) -> KerbGraph:
+def lanes(network: Network, street: np.ndarray, usable: np.ndarray, travel_costs: TravelCosts) -> KerbGraph:
     """A two-way street's kerb is served from the lane beside it, and either kerb of a one-way street from its one."""
-    side, is_open = conduct.driving_side or 0, (usable & (street == np.arange(len(network)))[:, None]).ravel()
-    size, tail, head, (before, after) = junction_nodes(network, is_open, everywhere=conduct.turn_m > 0)
+    side, is_open = travel_costs.driving_side or 0, (usable & (street == np.arange(len(network)))[:, None]).ravel()
+    size, tail, head, (before, after) = junction_nodes(network, is_open, everywhere=travel_costs.turn_m > 0)
     passes = np.flatnonzero(is_open)
-    at_m, turned = network.length_m[after // 2] * (after % 2), conduct.turn_m * (after == before ^ 1)
+    at_m, turned = network.length_m[after // 2] * (after % 2), travel_costs.turn_m * (after == before ^ 1)
     arcs, moves = _sorted(
         size,
         np.r_[tail[passes], head[before]],
@@ -96,7 +96,7 @@ def lanes(network: Network, street: np.ndarray, usable: np.ndarray, conduct: Con
             Moves(after // 2, at_m, at_m, side ^ after % 2, turned),
         ),
     )
-    turn_m = np.where(is_uncrossable(network, conduct.turn_m), np.inf, conduct.turn_m)
+    turn_m = np.where(is_uncrossable(network, travel_costs.turn_m), np.inf, travel_costs.turn_m)
     is_far = (np.arange(2)[:, None] != side ^ np.arange(2)) & (usable[:, 0] & usable[:, 1])[:, None, None]
     heading_m = np.where(usable[:, None], np.where(is_far, turn_m[:, None, None], 0.0), np.inf)
     tail, head = (np.repeat(nodes.reshape(-1, 1, 2)[street], 2, axis=1) for nodes in (tail, head))

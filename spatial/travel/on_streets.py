@@ -17,7 +17,7 @@ from ..streets import Network
 from ..streets.network import BACKWARD, FORWARD
 from .dijkstra import Scratch, trace_legs
 from .hierarchy import Hierarchy
-from .kerbs import Conduct, KerbGraph, Moves, junction_nodes, lanes, pavements
+from .kerbs import KerbGraph, Moves, TravelCosts, junction_nodes, lanes, pavements
 
 HILL_SHRINKAGE = 1e-5  # too little to change a way, and enough to be measured
 
@@ -59,15 +59,17 @@ class Way(NamedTuple):
 
 
 class Travel:
-    """Costs are metres of centre line, plus what the `conduct` charges. Twin segments are one street."""
+    """Costs are metres of centre line, plus what the `travel_costs` charges. Twin segments are one street."""
 
-    def __init__(self, network: Network, conduct: Conduct = Conduct()):  # noqa: B008 (frozen)
-        self.network, self.conduct, street = network, conduct, network.street
+    def __init__(self, network: Network, travel_costs: TravelCosts = TravelCosts()):  # noqa: B008 (frozen)
+        self.network, self.travel_costs, street = network, travel_costs, network.street
         oneway = network.column("oneway")
         is_open = np.column_stack([oneway != BACKWARD, oneway != FORWARD]).ravel()
         is_open &= np.repeat(~network.column("closed") & (street == np.arange(len(network))), 2)
         bound_by = (
-            network if conduct.driving_side is not None else replace(network, banned_turns=network.banned_turns[:0])
+            network
+            if travel_costs.driving_side is not None
+            else replace(network, banned_turns=network.banned_turns[:0])
         )
         size, tail, head, (before, after) = junction_nodes(bound_by, is_open)
         strong = components(size, np.r_[tail[is_open], head[before]], np.r_[head[is_open], tail[after]], strong=True)
@@ -81,14 +83,14 @@ class Travel:
         self._building, self._local = threading.Lock(), threading.local()
 
     def on(self, network: Network) -> "Travel":
-        return Travel(network, self.conduct)
+        return Travel(network, self.travel_costs)
 
     @cached_property
     def graph(self) -> KerbGraph:
-        if self.conduct.driving_side is None:
-            graph = pavements(self.network, self.network.street, self.usable, self.conduct.crossing_m)
+        if self.travel_costs.driving_side is None:
+            graph = pavements(self.network, self.network.street, self.usable, self.travel_costs.crossing_m)
         else:
-            graph = lanes(self.network, self.network.street, self.usable, self.conduct)
+            graph = lanes(self.network, self.network.street, self.usable, self.travel_costs)
         return graph._replace(arcs=graph.arcs._replace(cost=self.effort_m(graph.moves) + graph.moves.extra_m))
 
     @cached_property
@@ -213,7 +215,7 @@ class Travel:
         stays, counts = found[:, 0] < 0, found[:, 2].clip(0)
         out, back = (np.where(stays, self._direct_way(origins, destinations), found[:, at]) for at in (0, 1))
         (start, start_m, start_kerb), (end, end_m, end_kerb) = origins, destinations
-        side, nothing = self.conduct.driving_side, np.zeros(len(legs))
+        side, nothing = self.travel_costs.driving_side, np.zeros(len(legs))
         out_kerb, back_kerb = (start_kerb, end_kerb) if side is None else (side ^ out, side ^ back)
         across_m = np.where(stays & (start_kerb != end_kerb), graph.across_m[end], 0)
         moves = Moves.joined(

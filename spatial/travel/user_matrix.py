@@ -15,7 +15,7 @@ from ..tables import Records, Table, units
 from ..tables.roles import Column
 from ..tables.schemas import REQUIRED
 from ..tables.table import positions_among
-from .ground import Ground
+from .matrix_provider import MatrixProvider
 
 SCHEMA = {
     "from": "from_id origin from_place from_stop from_site site_a de origem",
@@ -28,7 +28,7 @@ FORBIDDEN = -1
 QUANTITIES = {"km": "length", "minutes": "time"}
 
 
-class Matrix(Ground):
+class Matrix(MatrixProvider):
     """A position is a place's number, and 0. A pair that is listed only one way round counts for both."""
 
     def __init__(self, source: Any, square_unit: str, speed_kmh: float, reading: Reading, problems: Problems):

@@ -12,7 +12,7 @@ from roundsman.basics.options import Reading
 from roundsman.basics.progress import Progress
 from roundsman.fleet.dispatch.inputs import made_up_calls, policies_in, terms_of
 from roundsman.spatial.problems import Problems
-from roundsman.spatial.travel import Ground
+from roundsman.spatial.travel import MatrixProvider
 
 POLICIES = policies_in("all")
 
@@ -20,13 +20,13 @@ POLICIES = policies_in("all")
 @cache
 def small_day(seed=0):
     """Some windows open well after the call, so that vehicles have reason to hold back."""
-    ground = Ground(Reading(), Problems())
-    requests, depot = made_up_calls("b", ground, seed)
+    provider = MatrixProvider(Reading(), Problems())
+    requests, depot = made_up_calls("b", provider, seed)
     requests = [
         request._replace(early=request.early + 40, due=request.due + 40) if at % 3 == 0 else request
         for at, request in enumerate(requests[::12])
     ]
-    return Day(ground, terms_of({"vehicles": 7, "capacity": 1400}), depot, requests)
+    return Day(provider, terms_of({"vehicles": 7, "capacity": 1400}), depot, requests)
 
 
 def audited_profit(day, acts):
@@ -105,6 +105,6 @@ def test_a_diversion_costs_five_minutes_and_can_save_a_fine():
 
 
 def test_a_generated_day_has_the_published_size_and_mix():
-    requests, _ = made_up_calls("a", Ground(Reading(), Problems()), 0)
+    requests, _ = made_up_calls("a", MatrixProvider(Reading(), Problems()), 0)
     assert 1000 < len(requests) < 1200
     assert np.mean([request.is_priority for request in requests]) == pytest.approx(0.8, abs=0.04)

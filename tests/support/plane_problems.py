@@ -104,7 +104,7 @@ def plane_problem(
     adjoining = np.nonzero(np.triu(np.abs(cells[:, None] - cells).sum(axis=2) == 1))
     weight = np.bincount(unit, (ways["minutes"][0, :, :, 0].mean(axis=0) + 1) * services.is_face)
     return Problem(
-        Graph.of(adjoining, weight, BLOCK_M * cells, tally=np.bincount(unit, services.is_face)),
+        Graph.of(adjoining, weight, BLOCK_M * cells, secondary_load=np.bincount(unit, services.is_face)),
         services,
         plane,
         profiles,

@@ -5,7 +5,7 @@ import numpy as np
 from roundsman.basics.compiled import flag, inline, inner, kernel, wide
 from roundsman.basics.references import by_reference
 
-from ...chance import accept_threshold, below, uniform
+from ...rng import accept_threshold, below, uniform
 from ..problem import NONE
 from .checkpoint import back_to_checkpoint, set_checkpoint
 from .directions import choose_directions
@@ -172,8 +172,10 @@ def _conclude(instance: Instance, routes: Routes, districts: Districts, is_accep
 
 @inner
 def _cost_of(instance: Instance, routes: Routes, districts: Districts, weights: Weights, route: int) -> float:
-    overflow, tally = routes.totals[route].overflow, districts.partition.tally[route]
-    return route_cost(weights, instance.carriers[route], routes.days[route], instance.day_share, overflow, tally)
+    overflow, secondary_load = routes.totals[route].overflow, districts.partition.secondary_load[route]
+    return route_cost(
+        weights, instance.carriers[route], routes.days[route], instance.day_share, overflow, secondary_load
+    )
 
 
 @inline

@@ -6,10 +6,10 @@ import numpy as np
 
 from roundsman.basics.compiled import flag, inline, inner, wide
 
-from ...chance import below, uniform
 from ...districting.anneal import foreign_district
 from ...districting.graph import FREE
 from ...districting.moves import gather, move
+from ...rng import below, uniform
 from ..params import SearchParams
 from ..problem import NONE
 from .layout import Districts, Instance, Routes, Weights
@@ -67,10 +67,10 @@ def shape_cost(districts: Districts, weights: Weights, unit: int, taker: int) ->
 
 
 @inline
-def cap_cost(instance: Instance, districts: Districts, weights: Weights, route: int, tally: float) -> float:
+def cap_cost(instance: Instance, districts: Districts, weights: Weights, route: int, secondary_load: float) -> float:
     """Of so much more of the capped quantity."""
-    now = districts.partition.tally[route]
-    overload = cap_overload_min(weights, now + tally) - cap_overload_min(weights, now)
+    now = districts.partition.secondary_load[route]
+    overload = cap_overload_min(weights, now + secondary_load) - cap_overload_min(weights, now)
     return instance.carriers[route].overload_penalty * overload
 
 
@@ -162,12 +162,15 @@ def _estimate(instance: Instance, routes: Routes, districts: Districts, weights:
     """What the handovers just made would cost, if each unit took its minutes with it."""
     graph, cost = districts.graph, 0.0
     for route in range(len(routes.totals)):
-        minutes = tally = 0.0
+        minutes = secondary_load = 0.0
         for at in range(routes.counts[0].handed):
             unit = districts.handed[at]
             gained = int(districts.partition.label[unit] == route) - int(districts.units[unit].origin == route)
-            minutes, tally = minutes + gained * graph.weight[unit], tally + gained * graph.tally[unit]
-        if minutes or tally:
+            minutes, secondary_load = (
+                minutes + gained * graph.weight[unit],
+                secondary_load + gained * graph.secondary_load[unit],
+            )
+        if minutes or secondary_load:
             cost += forecast_cost(instance, routes, weights, route, seed, minutes / instance.services[seed].day_share)
-            cost -= cap_cost(instance, districts, weights, route, -tally)
+            cost -= cap_cost(instance, districts, weights, route, -secondary_load)
     return cost

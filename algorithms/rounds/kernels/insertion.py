@@ -6,7 +6,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ...chance import uniform
+from ...rng import uniform
 from ..params import SearchParams
 from ..problem import NONE
 from .evaluation import evaluate

@@ -149,8 +149,8 @@ class Weights(NamedTuple):
     least_slope: float  # and in the shortest day it still counts this much
     bag_penalty: float  # a copy
     shortage_penalty: float  # a copy
-    tally_cap: float
-    tally_min: float  # the minutes of overload that each one beyond the cap counts as
+    secondary_cap: float
+    secondary_min: float  # the minutes of overload that each one beyond the cap counts as
     border_penalty: float  # a tie between units of two districts
     reassignment_penalty: float  # a minute of work
     disturbance_penalty: float  # a protected route that is changed

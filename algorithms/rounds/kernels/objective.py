@@ -36,16 +36,16 @@ def overload_min(carrier: Record, day: Record) -> float:
 
 
 @inline
-def cap_overload_min(weights: Weights, tally: float) -> float:
-    return weights.tally_min * max(tally - weights.tally_cap, 0.0)
+def cap_overload_min(weights: Weights, secondary_load: float) -> float:
+    return weights.secondary_min * max(secondary_load - weights.secondary_cap, 0.0)
 
 
 @inner
 def route_cost(
-    weights: Weights, carrier: Record, days: np.ndarray, day_share: np.ndarray, overflow: int, tally: float
+    weights: Weights, carrier: Record, days: np.ndarray, day_share: np.ndarray, overflow: int, secondary_load: float
 ) -> float:
     mean_min = crossing_min = 0.0
-    overload = cap_overload_min(weights, tally)
+    overload = cap_overload_min(weights, secondary_load)
     for day in range(len(day_share)):
         mean_min += day_share[day] * days[day].minutes
         crossing_min += day_share[day] * days[day].crossing_min
@@ -70,14 +70,16 @@ def price_routes(
     carriers: np.ndarray,
     days: np.ndarray,
     day_share: np.ndarray,
-    tally: np.ndarray,
+    secondary_load: np.ndarray,
     costs: np.ndarray,
     overloads: np.ndarray,
 ) -> None:
     """Fill in the cost and the minutes of overload of each route of a whole solution."""
     for route in range(len(carriers)):
-        costs[route] = route_cost(by_reference(weights), carriers[route], days[route], day_share, wide(0), tally[route])
-        overloads[route] = cap_overload_min(weights, tally[route])
+        costs[route] = route_cost(
+            by_reference(weights), carriers[route], days[route], day_share, wide(0), secondary_load[route]
+        )
+        overloads[route] = cap_overload_min(weights, secondary_load[route])
         for day in range(len(day_share)):
             overloads[route] += overload_min(carriers[route], days[route, day])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ...chance import uniform
+from ...rng import uniform
 from ..params import SearchParams
 from ..problem import NONE
 from .handover import bundle_of, cap_cost, hand_over, is_pooled, may_move, shape_cost, touches
@@ -47,8 +47,8 @@ def _best_rival(search: Search, service: int, owner: int, best: Insertion) -> tu
     """Of the routes that pass near and adjoin the service's unit, the one that it costs least in; or its owner."""
     instance, routes, districts, weights = search.instance, search.routes, search.districts, search.weights
     unit = instance.services[service].unit
-    tally = districts.graph.tally[unit]
-    least = _cost_in(search, service, owner, best) - cap_cost(instance, districts, weights, owner, -tally)
+    secondary_load = districts.graph.secondary_load[unit]
+    least = _cost_in(search, service, owner, best) - cap_cost(instance, districts, weights, owner, -secondary_load)
     taker, tried = owner, _bit(owner)
     for rank in range(min(search.params.rival_neighbours, instance.neighbours.shape[1])):
         route = routes.nodes[instance.neighbours[service, rank]].route
@@ -57,7 +57,7 @@ def _best_rival(search: Search, service: int, owner: int, best: Insertion) -> tu
             if touches(districts, unit, route):
                 found = best_insertion(instance, routes, weights, search.params, service, route, search.rng)
                 cost = _cost_in(search, service, route, found) + shape_cost(districts, weights, unit, route)
-                cost += cap_cost(instance, districts, weights, route, tally)
+                cost += cap_cost(instance, districts, weights, route, secondary_load)
                 if cost < least:
                     taker, best, least = route, found, cost
     return taker, best

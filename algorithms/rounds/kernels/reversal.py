@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ...chance import below
+from ...rng import below
 from ..problem import NONE
 from .layout import Instance, Routes
 from .linking import close_trip, head_of, insert, is_service, open_trip, remove

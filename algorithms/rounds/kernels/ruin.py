@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ...chance import below, uniform
+from ...rng import below, uniform
 from ..params import SearchParams
 from ..problem import NONE
 from .handover import may_move

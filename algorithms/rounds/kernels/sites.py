@@ -4,7 +4,7 @@ import numpy as np
 
 from roundsman.basics.compiled import inline, inner, wide
 
-from ...chance import below, uniform
+from ...rng import below, uniform
 from ..problem import NONE, Supply
 from .layout import Instance, Routes, Weights
 from .linking import (

@@ -16,7 +16,7 @@ from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.tables import Records, Table
 from ...spatial.tables.table import positions_among
-from ...spatial.travel import Ground
+from ...spatial.travel import MatrixProvider
 from ...spatial.travel.user_matrix import Matrix
 from ..grounds import DETOUR, Depots, check_columns, depots_of, ground_of, placed, speed_of, typed_depot
 from ..options import BlockCosts, Service
@@ -41,7 +41,7 @@ class Job:
     km: np.ndarray
     depots: Depots
     types: np.ndarray
-    ground: Ground
+    provider: MatrixProvider
     block_prefix: str | None
 
 
@@ -52,17 +52,17 @@ def read_job(trips: Source, depots: Source, types: Source, options: dict[str, An
     progress.step("Reading the timetable")
     given = read_sources(trips, typed_depot(depots), types, options, problems)
     rows, options = given.trips, options | {"matrix": given.matrix}
-    ground = ground_of(options, problems, progress, detour=DETOUR, square_unit="minutes", beyond=True)
+    provider = ground_of(options, problems, progress, detour=DETOUR, square_unit="minutes", beyond=True)
     named = np.r_[rows["origin"], rows["destination"]]
     end, folded = pd.factorize(np.array([name if given.block_prefix else name.casefold() for name in named], object))
     limits.refuse_above(len(folded), limits.MAX_ORDERS, "The timetable", "places")
     names = named[np.unique(end, return_index=True)[1]]
-    positions, labels = _located(given.places, names, ground)
-    homes = _depots(given, ground, positions[end])
+    positions, labels = _located(given.places, names, provider)
+    homes = _depots(given, provider, positions[end])
     count, positions = len(homes.ref), np.r_[homes.position, positions]
-    km, minutes = ground.legs(positions, speed_of(options, ground))
-    if not isinstance(ground, Matrix):
-        minutes = np.where(km <= FREE_KM * ground.detour, 0.0, np.ceil(minutes - 1e-9))
+    km, minutes = provider.legs(positions, speed_of(options, provider))
+    if not isinstance(provider, Matrix):
+        minutes = np.where(km <= FREE_KM * provider.detour, 0.0, np.ceil(minutes - 1e-9))
     origin, destination = (count + end).reshape(2, -1)
     rows = rows.assign(leaves=origin, arrives=destination, km=rows["km"].fillna(pd.Series(km[origin, destination])))
     members = traced(pd.Index(rows["ref"]).get_indexer(rows["then"]))
@@ -81,13 +81,13 @@ def read_job(trips: Source, depots: Source, types: Source, options: dict[str, An
         timetable,
         rows,
         members,
-        _via(given, ground),
+        _via(given, provider),
         np.r_[homes.ref, labels],
         positions,
         km,
         homes,
         types,
-        ground,
+        provider,
         given.block_prefix,
     )
 
@@ -111,10 +111,10 @@ def _timetable(
     return Timetable(trips, minutes, fleet, rates, group, service.layover_min, service.delay_min, pool, idle)
 
 
-def _located(places: Table | None, names: np.ndarray, ground: Ground) -> tuple[np.ndarray, np.ndarray]:
+def _located(places: Table | None, names: np.ndarray, provider: MatrixProvider) -> tuple[np.ndarray, np.ndarray]:
     """The positions of these places, and what to call them."""
     at = positions_among([] if places is None else places.rows["place"], names)
-    if isinstance(ground, Matrix):
+    if isinstance(provider, Matrix):
         rows = pd.DataFrame(index=at) if places is None else places.rows.reset_index(drop=True).reindex(at)
         table = Table("The trips", rows.assign(place=names).set_axis(np.arange(1, len(at) + 1)), "place")
     elif places is None:
@@ -125,21 +125,21 @@ def _located(places: Table | None, names: np.ndarray, ground: Ground) -> tuple[n
         table = replace(places, rows=places.rows.iloc[at])
     labels = table.text("label" if "label" in table.rows else None).to_numpy()
     labels = np.where(labels == "", names, labels)
-    return placed(ground, table, "places", labels), labels
+    return placed(provider, table, "places", labels), labels
 
 
-def _depots(given: Sources, ground: Ground, around: np.ndarray) -> Depots:
+def _depots(given: Sources, provider: MatrixProvider, around: np.ndarray) -> Depots:
     """A depot with no position of its own is at the place that it names."""
     if (records := given.depots) is None:
-        return depots_of(None, {}, ground, around, "trip ends")
+        return depots_of(None, {}, provider, around, "trip ends")
     limits.refuse_above(len(records), limits.MAX_DEPOTS, records.table.source, "depots")
     refs, table = records.ids("depot"), records.table
     at_places = records.text("place", refs)
     if "geometry" in table.rows or any(map(table.column, ("x", "y", "wkt", "address", "street"))):
         return Depots(
-            refs, placed(ground, replace(table, rows=table.rows.assign(place=at_places)), "depots", refs), records
+            refs, placed(provider, replace(table, rows=table.rows.assign(place=at_places)), "depots", refs), records
         )
-    return Depots(refs, _located(given.places, at_places, ground)[0], records)
+    return Depots(refs, _located(given.places, at_places, provider)[0], records)
 
 
 def _fleet(types: Records | None, depots: Depots) -> tuple[Fleet, np.ndarray]:
@@ -184,11 +184,11 @@ def _check_range(timetable: Timetable, refs: np.ndarray) -> None:
         )
 
 
-def _via(given: Sources, ground: Ground) -> list[np.ndarray]:
+def _via(given: Sources, provider: MatrixProvider) -> list[np.ndarray]:
     """A feed's trips are drawn through their stops, where travel is in straight lines."""
-    if given.places is None or "stops" not in given.trips or type(ground) is not Ground:
+    if given.places is None or "stops" not in given.trips or type(provider) is not MatrixProvider:
         return [np.empty((0, 2))] * len(given.trips)
-    quiet = Ground(ground.reading, Problems(), crs=ground.crs)
+    quiet = MatrixProvider(provider.reading, Problems(), crs=provider.crs)
     xy = np.r_[quiet.place(given.places, "stops", given.places.rows["place"].to_numpy()), [[np.nan, np.nan]]]
     index = pd.Index(given.places.rows["place"])
     passed = (xy[index.get_indexer(stops[1:-1])] for stops in given.trips["stops"])

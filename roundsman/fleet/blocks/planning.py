@@ -12,8 +12,8 @@ from ...basics.plain import counted
 from ...basics.progress import Progress
 from ...basics.signatures import pick
 from ...spatial.tables.times import clock_text
-from ..diary import Diary
 from ..schedule import Schedule, schedule_of
+from ..schedule_builder import ScheduleBuilder
 from .inputs import Job, read_job
 
 SPENT = {
@@ -34,11 +34,11 @@ def plan_blocks(trips: Source, depots: Source, types: Source, options: dict[str,
 
 
 def _report(job: Job, solved: Blocks) -> Schedule:
-    diary, start = Diary(job.ground), job.timetable.trips.start
+    builder, start = ScheduleBuilder(job.provider), job.timetable.trips.start
     blocks = sorted(solved.plan, key=lambda block: (block.depot, start[block.trips[0]], block.trips))
     for block in blocks:
-        _enter(job, block, diary)
-    layers = diary.layers(job.depots.ref, job.depots.position)
+        _enter(job, block, builder)
+    layers = builder.layers(job.depots.ref, job.depots.position)
     acts = layers["timetable"].assign(minutes=lambda rows: rows["end_min"] - rows["start_min"])
     spent = (
         acts.pivot_table("minutes", "vehicle", "kind", "sum")
@@ -48,7 +48,7 @@ def _report(job: Job, solved: Blocks) -> Schedule:
     )
     layers["routes"] = layers["routes"].join(spent, on="vehicle")
     trips = _trips(job, blocks)
-    layers["trips"] = diary.layer(trips, job.ground.points(job.positions[job.trips["leaves"]]))
+    layers["trips"] = builder.layer(trips, job.provider.points(job.positions[job.trips["leaves"]]))
     layers["changes"] = trips.loc[trips["change"] != "", ["ref", "departure", "vehicle", "change"]].reset_index(
         drop=True
     )
@@ -66,7 +66,7 @@ def _report(job: Job, solved: Blocks) -> Schedule:
         "gap": 1 - bound / cost if cost else 0.0,
     }
     summary |= {"trips": len(trips), **totals, "empty_min": empty_min, "km": acts["km"].sum(), "empty_km": empty_km}
-    summary |= changes | _operators_fleet(job.trips) | {"travel": str(job.ground)}
+    summary |= changes | _operators_fleet(job.trips) | {"travel": str(job.provider)}
     lines = [
         f"{counted(len(blocks), 'vehicle')} for {counted(len(trips), 'trip')}, at a cost of {cost:,.1f} (gap "
         f"{summary['gap']:.2%}).",
@@ -93,20 +93,20 @@ def _report(job: Job, solved: Blocks) -> Schedule:
             "Only {operator_trips:,} of the {trips:,} trips have a block of the operator's, so the fleets are not "
             "compared.".format(**summary)
         )
-    return schedule_of("blocks", diary, layers, summary, lines)
+    return schedule_of("blocks", builder, layers, summary, lines)
 
 
-def _enter(job: Job, block: Block, diary: Diary) -> None:
+def _enter(job: Job, block: Block, builder: ScheduleBuilder) -> None:
     trips, minutes, home = job.timetable.trips, job.timetable.minutes, block.depot
 
     def drive(kind: str, leaves: float, origin: int, destination: int) -> float:
         arrives = leaves + minutes[origin, destination]
-        diary.add(
+        builder.add(
             kind, leaves, arrives, job.positions[destination], job.km[origin, destination], place=job.names[destination]
         )
         return arrives
 
-    diary.vehicle(
+    builder.vehicle(
         job.positions[home],
         depot=job.names[home],
         vehicle_type=job.types[block.type],
@@ -119,7 +119,7 @@ def _enter(job: Job, block: Block, diary: Diary) -> None:
             drive("deadhead", free, place, origin)
         else:
             if free is not None:
-                diary.add(
+                builder.add(
                     "at_depot",
                     drive("pull_in", free, place, home),
                     start - minutes[home, origin],
@@ -130,11 +130,11 @@ def _enter(job: Job, block: Block, diary: Diary) -> None:
         for row in job.members[trip]:
             own = job.trips.iloc[row]
             if place != own["leaves"]:  # with the riders aboard
-                diary.add(
+                builder.add(
                     "wait", free, own["start"] + delay, job.positions[own["leaves"]], job.km[place, own["leaves"]]
                 )
             place, free, km = own["arrives"], own["end"] + delay, np.nan_to_num(own["km"], posinf=0.0)
-            diary.add(
+            builder.add(
                 "trip",
                 own["start"] + delay,
                 free,

@@ -76,7 +76,7 @@ class Dispatcher:
         depot = (
             pd.DataFrame([depot], columns=["x", "y"]) if isinstance(depot, tuple | list) and len(depot) == 2 else depot
         )
-        self._start(Fleet(self._ground, terms_of(options), chosen, depot_of(depot, self._ground, np.empty(0))))
+        self._start(Fleet(self._provider, terms_of(options), chosen, depot_of(depot, self._provider, np.empty(0))))
 
     def request(
         self,
@@ -118,7 +118,7 @@ class Dispatcher:
                 if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
                     raise InputError(f"{name} must be a number of 0 or more, not {value!r}.")
             if np.isnan(position := self._position(where, ref)).any():
-                return Answer(ref, False, reason=self._ground.problems.message_about(ref))
+                return Answer(ref, False, reason=self._provider.problems.message_about(ref))
             is_priority = now < self._priority_until if priority is None else bool(priority)
             numbers = min(early, due), due, float(demand), float(service_min), float(revenue)
             self._desk.call(Request(ref, now, (position[0].item(), position[1].item()), *numbers, is_priority))
@@ -157,7 +157,7 @@ class Dispatcher:
         """Write the whole state as JSON. The streets are not part of it."""
         with self._lock:
             file = Path(path).expanduser().resolve()
-            saving.write(path, self._options, self._seed, self._ground, self._fleet, is_update=file == self._file)
+            saving.write(path, self._options, self._seed, self._provider, self._fleet, is_update=file == self._file)
             self._file = file
 
     @classmethod
@@ -166,7 +166,7 @@ class Dispatcher:
         saved, dispatcher = saving.read(path), cls.__new__(cls)
         with saving.trusting(path):
             dispatcher._prepare(saved["options"] | {"streets": streets}, saved["seed"])
-            dispatcher._start(saving.restored(saved, path, dispatcher._ground, terms_of(saved["options"])))
+            dispatcher._start(saving.restored(saved, path, dispatcher._provider, terms_of(saved["options"])))
         dispatcher._file = Path(path).expanduser().resolve()
         return dispatcher
 
@@ -179,7 +179,7 @@ class Dispatcher:
             if entry.metadata["kind"] is not object
         }
         self._priority_until = time_option(pick(Pickups, options), "priority_until")
-        self._ground = ground_of(options, Problems(), Progress())
+        self._provider = ground_of(options, Problems(), Progress())
 
     def _start(self, fleet: Fleet) -> None:
         self._fleet, self._desk = fleet, PlanningDesk(fleet, self._seed, Progress())
@@ -195,7 +195,7 @@ class Dispatcher:
         if not isinstance(where, str) and np.shape(where) != (2,):
             raise InputError(f"where must be a pair of longitude and latitude, or an address, not {where!r}.")
         row = pd.DataFrame({"address": [where]} if isinstance(where, str) else {"x": [where[0]], "y": [where[1]]})
-        return self._ground.place(Table("the call", row.set_axis([ref]), "request"), "request", np.array([ref]))[0]
+        return self._provider.place(Table("the call", row.set_axis([ref]), "request"), "request", np.array([ref]))[0]
 
     def _mend(self, time: Any, kind: str, vehicle: int, minutes: float) -> list[Answer]:
         with self._lock:

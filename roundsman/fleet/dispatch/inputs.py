@@ -15,8 +15,8 @@ from ...basics.signatures import pick
 from ...spatial import limits
 from ...spatial.tables import Records
 from ...spatial.tables.times import clock_text
-from ...spatial.travel import Ground
-from ...spatial.travel.ground import Roads
+from ...spatial.travel import MatrixProvider
+from ...spatial.travel.matrix_provider import Roads
 from ..grounds import depots_of, time_option
 from ..options import Going, Pickups, Trial
 from ..tours.inputs import SERVICE
@@ -80,36 +80,40 @@ def policies_in(text: str) -> list[Policy]:
     return list(dict.fromkeys(policies))
 
 
-def depot_of(source: Source, ground: Ground, around: np.ndarray) -> Position:
-    depots = depots_of(source, {}, ground, around, "calls")
+def depot_of(source: Source, provider: MatrixProvider, around: np.ndarray) -> Position:
+    depots = depots_of(source, {}, provider, around, "calls")
     if depots.records is not None and len(depots.ref) > 1:
         raise InputError(f"{depots.records.table.source} has {len(depots.ref)} depots, and dispatch works from one.")
     x, y = depots.position[0].tolist()
     return x, y
 
 
-def read_calls(source: Source, ground: Ground, options: dict[str, Any]) -> tuple[list[Request], list[Event], int]:
+def read_calls(
+    source: Source, provider: MatrixProvider, options: dict[str, Any]
+) -> tuple[list[Request], list[Event], int]:
     """Those that can be placed, in the order of their calls; their cancellations; and how many rows there are."""
-    given = Records.read(source, "calls", CALLS, ground.problems, ground.reading).located().note_unread()
+    given = Records.read(source, "calls", CALLS, provider.problems, provider.reading).located().note_unread()
     given.column("called", required=True)
     warn_of_unread_times(given)
-    given = on_one_day(given, ground.reading, pick(Trial, options).date, ("called", "cancelled"))
+    given = on_one_day(given, provider.reading, pick(Trial, options).date, ("called", "cancelled"))
     limits.refuse_above(len(given), limits.MAX_ORDERS, given.table.source, "calls")
     day = pick(Pickups, options)
-    rows = given.sparing("id", lambda records, refs: _calls_in(records, refs, day, ground))
+    rows = given.sparing("id", lambda records, refs: _calls_in(records, refs, day, provider))
     rows = sorted((row for row in rows if np.isfinite(row[0].position[0])), key=lambda row: row[0].called)
     if not rows:
-        raise InputError(f"No call could be placed. {ground.problems.last_message}")
+        raise InputError(f"No call could be placed. {provider.problems.last_message}")
     if unit := given.unit("demand"):
-        ground.problems.readings["--capacity"] = f"taken as {unit}"
+        provider.problems.readings["--capacity"] = f"taken as {unit}"
     usual = {name: f"{name} {USUAL[name]:g}" for name in ("demand", "service_min", "revenue")}
     usual |= {"latest": "windows of three hours", "priority": f"priority before {day.priority_until}"}
-    ground.problems.defaults |= {f"column {role}": text for role, text in usual.items() if not given.column(role)}
+    provider.problems.defaults |= {f"column {role}": text for role, text in usual.items() if not given.column(role)}
     events = [Event(time, "cancelled", at) for at, (_, time) in enumerate(rows) if not np.isnan(time)]
     return [request for request, _ in rows], events, len(given)
 
 
-def _calls_in(records: Records, refs: np.ndarray, day: Pickups, ground: Ground) -> list[tuple[Request, float]]:
+def _calls_in(
+    records: Records, refs: np.ndarray, day: Pickups, provider: MatrixProvider
+) -> list[tuple[Request, float]]:
     called, (early, due) = records.clocks("called", 0.0).clip(min=0), windows_in(records)[:, 0].T
     early = np.where(np.isnan(early), np.fmin(np.maximum(called, time_option(day, "opens")), due), early)
     due = np.where(np.isnan(due), early + USUAL["window_min"], due)
@@ -126,15 +130,15 @@ def _calls_in(records: Records, refs: np.ndarray, day: Pickups, ground: Ground) 
         records.numbers("revenue", USUAL["revenue"]),
         records.flags("priority", called < time_option(day, "priority_until")),
     )
-    positions = map(tuple, ground.place(records.table, "calls", refs).tolist())
+    positions = map(tuple, provider.place(records.table, "calls", refs).tolist())
     rows = zip(refs, called.tolist(), positions, *(column.tolist() for column in columns), strict=True)
     return list(zip(map(Request._make, rows), cancelled.tolist(), strict=True))
 
 
-def read_incidents(source: Source, ground: Ground, vehicles: int) -> list[Event]:
+def read_incidents(source: Source, provider: MatrixProvider, vehicles: int) -> list[Event]:
     if source is None:
         return []
-    records = Records.read(source, "incidents", INCIDENTS, ground.problems, ground.reading).note_unread()
+    records = Records.read(source, "incidents", INCIDENTS, provider.problems, provider.reading).note_unread()
     kinds = np.array([*EVENTS.values()])[records.among("event", list(EVENTS), "events")]
     van, minutes = records.numbers("vehicle", whole=True, positive=True), records.durations("minutes", 0.0)
     records.refuse(van > vehicles, f"the vehicles are numbered from 1 to {vehicles}. Correct it, or --vehicles.")
@@ -143,13 +147,13 @@ def read_incidents(source: Source, ground: Ground, vehicles: int) -> list[Event]
     return list(map(Event, *(column.tolist() for column in columns)))
 
 
-def made_up_calls(town: str, ground: Ground, seed: int) -> tuple[list[Request], Position | None]:
+def made_up_calls(town: str, provider: MatrixProvider, seed: int) -> tuple[list[Request], Position | None]:
     """The calls, and the town's depot. On streets, callers are spread evenly and there is no depot."""
     random = np.random.default_rng(seed)
     depot, places = generator.town_places(town, random)
-    ground.credit = f"{ground.credit}. The calls are made up.".lstrip(". ")
-    if isinstance(ground, Roads):
-        return generator.requests_at(ground.anywhere(len(places), random), town, random), None
-    ground.crs = MADE_UP_CRS
+    provider.credit = f"{provider.credit}. The calls are made up.".lstrip(". ")
+    if isinstance(provider, Roads):
+        return generator.requests_at(provider.anywhere(len(places), random), town, random), None
+    provider.crs = MADE_UP_CRS
     x, y = (depot + MADE_UP_CORNER).tolist()
     return generator.requests_at(places + MADE_UP_CORNER, town, random), (x, y)

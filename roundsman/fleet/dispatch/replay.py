@@ -15,11 +15,11 @@ from ...basics.signatures import pick
 from ...spatial.problems import Problems
 from ...spatial.storage import Layers
 from ...spatial.tables.times import clock_text
-from ...spatial.travel import Ground
-from ..diary import Diary
+from ...spatial.travel import MatrixProvider
 from ..grounds import check_columns, ground_of
 from ..options import Pickups, Trial
 from ..schedule import Schedule, schedule_of
+from ..schedule_builder import ScheduleBuilder
 from .inputs import SPEED_KMH, depot_of, made_up_calls, policies_in, read_calls, read_incidents, terms_of
 
 IMPOSSIBLE = "no vehicle could hold it, reach it in time and be back by closing"
@@ -31,15 +31,15 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
     policies = policies_in(trial.policies)
     if (calls is None) == (trial.generate is None):
         raise InputError("Give either a table of calls, or --generate a, b or c for a made-up day.")
-    ground, home = ground_of(options, problems, progress.part(0, 0.05)), None
+    provider, home = ground_of(options, problems, progress.part(0, 0.05)), None
     if trial.generate:
-        requests, home = made_up_calls(trial.generate, ground, seed)
+        requests, home = made_up_calls(trial.generate, provider, seed)
         events, given = list[Event](), len(requests)
     else:
-        requests, events, given = read_calls(calls, ground, options)
+        requests, events, given = read_calls(calls, provider, options)
     positions = np.array([request.position for request in requests])
-    home = depot_of(depot, ground, positions) if depot is not None or not home else home
-    day = Day(ground, terms, home, requests, (*events, *read_incidents(trial.incidents, ground, terms.vehicles)))
+    home = depot_of(depot, provider, positions) if depot is not None or not home else home
+    day = Day(provider, terms, home, requests, (*events, *read_incidents(trial.incidents, provider, terms.vehicles)))
     check_columns(options, problems)
     problems.defaults |= {f"--{name.replace('_', '-')}": text for name, text in _usual_terms(options).items()}
 
@@ -56,13 +56,13 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
     for at in np.flatnonzero(~best.score.served).tolist():
         reason = best.reasons.get(at, Refusal.TIME if is_servable[at] else IMPOSSIBLE)
         message = f"Called at {clock_text(requests[at].called)}, and not served. {reason.capitalize()}."
-        problems.add("not_served", requests[at].ref, message, ground.points(positions[[at]])[0])
+        problems.add("not_served", requests[at].ref, message, provider.points(positions[[at]])[0])
     if not best.score.vehicles:
         raise InfeasibleError(f"No call can be served. {problems.last_message}")
     if not trial.no_hindsight:
         scores["hindsight"] = hindsight(day, best, seed, progress.part(0.75, 0.95))
 
-    diary, layers = day_layers(ground, day.depot, requests, best.acts)
+    builder, layers = day_layers(provider, day.depot, requests, best.acts)
     layers["policies"] = table = _comparison(scores, requests, is_servable & ~is_cancelled)
     own = table.set_index("policy").loc[name]
     summary = {"policy": name, "requests": given, "unservable": hopeless, "served": int(own["served"])}
@@ -77,9 +77,9 @@ def replay_day(calls: Source, depot: Source, options: dict[str, Any], progress: 
         f"{summary['served']:,} of {counted(given, 'call')} served by {counted(best.score.vehicles, 'vehicle')}, "
         f"for a profit of {own['profit']:,.0f}.",
         f"The policy shown is {name}.{gap}",
-        f"No plan could have served {counted(hopeless, 'call')}. " * bool(hopeless) + f"Travel: {ground}.",
+        f"No plan could have served {counted(hopeless, 'call')}. " * bool(hopeless) + f"Travel: {provider}.",
     ]
-    return schedule_of("dispatch", diary, layers, summary, lines)
+    return schedule_of("dispatch", builder, layers, summary, lines)
 
 
 def _usual_terms(options: dict[str, Any]) -> dict[str, str]:
@@ -102,16 +102,18 @@ def _usual_terms(options: dict[str, Any]) -> dict[str, str]:
     return said | ({} if options.get("speed_kmh") else {"speed_kmh": f"{SPEED_KMH:g} km/h"})
 
 
-def day_layers(ground: Ground, depot: Position, requests: list[Request], acts: list[list[Act]]) -> tuple[Diary, Layers]:
-    diary = Diary(ground)
+def day_layers(
+    provider: MatrixProvider, depot: Position, requests: list[Request], acts: list[list[Act]]
+) -> tuple[ScheduleBuilder, Layers]:
+    builder = ScheduleBuilder(provider)
     for own in filter(None, acts):
         taken = [requests[act.request] for act in own if act.kind == "pickup"]
-        diary.vehicle(depot, stops=len(taken), load=sum(request.demand for request in taken))
+        builder.vehicle(depot, stops=len(taken), load=sum(request.demand for request in taken))
         for act in own:
-            diary.add(
+            builder.add(
                 act.kind, act.start, act.end, act.position, act.km, ref=requests[act.request].ref * (act.request >= 0)
             )
-    layers = diary.layers(np.array(["depot"]), np.array([depot]))
+    layers = builder.layers(np.array(["depot"]), np.array([depot]))
     calls = pd.DataFrame(requests)
     rows = calls[["ref", "demand", "revenue"]].assign(priority=calls["is_priority"], called_min=calls["called"])
     for name, column in (("called", "called"), ("earliest", "early"), ("latest", "due")):
@@ -119,7 +121,7 @@ def day_layers(ground: Ground, depot: Position, requests: list[Request], acts: l
     visits = layers["timetable"].query("kind == 'pickup'")[["ref", "vehicle", "start", "start_min"]]
     rows = rows.merge(visits, how="left").astype({"vehicle": "Int64"})
     rows["late_min"] = (rows["start_min"] - calls["due"]).clip(lower=0)
-    return diary, layers | {"requests": diary.layer(rows, ground.points(np.array(calls["position"].tolist())))}
+    return builder, layers | {"requests": builder.layer(rows, provider.points(np.array(calls["position"].tolist())))}
 
 
 def _comparison(scores: dict[str, Score], requests: list[Request], is_servable: np.ndarray) -> pd.DataFrame:

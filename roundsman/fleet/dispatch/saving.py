@@ -17,20 +17,22 @@ from ...basics.errors import InputError, RoundsmanError
 from ...spatial.crs import parse
 from ...spatial.storage import PathLike, existing, replacing, revisions
 from ...spatial.storage.ownership import beginning
-from ...spatial.travel import Ground
-from ...spatial.travel.ground import Roads
+from ...spatial.travel import MatrixProvider
+from ...spatial.travel.matrix_provider import Roads
 
 FORMAT, VERSION = "roundsman dispatcher", 1
 STATE = beginning("a dispatcher's state", rb'\{\s*"format": "roundsman dispatcher"')
 
 
-def write(path: PathLike, options: dict[str, Any], seed: int, ground: Ground, fleet: Fleet, is_update: bool) -> None:
-    assert ground.crs is not None
+def write(
+    path: PathLike, options: dict[str, Any], seed: int, provider: MatrixProvider, fleet: Fleet, is_update: bool
+) -> None:
+    assert provider.crs is not None
     state = {
         "options": options,
         "seed": seed,
-        "crs": ground.crs.to_wkt(),
-        "streets": _fingerprint(ground),
+        "crs": provider.crs.to_wkt(),
+        "streets": _fingerprint(provider),
         "policy": fleet.policy,
         "now": fleet.now,
         "requests": fleet.requests,
@@ -68,17 +70,17 @@ def read(path: PathLike) -> dict[str, Any]:
         return saved["state"]
 
 
-def restored(state: dict[str, Any], path: PathLike, ground: Ground, terms: Terms) -> Fleet:
-    if state["streets"] != _fingerprint(ground):
+def restored(state: dict[str, Any], path: PathLike, provider: MatrixProvider, terms: Terms) -> Fleet:
+    if state["streets"] != _fingerprint(provider):
         needed = "the streets that it was started on" if state["streets"] else "no streets"
         raise InputError(f"{path} must be resumed with {needed}.")
-    ground.crs = parse(state["crs"])
-    fleet = Fleet(ground, terms, Policy(*state["policy"]), state["positions"][0])
+    provider.crs = parse(state["crs"])
+    fleet = Fleet(provider, terms, Policy(*state["policy"]), state["positions"][0])
     fleet.now, fleet.points = state["now"], WaitingPoints(**state["points"])
     fleet.requests = [Request(*row)._replace(position=tuple(row[2])) for row in state["requests"]]
     fleet.refused = {request: Refusal[name] for request, name in state.get("refused", ())}
     fleet.vans = [Van(**van | {"acts": [Act(*act) for act in van["acts"]]}) for van in state["vans"]]
-    fleet.sites = sites = Sites(ground, terms, len(state["positions"]))
+    fleet.sites = sites = Sites(provider, terms, len(state["positions"]))
     sites.position[:], sites.request[:] = state["positions"], state["request_at"]
     for node in np.flatnonzero(sites.request >= 0):
         sites.limits[:, node] = fleet.requests[sites.request[node]].limits(terms)
@@ -94,5 +96,5 @@ def _checksum(state: Any) -> str:
     return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
 
 
-def _fingerprint(ground: Ground) -> list[int] | None:
-    return [len(ground.network), round(ground.network.length_m.sum())] if isinstance(ground, Roads) else None
+def _fingerprint(provider: MatrixProvider) -> list[int] | None:
+    return [len(provider.network), round(provider.network.length_m.sum())] if isinstance(provider, Roads) else None

@@ -12,7 +12,7 @@ from ...basics.options import Source
 from ...result import Plan
 from ...spatial import limits
 from ...spatial.tables import Records
-from ...spatial.travel import Ground
+from ...spatial.travel import MatrixProvider
 from ..grounds import time_option
 from ..options import Vans
 from ..windows import MORE_WINDOWS, WINDOWS, on_one_day, warn_of_unread_times, windows_in
@@ -53,20 +53,20 @@ def words_in(text: str) -> frozenset[str]:
     return frozenset(filter(None, (word.strip() for word in re.split(r"[;,|+/]", text.casefold()))))
 
 
-def order_records(source: Source, date: str | None, ground: Ground, *, has_fleet: bool) -> Records:
-    records = Records.read(source, "orders", ORDERS, ground.problems, ground.reading).located().identified("id")
+def order_records(source: Source, date: str | None, provider: MatrixProvider, *, has_fleet: bool) -> Records:
+    records = Records.read(source, "orders", ORDERS, provider.problems, provider.reading).located().identified("id")
     records = typed(records if has_fleet else records.without("skills", "allowed_vehicles")).note_unread()
     warn_of_unread_times(records)
-    records = on_one_day(records, ground.reading, date)
+    records = on_one_day(records, provider.reading, date)
     limits.refuse_above(len(records), limits.MAX_ORDERS, records.table.source, "orders")
     return records
 
 
-def read_orders(given: Records, measures: list[Measure], vans: Vans, ground: Ground) -> Orders:
+def read_orders(given: Records, measures: list[Measure], vans: Vans, provider: MatrixProvider) -> Orders:
     def read(records: Records, refs: np.ndarray) -> Orders:
         table, windows, amounts = records.table, windows_in(records), amounts_of(records, measures)
         if np.isnan(service := records.durations("service_min", np.nan)).any():
-            ground.problems.defaults["--service-min"] = f"{vans.service_min:g} minutes at an order"
+            provider.problems.defaults["--service-min"] = f"{vans.service_min:g} minutes at an order"
         rows = {
             "ref": refs,
             "name": table.text(table.column("name") or table.column("address")).to_numpy(),
@@ -74,7 +74,7 @@ def read_orders(given: Records, measures: list[Measure], vans: Vans, ground: Gro
             "service_min": np.nan_to_num(service, nan=vans.service_min),
             **{role: records.text(role) for role in ("skills", "allowed_vehicles")},
         }
-        return Orders(pd.DataFrame(rows), ground.place(table, "orders", refs), windows, *amounts)
+        return Orders(pd.DataFrame(rows), provider.place(table, "orders", refs), windows, *amounts)
 
     return given.sparing("id", read)
 

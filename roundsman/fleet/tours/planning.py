@@ -22,8 +22,8 @@ from ...spatial import limits
 from ...spatial.problems import Problems
 from ...spatial.storage import is_path
 from ...spatial.tables.times import clock_text
-from ...spatial.travel import Ground
-from ...spatial.travel.ground import Roads
+from ...spatial.travel import MatrixProvider
+from ...spatial.travel.matrix_provider import Roads
 from ..grounds import check_columns, depots_of, ground_of, speed_of
 from ..options import Going, VanRules, Vans
 from ..schedule import Schedule
@@ -44,20 +44,20 @@ def plan_tours(
     is_plan = isinstance(orders, Plan) or (is_path(orders) and PLAN.matches(Path(orders).expanduser()))
     plan = load(orders) if is_plan else None
     if plan is not None and going.streets is None and going.matrix is None:
-        ground = _ground_of_plan(plan, depots, options, problems, progress)
+        provider = _ground_of_plan(plan, depots, options, problems, progress)
     else:
-        ground = ground_of(options, problems, progress.part(0, 0.1))
-    listed = read_fleet(vehicles, ground)
+        provider = ground_of(options, problems, progress.part(0, 0.1))
+    listed = read_fleet(vehicles, provider)
     if plan is not None:
         largest, rules = vans.capacity or 1e12, replace(rules, reload=search.method != "tabu")
         orders = stocking_orders(plan, vans, listed.numbers("capacity", largest).max() if listed else largest)
-    records = order_records(orders, vans.date, ground, has_fleet=listed is not None)
+    records = order_records(orders, vans.date, provider, has_fleet=listed is not None)
     measures = measures_of(records, listed, vans, rules)
-    given = read_orders(records, measures, vans, ground)
+    given = read_orders(records, measures, vans, provider)
     if not len((wanted := given.only(np.isfinite(given.position[:, 0]))).rows):
         raise InputError(f"No order could be placed. {problems.last_message}")
     kinds, bases = kinds_of_van(
-        listed, depots_of(depots, DEPOTS, ground, wanted.position, "orders"), vans, rules, ground
+        listed, depots_of(depots, DEPOTS, provider, wanted.position, "orders"), vans, rules, provider
     )
     holds = np.broadcast_to(capacities_of(listed, measures, vans, rules), (len(kinds), len(measures)))
     if not (is_there := kinds["vehicles"] > 0).any():
@@ -65,27 +65,27 @@ def plan_tours(
     check_columns(options, problems)
 
     progress.step("Measuring the distances", 0.1)
-    problem, kinds = _problem(wanted, bases, kinds[is_there], holds[is_there], ground, speed_of(options, ground))
+    problem, kinds = _problem(wanted, bases, kinds[is_there], holds[is_there], provider, speed_of(options, provider))
     if np.isinf(kinds["vehicles"][kinds["reloads"]]).any():  # or else a further van would be as good as a reload
         search = replace(search, fewest_vehicles=True)
     reasons = dict(impossible(problem, kinds, wanted, measures))
     problem = problem._replace(orders=np.setdiff1d(problem.orders, list(reasons)).astype(np.int64))
     tours = solve_tours(problem, search, progress.part(0.15, 0.95))
-    points = ground.points(wanted.position)
+    points = provider.points(wanted.position)
     for order, reason in sorted((reasons | crowded_out(problem, kinds, tours)).items()):
         row = wanted.rows.iloc[at := order - len(bases.ref)]
         problems.add("not_served", row["ref"], f"{row['origin']} is not served: {reason}.", points[at])
     if not tours:
         raise InfeasibleError(f"No order can be served. {problems.last_message}")
     progress.step("Writing the timetable", 0.95)
-    timetable = Timetable(problem, bases, wanted, measures, ground)
+    timetable = Timetable(problem, bases, wanted, measures, provider)
     timetable.add(tours, kinds)
     return timetable.schedule(given, len(records))
 
 
 def _ground_of_plan(
     plan: Plan, depots: Source, options: dict[str, Any], problems: Problems, progress: Progress
-) -> Ground:
+) -> MatrixProvider:
     """The plan's own streets, unless the vans start from beyond them."""
     reading, network = pick(Tabular, options), network_of(plan._layers)
     with suppress(InputError):
@@ -101,15 +101,15 @@ def _ground_of_plan(
 
 
 def _problem(
-    orders: Orders, bases: Bases, kinds: pd.DataFrame, holds: np.ndarray, ground: Ground, speed_kmh: float
+    orders: Orders, bases: Bases, kinds: pd.DataFrame, holds: np.ndarray, provider: MatrixProvider, speed_kmh: float
 ) -> tuple[Problem, pd.DataFrame]:
     """The bases are the first nodes."""
-    km, minutes = ground.legs(np.r_[bases.position, orders.position], speed_kmh)
+    km, minutes = provider.legs(np.r_[bases.position, orders.position], speed_kmh)
     count, size = len(bases.ref), len(km)
     km[:, :count][:, bases.ref == ""] = minutes[:, :count][:, bases.ref == ""] = 0.0
     if kinds["opens"].isna().any():
         opens = _opening(orders, kinds, minutes[np.unique(kinds["depot"]), count:].min(axis=0))
-        ground.problems.defaults["--opens"] = f"leaving from {clock_text(opens)}"
+        provider.problems.defaults["--opens"] = f"leaving from {clock_text(opens)}"
         kinds = kinds.fillna({"opens": opens})
     kinds = kinds.reset_index(drop=True)
     most = min(len(orders.rows), max(limits.MAX_VEHICLES // len(kinds), 1))

@@ -10,9 +10,9 @@ from ...algorithms.tours.problem import Problem, Rules, Tours
 from ...algorithms.tours.rules import Day, easiest_day
 from ...basics.plain import counted
 from ...spatial.tables.times import clock_text
-from ...spatial.travel import Ground
-from ..diary import Diary
+from ...spatial.travel import MatrixProvider
 from ..schedule import Schedule, schedule_of
+from ..schedule_builder import ScheduleBuilder
 from .inputs import Orders
 from .loads import Measure
 from .vans import Bases
@@ -21,8 +21,15 @@ from .vans import Bases
 class Timetable:
     """The nodes of the problem are the bases, and then the orders."""
 
-    def __init__(self, problem: Problem, bases: Bases, orders: Orders, measures: list[Measure], ground: Ground):
-        self.problem, self.rules, self.bases, self.diary = problem, Rules.of(problem), bases, Diary(ground)
+    def __init__(
+        self, problem: Problem, bases: Bases, orders: Orders, measures: list[Measure], provider: MatrixProvider
+    ):
+        self.problem, self.rules, self.bases, self.builder = (
+            problem,
+            Rules.of(problem),
+            bases,
+            ScheduleBuilder(provider),
+        )
         self.position, self.ref = np.r_[bases.position, orders.position], np.r_[bases.ref, orders.rows["ref"]]
         self.name = np.r_[bases.ref, orders.rows["name"]]
         self.amounts = ["demand", *(own.drop for own in measures[1:])]
@@ -38,32 +45,32 @@ class Timetable:
             kind = kinds.iloc[vehicles.kind[vehicle]]
             columns = {"depot": self.ref[route[0]], "vehicle_type": kind["name"], "stops": len(route) - 2 - reloads}
             columns |= self._named(aboard.max(axis=0)) | ({"reloads": reloads} if self.rules.reloads.any() else {})
-            self.diary.vehicle(self.position[route[0]], **columns)
+            self.builder.vehicle(self.position[route[0]], **columns)
             self._drive(route, day, starts, aboard, kind["break_min"])
 
     def schedule(self, given: Orders, rows: int) -> Schedule:
         """`rows` counts the orders that could not be read, too."""
-        diary, ground, is_shown = self.diary, self.diary.ground, self.bases.ref != ""
-        layers = diary.layers(self.bases.ref[is_shown], self.bases.position[is_shown])
+        builder, provider, is_shown = self.builder, self.builder.provider, self.bases.ref != ""
+        layers = builder.layers(self.bases.ref[is_shown], self.bases.position[is_shown])
         acts, routes = layers["timetable"], layers["routes"]
         visits = acts.query("kind in ('delivery', 'pickup')")[["ref", "vehicle", "start", "start_min"]]
         listed = self._listed(given).merge(visits, how="left").astype({"vehicle": "Int64"})
-        layers["orders"] = diary.layer(listed, ground.points(given.position))
+        layers["orders"] = builder.layer(listed, provider.points(given.position))
         km, served, reloads = routes["km"].sum(), len(visits), int(np.sum(routes.get("reloads", 0)))
         summary = {
             "vehicles": len(routes),
             "km": km,
             "served": served,
             "not_served": rows - served,
-            "travel": str(ground),
+            "travel": str(provider),
         }
         fleet = counted(len(routes), "vehicle") + f" with {counted(reloads, 'reload')}" * bool(reloads)
         first, last = clock_text(acts["start_min"].min()), clock_text(acts["end_min"].max())
         lines = [
             f"{fleet}, {km:,.1f} km, {served:,} of {counted(rows, 'order')} served.",
-            f"The first leaves at {first}, and the last is done at {last}. Travel: {ground}.",
+            f"The first leaves at {first}, and the last is done at {last}. Travel: {provider}.",
         ]
-        return schedule_of("tours", diary, layers, summary, lines)
+        return schedule_of("tours", builder, layers, summary, lines)
 
     def _listed(self, orders: Orders) -> pd.DataFrame:
         columns: dict[str, Any] = dict(zip(self.amounts, orders.drop.T, strict=True))
@@ -89,11 +96,11 @@ class Timetable:
         return np.concatenate([drop[trip].sum(axis=0) + change[trip].cumsum(axis=0) for trip in trips]).clip(min=0)
 
     def _drive(self, route: np.ndarray, day: Day, starts: np.ndarray, aboard: np.ndarray, break_min: float) -> None:
-        problem, diary, time = self.problem, self.diary, day.leaves
+        problem, builder, time = self.problem, self.builder, day.leaves
 
         def rest(slot: int, time: float, node: int) -> float:
             if slot == day.slot:
-                diary.add("break", day.rests, time := day.rests + break_min, place=self.name[node], **load)
+                builder.add("break", day.rests, time := day.rests + break_min, place=self.name[node], **load)
             return time
 
         for leg, (origin, node) in enumerate(pairwise(route)):
@@ -101,12 +108,12 @@ class Timetable:
             time = rest(2 * leg, time, origin)
             if self.ref[node]:
                 arrival, km = time + problem.minutes[origin, node], problem.cost[origin, node]
-                diary.add("drive", time, arrival, self.position[node], km, place=self.name[node], **load)
+                builder.add("drive", time, arrival, self.position[node], km, place=self.name[node], **load)
             rest(2 * leg + 1, time, node)
             if leg + 1 < len(aboard):
                 is_pickup = self.rules.collect[node].any() and not self.rules.drop[node].any()
                 kind = "reload" if node == route[0] else "pickup" if is_pickup else "delivery"
                 time, load = starts[leg + 1] + problem.nodes.service[node], self._named(aboard[leg + 1])
-                diary.add(
+                builder.add(
                     kind, starts[leg + 1], time, self.position[node], ref=self.ref[node], place=self.name[node], **load
                 )

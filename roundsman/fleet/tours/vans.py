@@ -10,7 +10,7 @@ from ...basics.options import DEFAULT_SHIFT_MIN, Source
 from ...spatial import limits
 from ...spatial.tables import Records, Table
 from ...spatial.tables.table import positions_among
-from ...spatial.travel import Ground
+from ...spatial.travel import MatrixProvider
 from ..grounds import Depots, placed, time_option, typed_depot
 from ..options import VanRules, Vans
 from ..windows import EARLIEST, LATEST
@@ -48,27 +48,27 @@ class Bases(NamedTuple):
     reload_min: np.ndarray
 
 
-def read_fleet(source: Source, ground: Ground) -> Records | None:
+def read_fleet(source: Source, provider: MatrixProvider) -> Records | None:
     if source is None:
         return None
-    fleet = Records.read(source, "fleet", FLEET, ground.problems, ground.reading).note_unread()
+    fleet = Records.read(source, "fleet", FLEET, provider.problems, provider.reading).note_unread()
     limits.refuse_above(len(fleet), limits.MAX_VEHICLES, fleet.table.source, "rows")
     return fleet
 
 
 def kinds_of_van(
-    fleet: Records | None, depots: Depots, vans: Vans, rules: VanRules, ground: Ground
+    fleet: Records | None, depots: Depots, vans: Vans, rules: VanRules, provider: MatrixProvider
 ) -> tuple[pd.DataFrame, Bases]:
     """A row for each kind. `opens` is NaN if it is not set."""
     opens, closes, vehicles = _at_depots(depots, vans)
     own, count = depots.records, len(depots.ref)
-    listed = fleet or Records(Table("the options", pd.DataFrame(index=range(count))), FLEET, ground.problems, {})
+    listed = fleet or Records(Table("the options", pd.DataFrame(index=range(count))), FLEET, provider.problems, {})
     depot = np.arange(count) if fleet is None else np.zeros(len(fleet), int)
     if fleet and (count > 1 or (own is not None and fleet.column("depot"))):
         depot = fleet.among("depot", depots.ref, "depots")
     start, finish = listed.clocks("opens", np.nan), listed.clocks("closes", np.nan)
     listed.refuse(finish <= start, "the shift ends before it starts. After midnight, count on: 25:30.")
-    end, refs, positions = _ends(listed, rules, depots, depot, ground)
+    end, refs, positions = _ends(listed, rules, depots, depot, provider)
     kinds = pd.DataFrame(
         {
             "name": listed.text("id"),
@@ -86,10 +86,10 @@ def kinds_of_van(
     kinds["is_usual_shift"] = kinds["shift_min"].isna() & ~np.isfinite(kinds["closes"] - kinds["opens"])
     kinds["shift_min"] = np.where(kinds["is_usual_shift"], DEFAULT_SHIFT_MIN, kinds["shift_min"].fillna(np.inf))
     if kinds["is_usual_shift"].any():
-        ground.problems.defaults["--shift"] = f"tours of at most {DEFAULT_SHIFT_MIN:g} minutes"
+        provider.problems.defaults["--shift"] = f"tours of at most {DEFAULT_SHIFT_MIN:g} minutes"
     reload_min = own.durations("reload_min", np.nan) if own else np.full(count, np.nan)
     if rules.reload_min is None and kinds["reloads"].any() and np.isnan(reload_min).any():
-        ground.problems.defaults["--reload-min"] = f"{RELOAD_MIN:g} minutes for a reload"
+        provider.problems.defaults["--reload-min"] = f"{RELOAD_MIN:g} minutes for a reload"
     reload_min = np.nan_to_num(reload_min, nan=RELOAD_MIN if rules.reload_min is None else rules.reload_min)
     return kinds, Bases(refs, positions, np.pad(reload_min, (0, len(refs) - count)))
 
@@ -123,7 +123,7 @@ def _breaks(fleet: Records, rules: VanRules) -> dict[str, Any]:
 
 
 def _ends(
-    fleet: Records, rules: VanRules, depots: Depots, home: np.ndarray, ground: Ground
+    fleet: Records, rules: VanRules, depots: Depots, home: np.ndarray, provider: MatrixProvider
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each kind's end among the bases, and the refs and positions of those."""
     texts = fleet.text("ends_at", rules.ends_at or "").astype(object)
@@ -135,7 +135,7 @@ def _ends(
         if text.casefold() in ANYWHERE:
             ref, position = "", positions[:1]
         elif isinstance(point := typed_depot(text), pd.DataFrame):
-            ref, position = text, placed(ground, Table(f"The end {text}", point), "ends", np.array([text], object))
+            ref, position = text, placed(provider, Table(f"The end {text}", point), "ends", np.array([text], object))
         else:
             raise InputError(
                 f"In {fleet.table.source}, tours end at {text!r}, which is none of the depots "

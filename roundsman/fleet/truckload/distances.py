@@ -11,7 +11,7 @@ from ...spatial import limits
 from ...spatial.tables import Records, Table
 from ...spatial.tables.bundles import Bundle
 from ...spatial.tables.schemas import REQUIRED
-from ...spatial.travel import Ground, user_matrix
+from ...spatial.travel import MatrixProvider, user_matrix
 from ..grounds import DETOUR, ground_of
 
 TASK_IDS = "task_id id ref order order_id load load_id load_no load_number shipment tarefa pedido"
@@ -35,14 +35,14 @@ class Sites:
     def __init__(self, bundle: Bundle, named: list[str], options: dict[str, Any], progress: Progress):
         listed = bundle.optional("site_distances distances matrix", user_matrix.SCHEMA)
         options = options | {"matrix": listed} if listed and options.get("matrix") is None else options
-        self.ground: Ground = ground_of(options, bundle.problems, progress, detour=DETOUR)
+        self.provider: MatrixProvider = ground_of(options, bundle.problems, progress, detour=DETOUR)
         tables = [
             table for names in ("sites locations places locais", "depots") if (table := bundle.optional(names, SITES))
         ]
         frames = [self._read(table, bundle) for table in tables]
-        if not tables and isinstance(self.ground, user_matrix.Matrix):
+        if not tables and isinstance(self.provider, user_matrix.Matrix):
             names = pd.Series(named).drop_duplicates().to_numpy(object)
-            position = self.ground.place(Table("The sites", pd.DataFrame({"site": names})), "sites", names)
+            position = self.provider.place(Table("The sites", pd.DataFrame({"site": names})), "sites", names)
             frames = [pd.DataFrame({"site": names, "x": position[:, 0], "y": position[:, 1]})]
         rows = pd.concat(frames or [pd.DataFrame()]).reindex(columns=["site", "x", "y", "opens", "closes"])
         self._rows = rows.set_index(rows["site"].astype(str).str.casefold())[["x", "y", "opens", "closes"]].astype(
@@ -64,7 +64,7 @@ class Sites:
         km = np.full((len(start) + 1, len(end) + 1), np.nan)
         if len(start) and len(end):
             is_same = (start[:, None] == end).all(axis=2)
-            km[:-1, :-1] = np.where(is_same, self.ground.km_within(end), self.ground.km(start, end))
+            km[:-1, :-1] = np.where(is_same, self.provider.km_within(end), self.provider.km(start, end))
         return km[np.ix_(start_at, end_at)]
 
     def _distinct(self, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +81,7 @@ class Sites:
         limits.refuse_above(len(sites), limits.MAX_ORDERS, sites.table.source, "sites")
         names = sites.names("site")
         is_bare = bundle.has("depot_distances") and not any(map(sites.table.column, ("x", "wkt", "address", "street")))
-        position = np.full((len(sites), 2), np.nan) if is_bare else self.ground.place(sites.table, "sites", names)
+        position = np.full((len(sites), 2), np.nan) if is_bare else self.provider.place(sites.table, "sites", names)
         hours = {end: sites.clocks(end, np.nan) for end in ("opens", "closes")}
         return pd.DataFrame({"site": names, "x": position[:, 0], "y": position[:, 1], **hours})
 

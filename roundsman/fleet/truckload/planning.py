@@ -73,8 +73,8 @@ def _earlier(source: Source) -> Schedule:
 
 
 def _own_journeys(job: Job, source: Source) -> list[Journey]:
-    ground = job.sites.ground
-    records = Records.read(source, "routes", ROUTES, ground.problems, ground.reading)
+    provider = job.sites.provider
+    records = Records.read(source, "routes", ROUTES, provider.problems, provider.reading)
     number = {ref.casefold(): at for at, ref in enumerate(job.tasks["ref"])}
     kinds = {(row.depot.casefold(), row.vehicle_type.casefold()): row.Index for row in job.fleet.itertuples()}
     journeys, used, seen = [], Counter[int](), Counter[str]()
@@ -94,8 +94,8 @@ def _own_journeys(job: Job, source: Source) -> list[Journey]:
 
 
 def _note_faults(job: Job, journeys: list[Journey], now: float, is_own: bool) -> None:
-    ground, served = job.sites.ground, {task for one in journeys for task in one.route.tasks}
-    points = ground.points(job.sites.positions(job.tasks["origin"].to_numpy()))
+    provider, served = job.sites.provider, {task for one in journeys for task in one.route.tasks}
+    points = provider.points(job.sites.positions(job.tasks["origin"].to_numpy()))
     faults = [
         (task, "rule_broken", f"breaks a rule: {why}") for one in journeys for task, why in broken_rules(job, one)
     ]
@@ -104,4 +104,4 @@ def _note_faults(job: Job, journeys: list[Journey], now: float, is_own: bool) ->
         faults.append((task, "not_served", f"is not served: {why}"))
     for task, kind, message in faults:
         row = job.tasks.iloc[task]
-        ground.problems.add(kind, row["ref"], f"Task {row['ref']} ({row['source']}) {message}.", points[task])
+        provider.problems.add(kind, row["ref"], f"Task {row['ref']} ({row['source']}) {message}.", points[task])

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...basics.plain import counted
-from ..diary import Diary
 from ..schedule import Schedule, schedule_of
+from ..schedule_builder import ScheduleBuilder
 from .inputs import Job
 from .journeys import Journey
 
@@ -22,16 +22,16 @@ class Margins(NamedTuple):
 
 
 def report(job: Job, journeys: list[Journey], margins: Margins) -> Schedule:
-    diary, journeys = (
-        Diary(job.sites.ground, job.days.zero),
+    builder, journeys = (
+        ScheduleBuilder(job.sites.provider, job.days.zero),
         sorted(journeys, key=lambda one: (one.route.kind, one.leave)),
     )
     for journey in journeys:
-        _enter(job, journey, diary)
+        _enter(job, journey, builder)
     depots = job.fleet["returns_to"].drop_duplicates().to_numpy(object)
-    layers = diary.layers(depots, job.sites.positions(depots))
-    origins = job.sites.ground.points(job.sites.positions(job.tasks["origin"].to_numpy()))
-    layers["tasks"] = diary.layer(_tasks(job, journeys, margins.task), origins)
+    layers = builder.layers(depots, job.sites.positions(depots))
+    origins = job.sites.provider.points(job.sites.positions(job.tasks["origin"].to_numpy()))
+    layers["tasks"] = builder.layer(_tasks(job, journeys, margins.task), origins)
     used = [len({one.truck for one in journeys if one.route.kind == kind}) for kind in job.fleet.index]
     worth = np.where(np.isfinite(margins.truck), margins.truck, np.nan).round(2) + 0.0
     layers["fleet"] = job.fleet[["depot", "vehicle_type", "vehicles"]].assign(used=used, one_more_saves=worth)
@@ -44,7 +44,7 @@ def report(job: Job, journeys: list[Journey], margins: Margins) -> Schedule:
     bound = min(bound, cost) if bound < cost + 0.02 else bound  # only a route that breaks a rule can be cheaper
     gap, empty = 1 - bound / cost if cost else 0.0, totals["empty_km"] / (totals["km"] or 1)
     summary = {"cost": cost, "bound": bound, "gap": gap, "vehicles": sum(used), **totals, "empty_share": empty}
-    travel = str(job.sites.ground) if job.sites.are_placed else "the tables of distances"
+    travel = str(job.sites.provider) if job.sites.are_placed else "the tables of distances"
     loads = len(job.tasks) + job.unread
     summary |= {"served": served, "not_served": loads - served, "travel": travel}
     summary |= {"method": margins.method, "begin": job.days.begin.isoformat()}
@@ -55,10 +55,10 @@ def report(job: Job, journeys: list[Journey], margins: Margins) -> Schedule:
         f"{totals['km']:,.0f} km, {empty:.0%} of them empty, and {totals['off_duty_h']:,.0f} hours off duty. "
         f"Travel: {travel}.",
     ]
-    return schedule_of("truckload", diary, layers, summary, lines)
+    return schedule_of("truckload", builder, layers, summary, lines)
 
 
-def _enter(job: Job, journey: Journey, diary: Diary) -> None:
+def _enter(job: Job, journey: Journey, builder: ScheduleBuilder) -> None:
     problem, (kind, tasks), truck = job.problem, journey.route, job.fleet.iloc[journey.route.kind]
     speed, rows = problem.trucks.speed[kind], job.tasks.iloc[list(tasks)]
 
@@ -66,12 +66,12 @@ def _enter(job: Job, journey: Journey, diary: Diary) -> None:
         if km or activity in ("load", "unload"):
             first = problem.clock.starting(start)
             position = job.sites.positions(np.array([place]))[0]
-            diary.add(
+            builder.add(
                 activity, 60 * first, 60 * max(first, problem.clock.ending(end)), position, km, place=place, ref=ref
             )
 
     busy = journey.km / speed + (journey.times[:, [2, 4]] - journey.times[:, [1, 3]]).sum()
-    diary.vehicle(
+    builder.vehicle(
         job.sites.positions(np.array([truck["depot"]]))[0],
         depot=truck["depot"],
         vehicle_type=truck["vehicle_type"],

@@ -37,8 +37,8 @@ def district_faults(layers: Layers, streets: Streets, settings: Settings) -> Ite
             yield f"Segment {astray.iloc[0]} is not in the district that it is locked to."
     if "tally" in segments:
         tallies = segments.groupby("district")["tally"].sum()
-        for district, tally in tallies[tallies > settings.cap + LIMIT_SLACK].items():
-            yield f"District {district} counts {tally:g}, more than the cap of {settings.cap:g}."
+        for district, secondary_load in tallies[tallies > settings.cap + LIMIT_SLACK].items():
+            yield f"District {district} counts {secondary_load:g}, more than the cap of {settings.cap:g}."
 
 
 def _junction_faults(streets: Streets) -> Iterator[str]:

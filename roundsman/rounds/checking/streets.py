@@ -14,7 +14,7 @@ from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import STREET, crossing_widths
 from ...spatial.travel import Spots, Travel
-from ...spatial.travel.kerbs import LEFT, RIGHT, Conduct
+from ...spatial.travel.kerbs import LEFT, RIGHT, TravelCosts
 from .settings import Settings, metres_per_min
 
 JUNCTION_COLUMNS = ["from_junction", "to_junction"]
@@ -107,16 +107,16 @@ class Streets:
     @cached_property
     def carrier_travel(self) -> Travel:
         if on_foot(self.settings.mode):
-            return Travel(self.network, Conduct(self.settings.crossing_m, driving_side=None))
+            return Travel(self.network, TravelCosts(self.settings.crossing_m, driving_side=None))
         return Travel(self.network, self._driving(self.settings.speed_kmh))
 
     @cached_property
     def van_travel(self) -> Travel:
         return Travel(self.van_network, self._driving(self.settings.drive_speed_kmh))
 
-    def _driving(self, speed_kmh: float) -> Conduct:
+    def _driving(self, speed_kmh: float) -> TravelCosts:
         side = LEFT if self.settings.traffic == "left" else RIGHT
-        return Conduct(turn_m=self.settings.turn_min * metres_per_min(speed_kmh), driving_side=side)
+        return TravelCosts(turn_m=self.settings.turn_min * metres_per_min(speed_kmh), driving_side=side)
 
     @cached_property
     def width_m(self) -> np.ndarray:

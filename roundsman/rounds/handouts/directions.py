@@ -85,7 +85,9 @@ def steps_of(zone: Zone, walk: Walk, rows: pd.DataFrame) -> list[Step]:
     """`rows` are the round's `deliveries`."""
     network, moves, names = zone.network, walk.way.moves, zone.network.column("name")
     along_m = np.r_[0, np.abs(moves.to_m - moves.from_m).cumsum()]
-    has_pavements = (zone.widths_m[moves.segment] > 0) & (zone.travel.conduct.driving_side is None) & ~walk.is_driven
+    has_pavements = (
+        (zone.widths_m[moves.segment] > 0) & (zone.travel.travel_costs.driving_side is None) & ~walk.is_driven
+    )
     pavement = np.where(has_pavements, np.where(moves.kerb == (moves.to_m < moves.from_m), "left", "right"), "")
     arriving: dict[int, list[Any]] = {}
     for position, (_, own) in enumerate(groupby(rows.itertuples(), lambda row: row.seq), start=walk.stops.start):
@@ -140,9 +142,9 @@ def steps_of(zone: Zone, walk: Walk, rows: pd.DataFrame) -> list[Step]:
                 passing.households, open_post = open_post.copies + row.copies, None
             crossed = ()
     steps += _steps_along(network, legs, steps, walk.is_driven[-1])
-    if zone.extras.break_min:
+    if zone.day_options.break_min:
         at = next((at for at, step in enumerate(steps) if at and step.start_m >= rest_m - 1e-6), len(steps))
-        steps.insert(at, Step("rest", "", steps[at - 1].end_m, steps[at - 1].end_m, minutes=zone.extras.break_min))
+        steps.insert(at, Step("rest", "", steps[at - 1].end_m, steps[at - 1].end_m, minutes=zone.day_options.break_min))
     return steps
 
 

@@ -45,7 +45,7 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
     driven = {district: lines for district, lines in driven.items() if lines is not None and not lines.is_empty}
     stops = _stops(layers) if summary["routed"] else {}
     shifts = table.get("shift_min", table["day_min"] * np.nan).fillna(summary["longest_min"] or 1)
-    ground, settings = dict(round_areas(layers)[["district", "geometry"]].to_numpy()), settings_of(layers)
+    provider, settings = dict(round_areas(layers)[["district", "geometry"]].to_numpy()), settings_of(layers)
     parts = (
         layers["routes"].set_index("district").reindex(columns=list(PARTS), fill_value=0)
         if "mean_day" in summary
@@ -56,7 +56,7 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
         {
             "label": str(row.district),
             "carrier": getattr(row, "carrier", "") or "",
-            "ground": [paths(shapely.get_rings(part), crs, smooth=False) for part in ground[row.district].geoms],
+            "ground": [paths(shapely.get_rings(part), crs, smooth=False) for part in provider[row.district].geoms],
             "parts": []
             if parts is None or row.district not in parts.index
             else parts.loc[row.district].round(1).tolist(),

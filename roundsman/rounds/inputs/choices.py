@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...basics.errors import InputError
-from ...basics.modes import PLAIN, ROUND_MODES, TURN_MIN, Extras, Manner, Pace
+from ...basics.modes import PLAIN, ROUND_MODES, TURN_MIN, DayOptions, KerbRules, Pace
 from ...basics.options import (
     Day,
     Doors,
@@ -96,16 +96,16 @@ class Choices:
         is_unladen = self.whole.every_street and not work.has_copies  # a depot is then only a place to start
         return pace._replace(refill_min=0.0) if is_unladen else pace
 
-    def manner(self, work: Work) -> Manner:
-        manner = Manner(turn_min=TURN_MIN[self.mode])
+    def kerb_rules(self, work: Work) -> KerbRules:
+        kerb_rules = KerbRules(turn_min=TURN_MIN[self.mode])
         if self.kerbs.crossing_m == 0:
-            manner = PLAIN if self.kerbs.any_order else manner._replace(turn_min=0.0)
+            kerb_rules = PLAIN if self.kerbs.any_order else kerb_rules._replace(turn_min=0.0)
         if self.whole.every_street and self.whole.passes != 2 and not work.has_subscribers:
-            manner = manner._replace(crossing_m=0.0)  # one pass keeps to no kerb
-        return manner._replace(**_set_in({name: getattr(self.kerbs, name) for name in Manner._fields}))
+            kerb_rules = kerb_rules._replace(crossing_m=0.0)  # one pass keeps to no kerb
+        return kerb_rules._replace(**_set_in({name: getattr(self.kerbs, name) for name in KerbRules._fields}))
 
-    def extras(self) -> Extras:
-        return self.workday.extras(self.mode)._replace(serve_speed_kmh=self.whole.serve_speed_kmh or 0.0)
+    def day_options(self) -> DayOptions:
+        return self.workday.day_options(self.mode)._replace(serve_speed_kmh=self.whole.serve_speed_kmh or 0.0)
 
     def record(self, **inputs: Source) -> dict[str, str]:
         """What a plan keeps of how it was made: its files, without their folders, and the options that were set."""
@@ -154,8 +154,8 @@ def _in_force(settings: Mapping[str, str], work: Work, remembered: dict[str, Any
     if "shift_min" in settings:
         in_force["shift_min"] = float(settings.get("usual_shift_min", settings["shift_min"]))
     choices = Choices.of(remembered | in_force)
-    implied = choices.pace(work)._asdict() | choices.manner(work)._asdict() | choices.extras()._asdict()
-    unstated = PLAIN._asdict() | Extras()._asdict()
+    implied = choices.pace(work)._asdict() | choices.kerb_rules(work)._asdict() | choices.day_options()._asdict()
+    unstated = PLAIN._asdict() | DayOptions()._asdict()
     for name, value in implied.items():
         stated = _typed(OPTIONS[name], settings[name]) if name in settings else unstated[name]
         if stated != value and (stated or OPTIONS[name].metadata["above"] is None):

@@ -8,7 +8,7 @@ import shapely
 
 from ...algorithms.districting.fewest import Limits
 from ...basics.errors import InputError
-from ...basics.modes import Manner, Pace, on_foot
+from ...basics.modes import KerbRules, Pace, on_foot
 from ...basics.options import DEFAULT_SHIFT_MIN, Day, Reading, Rules
 from ...spatial.problems import Problems
 from ...spatial.streets import Network
@@ -49,13 +49,13 @@ def read_barriers(rules: Rules, network: Network, reading: Reading, problems: Pr
 
 
 def walkable(
-    network: Network, mode: str, manner: Manner, barriers: shapely.Geometry | None, problems: Problems
+    network: Network, mode: str, kerb_rules: KerbRules, barriers: shapely.Geometry | None, problems: Problems
 ) -> Network:
     """The streets with links across small gaps, and with junctions where a main road may be crossed on foot."""
-    if on_foot(mode) and manner.crossing_m:
+    if on_foot(mode) and kerb_rules.crossing_m:
         network = with_mapped_crossings(network)
     network = replace(network, obstacles=np.r_[network.obstacles, shapely.get_parts(barriers)])
-    return linked(network, manner.link_m, problems.about("streets"))
+    return linked(network, kerb_rules.link_m, problems.about("streets"))
 
 
 def with_rules(

@@ -99,10 +99,10 @@ def make_job(
             "The published GRASP knows no locks, caps, differing shifts or earlier plans. Leave out --method."
         )
     barriers = read_barriers(rules, inputs.network, choices.reading, problems)
-    manner, whole = choices.manner(work), choices.whole
+    kerb_rules, whole = choices.kerb_rules(work), choices.whole
     network = with_rules(
         with_links(
-            walkable(inputs.network, choices.mode, manner, barriers, problems),
+            walkable(inputs.network, choices.mode, kerb_rules, barriers, problems),
             choices.streets.links,
             choices.reading,
             problems,
@@ -117,14 +117,16 @@ def make_job(
         )
     if whole.every_street:
         network = with_passes(network, whole, choices.places.range_fields, problems, progress)
-    travel = travel_on(with_closures(network, choices.routing, choices.reading, problems), choices.mode, pace, manner)
+    travel = travel_on(
+        with_closures(network, choices.routing, choices.reading, problems), choices.mode, pace, kerb_rules
+    )
     travel = servable(travel, limits, pace, rules.keep_strays, problems)
     report_traps(travel, problems)
     nobody = gpd.GeoDataFrame(
         {name: np.empty(0, kind) for name, kind in SUBSCRIBER_COLUMNS.items()}, geometry=[], crs=network.crs
     )
     job = Job(
-        Zone(travel, pace, manner, nobody, extras=choices.extras()),
+        Zone(travel, pace, kerb_rules, nobody, day_options=choices.day_options()),
         limits,
         day.districts,
         choices.mode,
@@ -138,26 +140,28 @@ def make_job(
             raise InputError("With --workload, --cap needs --cap-field, the streets' column that it limits.")
         minutes = workload.from_field(travel.network, field, pace, problems)
         day_min = minutes.sum() / day.districts if day.districts else limits.capacity
-        tally = workload.from_field(travel.network, rules.cap_field, None, problems) if rules.cap_field else None
+        secondary_load = (
+            workload.from_field(travel.network, rules.cap_field, None, problems) if rules.cap_field else None
+        )
         return replace(
             job,
             field_min=workload.without_strays(travel, minutes, day_min, rules.keep_strays, problems),
-            field_tally=tally,
+            field_secondary_load=secondary_load,
         )
     zone = replace(job.zone, apart=(earlier or {}).get("forbidden_pairs"))
     if inputs.subscribers is not None:
         zone = with_subscribers(zone, inputs.subscribers, choices.places.reach_m, rules.keep_strays, problems, progress)
-    return furnished(replace(job, zone=zone), inputs.depots, choices, problems, progress)
+    return with_depots(replace(job, zone=zone), inputs.depots, choices, problems, progress)
 
 
-def furnished(
+def with_depots(
     job: Job, depots: gpd.GeoDataFrame | None, choices: Choices, problems: Problems, progress: Progress
 ) -> Job:
     """The job with any new `depots` in their places, its rules for routes, and its heaviest segments cut."""
     zone, routing = job.zone, choices.routing
     _check_methods(zone, choices)
-    if zone.extras.break_min >= job.limits.capacity:
-        raise InputError(f"A break of {zone.extras.break_min:g} min leaves no time to work. Lower --break-min.")
+    if zone.day_options.break_min >= job.limits.capacity:
+        raise InputError(f"A break of {zone.day_options.break_min:g} min leaves no time to work. Lower --break-min.")
     if zone.van is not None and depots is not None:  # the van is loaded there, once
         if len(depots) > 1 or routing.start is not None:
             raise InputError("In park and loop the van is the depot. Give one office, as --start or as --depots.")
@@ -185,7 +189,7 @@ def work_of(job: Job) -> Work:
 
 
 def _check_serve_speed(zone: Zone) -> None:
-    if zone.extras.serve_speed_kmh > zone.pace.speed_kmh:
+    if zone.day_options.serve_speed_kmh > zone.pace.speed_kmh:
         raise InputError(
             f"--serve-speed-kmh must be at most the speed of travel, {zone.pace.speed_kmh:g}. Raise --speed-kmh."
         )

@@ -92,7 +92,7 @@ class Approaches:
 
 def least_minutes(zone: Zone, metres: np.ndarray) -> np.ndarray:
     """For so much travel, at the best speed that the carrier has."""
-    return metres / max(zone.pace.metres_per_min, zone.extras.drive_speed_kmh * 1000 / 60)
+    return metres / max(zone.pace.metres_per_min, zone.day_options.drive_speed_kmh * 1000 / 60)
 
 
 def fewest_rounds(job: Job) -> int:
@@ -105,7 +105,7 @@ def fewest_rounds(job: Job) -> int:
 
 def _fewest_on_day(job: Job, approaches: Approaches, copies: np.ndarray) -> int:
     zone, pace, network = job.zone, job.zone.pace, job.zone.network
-    is_due = (copies > 0) | zone.is_post(np.arange(len(copies)))
+    is_due = (copies > 0) | zone.is_pass_end(np.arange(len(copies)))
     if not is_due.any():
         return 1
     calls = np.maximum(np.ceil(copies / pace.bag), 1)
@@ -120,7 +120,7 @@ def _fewest_on_day(job: Job, approaches: Approaches, copies: np.ndarray) -> int:
     fewest = 0
     for number, own in grouped(np.where(is_due, piece, -1)).items():
         bags = np.ceil(copies[own].sum() / pace.bag)
-        fixed_min = standing_min[own].sum() + bags * (pace.refill_min + zone.extras.parking_min)
+        fixed_min = standing_min[own].sum() + bags * (pace.refill_min + zone.day_options.parking_min)
         along_min = passes_min[zone.travel.piece == number].sum()
         forest_m = np.r_[np.sort(joining_m[piece[joined] == number]).cumsum()[::-1], 0]
         stem_m = sum(metres[own].min() for metres in ends_m)
@@ -131,12 +131,12 @@ def _fewest_on_day(job: Job, approaches: Approaches, copies: np.ndarray) -> int:
             if fixed_min + travel_min <= room_min + ROUNDING_MIN or count >= len(own):
                 fewest += count
                 break
-    return max(fewest, int(np.ceil(job.tally.sum() / job.limits.tally_cap - 1e-9)))
+    return max(fewest, int(np.ceil(job.secondary_load.sum() / job.limits.secondary_cap - 1e-9)))
 
 
 def _room_of_rounds(job: Job) -> Iterator[float]:
     """The minutes that one, two and more rounds hold, the longest shifts first. A reserve may be used up later."""
-    limits, less_min = job.limits, job.zone.extras.break_min - job.reserve_min
+    limits, less_min = job.limits, job.zone.day_options.break_min - job.reserve_min
     longer = sorted((minutes for minutes in limits.listed if minutes > limits.capacity), reverse=True)
     shifts = itertools.chain(longer, itertools.repeat(limits.capacity))
     return itertools.accumulate(minutes - less_min for minutes in shifts)

@@ -10,7 +10,7 @@ from ...basics.progress import Progress
 from ...spatial.travel import Spots
 from ...spatial.travel.kerbs import Moves
 from ...spatial.travel.on_streets import Way
-from .stops import Round, Rounds, halts_of, is_on_pass
+from .stops import Round, Rounds, is_on_pass, stop_positions
 from .zone import Zone
 
 ITEMS = (
@@ -57,17 +57,17 @@ class Walk(NamedTuple):
 
 
 def walk_of(zone: Zone, district: int, one: Round, progress: Progress) -> Walk:
-    halts, (start, end), pace = halts_of(zone, one), zone.terminals_of(district), zone.pace
-    end = end or (None if zone.open_ended else halts.take([0]))
-    start, end = (None, halts) if one.is_idle else (start, end)
-    spots = (start.then(halts) if start else halts).then(*filter(None, [end]))
+    positions, (start, end), pace = stop_positions(zone, one), zone.terminals_of(district), zone.pace
+    end = end or (None if zone.open_ended else positions.take([0]))
+    start, end = (None, positions) if one.is_idle else (start, end)
+    spots = (start.then(positions) if start else positions).then(*filter(None, [end]))
     first = int(start is not None)
     stops = slice(first, first + len(one.site))
     is_van, stays = np.ones(len(spots.segment), bool), np.zeros(len(spots.segment), bool)
     is_van[stops], stays[stops] = one.site >= 0, is_on_pass(zone, one.address)
     way, is_driven = _followed(zone, spots, is_van, stays, progress)
     moves, standing, at_spot = way.moves, standing_items(zone, one), np.zeros(len(spots.segment))
-    speed = np.where(is_driven, zone.extras.drive_speed_kmh * 1000 / 60, pace.metres_per_min)
+    speed = np.where(is_driven, zone.day_options.drive_speed_kmh * 1000 / 60, pace.metres_per_min)
     travel_min = np.where(is_driven, np.abs(moves.to_m - moves.from_m), zone.travel.effort_m(moves)) / speed
     moving_min = np.r_[0, (travel_min + moves.extra_m / speed).cumsum()][way.reached]
     at_spot[stops] = sum(standing.values())
@@ -76,11 +76,11 @@ def walk_of(zone: Zone, district: int, one: Round, progress: Progress) -> Walk:
     items |= {name: minutes.sum() for name, minutes in standing.items()}
     items["crossing_min"] += moves.extra_m @ ~is_driven / pace.metres_per_min
     items["parking_min"] += (moves.extra_m / speed) @ is_driven
-    items["break_min"] += zone.extras.break_min
+    items["break_min"] += zone.day_options.break_min
     # The break comes at the refill nearest to the middle of the day, or with none near, between two streets.
-    is_inside = (np.diff(halts.segment, prepend=-1) == 0) & (one.site < 0)
+    is_inside = (np.diff(positions.segment, prepend=-1) == 0) & (one.site < 0)
     off_middle = np.abs(arrival_min[stops] / arrival_min[-1].clip(1e-9) - 0.5) + 0.1 * (one.site < 0) + is_inside
-    arrival_min[stops.start + off_middle.argmin() + 1 :] += zone.extras.break_min
+    arrival_min[stops.start + off_middle.argmin() + 1 :] += zone.day_options.break_min
     items = {name: float(items[name]) for name in ITEMS}
     return Walk(spots, stops, way, arrival_min, items, moving_min, is_driven, int(off_middle.argmin()))
 
@@ -123,7 +123,7 @@ def timed(one: Round, district: int, zone: Zone, progress: Progress) -> Round:
 
 def too_far_min(one: Round, zone: Zone) -> float:
     """The walking beyond the cap on it."""
-    return max(one.walked_m - zone.extras.max_m, 0) / zone.pace.metres_per_min
+    return max(one.walked_m - zone.day_options.max_m, 0) / zone.pace.metres_per_min
 
 
 def standing_items(zone: Zone, one: Round) -> dict[str, np.ndarray]:
@@ -132,14 +132,14 @@ def standing_items(zone: Zone, one: Round) -> dict[str, np.ndarray]:
     over_m = np.zeros(len(is_refill))
     if one.across.any():
         over_m = (
-            2 * (one.across & ~zone.is_post(one.address)) * zone.widths_m[zone.addresses.spots.segment[one.address]]
+            2 * (one.across & ~zone.is_pass_end(one.address)) * zone.widths_m[zone.addresses.spots.segment[one.address]]
         )
     return {
         "crossing_min": over_m / MODES["walk"].metres_per_min,
         "door_min": ~is_refill * zone.door_min[one.address],
         "delivery_min": ~is_refill * (zone.stop_min[one.address] + pace.copy_min * one.copies),
         "refill_min": (is_refill & (one.copies > 0)) * pace.refill_min,
-        "parking_min": is_refill * zone.extras.parking_min,
+        "parking_min": is_refill * zone.day_options.parking_min,
         "break_min": (is_refill & (one.copies == 0)) * pace.refill_min,
     }
 

@@ -10,7 +10,7 @@ from ...basics.arrays import spans
 from ...basics.progress import Progress
 from .day import standing_items
 from .passes import required_of
-from .stops import Round, halts_of
+from .stops import Round, stop_positions
 from .zone import Zone
 
 RUNS_A_BAG = 8  # where the order is free, the search starts from runs of doors this small
@@ -45,11 +45,11 @@ class Faces:
     @staticmethod
     def of(zone: Zone, *, door_by_door: bool = False) -> "Faces":
         """An address that takes more than a bag gets full bags, and then the rest."""
-        spots, posts, bag = zone.addresses.spots, zone.addresses.posts, zone.pace.bag
+        spots, pass_ends, bag = zone.addresses.spots, zone.addresses.pass_ends, zone.pace.bag
         has_passes = required_of(zone.network)[spots.segment] > 0
-        kerb = spots.kerb * (has_passes | (not zone.manner.is_plain))
-        face = 4 * spots.segment + 2 * zone.addresses.of_posts(posts.is_apart) + kerb
-        order = np.lexsort((spots.offset_m + zone.addresses.of_posts(np.where(posts.is_start, -1, 1)), face))
+        kerb = spots.kerb * (has_passes | (not zone.kerb_rules.is_plain))
+        face = 4 * spots.segment + 2 * zone.addresses.of_pass_ends(pass_ends.is_apart) + kerb
+        order = np.lexsort((spots.offset_m + zone.addresses.of_pass_ends(np.where(pass_ends.is_start, -1, 1)), face))
         address = np.repeat(order, zone.calls[order])
         delivered = spans(0 * order, zone.calls[order], bag)  # by the address's earlier visits
         copies = (zone.week.copies[:, address] - delivered).clip(0, bag)
@@ -57,15 +57,15 @@ class Faces:
         visits = Round(address, np.full(len(address), -1), most, np.zeros(len(address), bool))
 
         starts_face = np.diff(face[address], prepend=-1) != 0
-        is_beside_pass = np.isin(face[address], face[zone.is_post(np.arange(len(face)))])
+        is_beside_pass = np.isin(face[address], face[zone.is_pass_end(np.arange(len(face)))])
         is_alone = np.isin(address, zone.apart_addresses) | door_by_door
-        if zone.manner.any_order:
+        if zone.kerb_rules.any_order:
             is_alone |= most > bag / RUNS_A_BAG
         is_alone &= ~is_beside_pass
         starts = starts_face | is_alone | np.roll(is_alone, 1)
         if zone.van is not None:
             starts |= _is_worth_driving(zone, address)
-        if zone.manner.any_order:
+        if zone.kerb_rules.any_order:
             before = most.cumsum() - most
             run = (before - np.maximum.accumulate(before * starts)) // (bag / RUNS_A_BAG)
             starts |= (np.diff(run, prepend=0) != 0) & ~is_beside_pass
@@ -89,27 +89,27 @@ class Faces:
 
     def is_due(self, day: int, visit: np.ndarray) -> np.ndarray:
         """A pass is made every day, and so is a visit that takes no copies on any."""
-        is_daily = self.zone.is_post(self.visits.address[visit]) | (self.visits.copies[visit] == 0)
+        is_daily = self.zone.is_pass_end(self.visits.address[visit]) | (self.visits.copies[visit] == 0)
         return is_daily | (self.copies[day, visit] > 0)
 
     def served(self, services: np.ndarray, way: np.ndarray) -> tuple[np.ndarray, Round]:
         """The visits of these services, each done along its segment (0) or against it (1), and their stops."""
         counts, zone = self.sizes(services), self.zone
         visit = self.members[spans(self.first[services] + way * (counts - 1), counts, 1 - 2 * way)]
-        stops, side = self.visits.take(visit), zone.travel.conduct.driving_side
+        stops, side = self.visits.take(visit), zone.travel.travel_costs.driving_side
         segment, _, kerb = zone.addresses.spots.take(stops.address)
-        may_swap = zone.addresses.of_posts(zone.addresses.posts.is_either_side)[stops.address]
-        if zone.manner.driver_crosses and side is not None:
+        may_swap = zone.addresses.of_pass_ends(zone.addresses.pass_ends.is_either_side)[stops.address]
+        if zone.kerb_rules.driver_crosses and side is not None:
             may_swap |= zone.may_zigzag[segment] & zone.travel.usable[segment].all(axis=1)
         stops.across[:] = may_swap & (kerb != zone.own_side ^ np.repeat(way, counts))
         return visit, stops
 
     def is_open(self, services: np.ndarray, way: int) -> np.ndarray:
         """Whether the street lets each be done that way."""
-        halts = halts_of(self.zone, self.served(services, np.full(len(services), way))[1])
+        positions = stop_positions(self.zone, self.served(services, np.full(len(services), way))[1])
         owner = np.repeat(np.arange(len(services)), self.sizes(services))
         later = np.flatnonzero(np.diff(owner, prepend=-1) == 0)
-        is_barred = np.isinf(self.zone.travel.direct(halts.take(later - 1), halts.take(later)))
+        is_barred = np.isinf(self.zone.travel.direct(positions.take(later - 1), positions.take(later)))
         return np.bincount(owner[later], is_barred, len(services)) == 0
 
     def timing(self, services: np.ndarray, way: np.ndarray, day: int, progress: Progress) -> Timing:
@@ -118,15 +118,17 @@ class Faces:
         is_due = self.is_due(day, visit)
         visit, owner = visit[is_due], np.repeat(np.arange(count), self.sizes(services))[is_due]
         stops = replace(stops.take(is_due), copies=self.copies[day, visit])
-        halts, later = halts_of(zone, stops), np.flatnonzero(np.diff(owner, prepend=-1) == 0)
-        is_pass = np.bincount(owner, zone.is_post(stops.address), count) > 0
-        cost_m, flat_m = zone.travel.legs(halts.take(later - 1), halts.take(later), is_pass[owner[later]], progress)
-        crosses = halts.kerb[later - 1] != halts.kerb[later]
-        across_m = np.where(crosses, zone.travel.graph.across_m[halts.segment[later]], 0)
+        positions, later = stop_positions(zone, stops), np.flatnonzero(np.diff(owner, prepend=-1) == 0)
+        is_pass = np.bincount(owner, zone.is_pass_end(stops.address), count) > 0
+        cost_m, flat_m = zone.travel.legs(
+            positions.take(later - 1), positions.take(later), is_pass[owner[later]], progress
+        )
+        crosses = positions.kerb[later - 1] != positions.kerb[later]
+        across_m = np.where(crosses, zone.travel.graph.across_m[positions.segment[later]], 0)
         standing_min = np.bincount(owner, sum(standing_items(zone, stops).values()), count)
         ends = np.full((2, count), len(owner))
         ends[0, owner[::-1]], ends[1, owner] = np.arange(len(owner))[::-1], np.arange(len(owner))
-        (first_visit, last_visit), (first_kerb, last_kerb) = np.r_[visit, -1][ends], np.r_[halts.kerb, 0][ends]
+        (first_visit, last_visit), (first_kerb, last_kerb) = np.r_[visit, -1][ends], np.r_[positions.kerb, 0][ends]
         cost_m, flat_m, across_m = (np.bincount(owner[later], legs, count) for legs in (cost_m, flat_m, across_m))
         return Timing(
             first_visit, first_kerb, last_visit, last_kerb, standing_min + cost_m / speed, flat_m, across_m / speed
@@ -136,10 +138,10 @@ class Faces:
 def _is_worth_driving(zone: Zone, address: np.ndarray) -> np.ndarray:
     """The visits to which the van would be quicker than a walk, which may have to be walked back too."""
     assert zone.van is not None
-    (segment, offset_m, kerb), extras = zone.addresses.spots.take(address), zone.extras
+    (segment, offset_m, kerb), day_options = zone.addresses.spots.take(address), zone.day_options
     is_two_sided = np.bincount(2 * segment + kerb, minlength=2 * len(zone.network))[2 * segment + 1 - kerb] > 0
-    saved = (2 - is_two_sided) / zone.pace.metres_per_min - 0.06 / extras.drive_speed_kmh
-    is_far = np.diff(offset_m, prepend=0) * saved > extras.parking_min + zone.pace.refill_min
+    saved = (2 - is_two_sided) / zone.pace.metres_per_min - 0.06 / day_options.drive_speed_kmh
+    is_far = np.diff(offset_m, prepend=0) * saved > day_options.parking_min + zone.pace.refill_min
     return is_far & zone.van.may_stand[segment] & (required_of(zone.network)[segment] == 0)
 
 

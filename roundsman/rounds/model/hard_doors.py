@@ -25,7 +25,7 @@ def without_hard_doors(job: Job, problems: Problems) -> Job:
     causes = _cut_off(approaches)
     causes |= {address: cause for address, cause in _too_long(job, approaches).items() if address not in causes}
     job = without_addresses(job, causes, problems)
-    if zone.extras.max_km and zone.van is None:
+    if zone.day_options.max_km and zone.van is None:
         _refuse_beyond_cap(job.zone)
     return job
 
@@ -44,7 +44,7 @@ def without_addresses(job: Job, causes: Causes, problems: Problems) -> Job:
     is_lost = np.isin(address, lost)
     for row, at in zip(subscribers[is_lost].itertuples(), address[is_lost].tolist(), strict=True):
         problems.add(FITS_NO_DAY, row.ref, f"{row.origin} ({row.address or row.ref}) {causes[at]}", row.geometry)
-    streets = {int(zone.addresses.spots.segment[post]): causes[post] for post in lost[zone.is_post(lost)].tolist()}
+    streets = {int(zone.addresses.spots.segment[post]): causes[post] for post in lost[zone.is_pass_end(lost)].tolist()}
     for segment, cause in streets.items():
         message = f"{network.describe(segment)} {cause}"
         problems.add(FITS_NO_DAY, f"segment {segment + 1}", message, network.lines[segment])
@@ -70,7 +70,7 @@ def _too_long(job: Job, approaches: Approaches) -> Causes:
     spot = row_labels(spots.segment, spots.offset_m // CUTTABLE_M)
     order = np.argsort(at_door_min, kind="stable")
     together_min = pd.Series(at_door_min[order]).groupby(spot[order]).cumsum().to_numpy()[np.argsort(order)]
-    besides_min = zone.pace.overhead_min + zone.extras.break_min
+    besides_min = zone.pace.overhead_min + zone.day_options.break_min
     shift_min, day_min = job.longest_min + zone.pace.overhead_min, besides_min + together_min + travel_min
     causes = {}
     for address in np.flatnonzero(np.isfinite(day_min) & (day_min > shift_min))[::-1].tolist():
@@ -100,10 +100,10 @@ def _travel_cause(zone: Zone, metres: float) -> str:
 
 def _refuse_beyond_cap(zone: Zone) -> None:
     metres = Approaches(zone, hills=False).alone_m
-    if (is_beyond := metres > 1000 * zone.extras.max_km).any():
+    if (is_beyond := metres > 1000 * zone.day_options.max_km).any():
         worst, base = int(metres.argmax()), "its nearest depot" if zone.terminals is None else "the start"
         raise InfeasibleError(
             f"{zone.describe(worst)} is at least {metres[worst] / 1000:,.2f} km from {base} and back, and --max-km is "
-            f"{zone.extras.max_km:g}. {counted(is_beyond.sum(), 'stop')} in all cannot be reached within it. Raise "
-            "--max-km, or start nearer."
+            f"{zone.day_options.max_km:g}. {counted(is_beyond.sum(), 'stop')} in all cannot be reached within it. "
+            "Raise --max-km, or start nearer."
         )

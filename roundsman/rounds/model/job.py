@@ -9,7 +9,7 @@ import shapely
 from ...algorithms.districting.fewest import Limits, Request
 from ...algorithms.districting.graph import FREE
 from ...basics.errors import InfeasibleError, InputError
-from ...basics.modes import Extras, Manner, Pace
+from ...basics.modes import DayOptions, KerbRules, Pace
 from ...basics.options import Search
 from ...spatial.addresses.matching import AddressBook
 from ...spatial.problems import Problems
@@ -31,7 +31,7 @@ class Job:
     search: Search
     barriers: shapely.Geometry | None = None
     field_min: np.ndarray | None = None
-    field_tally: np.ndarray | None = None
+    field_secondary_load: np.ndarray | None = None
     address_book: AddressBook = field(default_factory=dict)
     reserve_min: float = 0.0  # of each shift, beyond the limits
 
@@ -51,24 +51,24 @@ class Job:
         return max((self.limits.capacity, *self.limits.listed))
 
     @property
-    def tally(self) -> np.ndarray:
+    def secondary_load(self) -> np.ndarray:
         """The capped quantity on each segment."""
         size = len(self.zone.network)
         if self.field_min is not None:
-            return np.zeros(size) if self.field_tally is None else self.field_tally * self.has_work
+            return np.zeros(size) if self.field_secondary_load is None else self.field_secondary_load * self.has_work
         served = self.zone.subscribers[self.zone.subscribers["segment"] >= 0]
-        posts = self.zone.addresses.posts
+        pass_ends = self.zone.addresses.pass_ends
         return np.bincount(
-            np.r_[served["segment"], posts.spots.segment], np.r_[served["tally"], posts.households], size
+            np.r_[served["segment"], pass_ends.spots.segment], np.r_[served["tally"], pass_ends.households], size
         )
 
-    def with_day(self, shift_min: float | None, pace: Pace, manner: Manner, extras: Extras) -> "Job":
+    def with_day(self, shift_min: float | None, pace: Pace, kerb_rules: KerbRules, day_options: DayOptions) -> "Job":
         """The same job with another day. Without a shift, it keeps its number of districts."""
-        zone = replace(self.zone, pace=pace, manner=manner, extras=extras)
-        if (pace, manner) != (self.zone.pace, self.zone.manner):
-            zone = replace(zone, travel=travel_on(zone.network, self.mode, pace, manner))
+        zone = replace(self.zone, pace=pace, kerb_rules=kerb_rules, day_options=day_options)
+        if (pace, kerb_rules) != (self.zone.pace, self.zone.kerb_rules):
+            zone = replace(zone, travel=travel_on(zone.network, self.mode, pace, kerb_rules))
         shifts = [minutes + self.zone.pace.overhead_min for minutes in self.limits.listed]
-        limits = limits_for(shift_min or np.inf, shifts, self.limits.tally_cap, pace)
+        limits = limits_for(shift_min or np.inf, shifts, self.limits.secondary_cap, pace)
         return replace(self, zone=zone, limits=limits, count=None if shift_min else self.count)
 
     def units(self, released: frozenset[str] = frozenset(), district: np.ndarray | None = None) -> Units:
@@ -90,7 +90,9 @@ class Job:
 
     def request(self, units: Units, minutes: np.ndarray) -> Request:
         every, earlier = np.arange(len(minutes)), as_labels(self.zone.network.segments["earlier"])
-        graph = units.graph._replace(weight=units.total(every, minutes), tally=units.total(every, self.tally))
+        graph = units.graph._replace(
+            weight=units.total(every, minutes), secondary_load=units.total(every, self.secondary_load)
+        )
         return Request(graph, self.limits, units.labels(earlier, self.has_work) if (earlier != FREE).any() else None)
 
     def stretches_in(self, units: Units, chosen: np.ndarray) -> frozenset[str]:
@@ -103,7 +105,7 @@ class Job:
         """The units that fit in no district, or with --districts N outweigh an equal day."""
         graph = request.graph
         day_min = self.limits.capacity if self.count is None else graph.weight.sum() / self.count
-        return np.flatnonzero((graph.weight > day_min) | (graph.tally > self.limits.tally_cap))
+        return np.flatnonzero((graph.weight > day_min) | (graph.secondary_load > self.limits.secondary_cap))
 
     def street_of(self, units: Units, unit: np.intp) -> str:
         """A unit in words, by its first segment with work."""
@@ -111,11 +113,12 @@ class Job:
 
     def refuse_overlong(self, units: Units, request: Request, *, estimated: bool) -> None:
         graph = request.graph
-        if graph.tally.max() > self.limits.tally_cap:
-            street = self.street_of(units, graph.tally.argmax())
+        if graph.secondary_load.max() > self.limits.secondary_cap:
+            street = self.street_of(units, graph.secondary_load.argmax())
             raise InfeasibleError(
-                f"{street} alone counts {graph.tally.max():g}, more than the cap of "
-                f"{self.limits.tally_cap:g}. Split it, or give --cap {np.ceil(graph.tally.max()):.0f} or more."
+                f"{street} alone counts {graph.secondary_load.max():g}, more than the cap of "
+                f"{self.limits.secondary_cap:g}. Split it, or give "
+                f"--cap {np.ceil(graph.secondary_load.max()):.0f} or more."
             )
         if not estimated and graph.weight.max() > self.limits.capacity:
             street = self.street_of(units, graph.weight.argmax())

@@ -8,7 +8,7 @@ from ...spatial.streets import Network
 from ...spatial.travel import Spots
 
 
-class Posts(NamedTuple):
+class PassEnds(NamedTuple):
     """The two ends of each pass. The one at which its segment begins has its households.
 
     A pass `is_apart` if the doors beside it are served by themselves: they are too many for its bag, or one of them is
@@ -27,7 +27,7 @@ def required_of(network: Network) -> np.ndarray:
     return network.column("required") if "required" in network.segments else np.zeros(len(network), int)
 
 
-def posts_of(network: Network, doors: Spots, copies: np.ndarray, bag: int, paired: np.ndarray) -> Posts:
+def pass_ends_of(network: Network, doors: Spots, copies: np.ndarray, bag: int, paired: np.ndarray) -> PassEnds:
     """Two passes have a kerb each. A single one takes the kerb with more doors, or else whichever suits."""
     required = required_of(network)
     segment = np.repeat(np.arange(len(network)), required)
@@ -39,7 +39,7 @@ def posts_of(network: Network, doors: Spots, copies: np.ndarray, bag: int, paire
     is_apart = homes + by_face[np.arange(len(segment)), kerb] > bag
     is_apart |= np.isin(segment, doors.segment[paired])
     offset_m = np.outer(network.length_m[segment], [0, 1]).ravel()
-    return Posts(
+    return PassEnds(
         Spots.of(np.repeat(segment, 2), offset_m, np.repeat(kerb, 2)),
         np.tile([True, False], len(segment)),
         np.arange(2 * len(segment)).reshape(-1, 2)[:, ::-1].ravel(),

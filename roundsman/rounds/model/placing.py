@@ -42,7 +42,7 @@ def with_subscribers(
     """
     progress.step("Placing the subscribers")
     placed = _placed(zone.travel, subscribers, reach_m, keep_strays, problems, progress)
-    for with_links in (_with_strays_linked, _with_estates_linked) if zone.manner.link_m else ():
+    for with_links in (_with_strays_linked, _with_estates_linked) if zone.kerb_rules.link_m else ():
         network = with_links(zone.travel, subscribers, placed, problems.about("streets"))
         if network is not zone.network:
             zone = replace(zone, travel=zone.travel.on(network))

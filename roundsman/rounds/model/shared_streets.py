@@ -30,7 +30,7 @@ def with_main_sides(zone: Zone) -> Zone:
     sides = np.bincount(2 * addresses.spots.segment + addresses.spots.kerb, minlength=2 * len(network))
     is_free = network.segments["lock"].isna().to_numpy() & (network.column("stretch") == "") & ~is_shared(network)
     is_free &= required_of(network) == 0
-    chosen = (sides.reshape(-1, 2) > 0).all(axis=1) & is_free & is_uncrossable(network, zone.manner.crossing_m)
+    chosen = (sides.reshape(-1, 2) > 0).all(axis=1) & is_free & is_uncrossable(network, zone.kerb_rules.crossing_m)
     if not chosen.any():
         return zone
     network, segment = with_two_sides(network, chosen), zone.subscribers["segment"].to_numpy()

@@ -76,7 +76,7 @@ def taken_by(rounds: Iterable[Round], zone: Zone) -> np.ndarray:
 
 def is_on_pass(zone: Zone, address: np.ndarray) -> np.ndarray:
     """For stops in order: whether the way on from each is part of a pass, as one end is behind and the other ahead."""
-    ends = np.flatnonzero(zone.is_post(address))
+    ends = np.flatnonzero(zone.is_pass_end(address))
     position = dict(zip(address[ends].tolist(), ends.tolist(), strict=True))
     others = np.array([position.get(end, -1) for end in zone.addresses.other_end(address[ends]).tolist()], int)
     change = np.zeros(len(address), int)
@@ -84,7 +84,7 @@ def is_on_pass(zone: Zone, address: np.ndarray) -> np.ndarray:
     return change.cumsum() > 0
 
 
-def halts_of(zone: Zone, one: Round) -> Spots:
+def stop_positions(zone: Zone, one: Round) -> Spots:
     """Where the carrier stands at each stop."""
     every = zone.sites.then(zone.addresses.spots) if zone.van else zone.sites
     spots = every.take(np.where(one.site >= 0, one.site, len(every.segment) - len(zone.addresses) + one.address))

@@ -8,18 +8,18 @@ import pandas as pd
 from ...basics.errors import InfeasibleError
 from ...spatial.streets.slopes import SLOPE_COLUMNS
 from ...spatial.travel import Spots, Travel
-from ...spatial.travel.kerbs import Conduct
+from ...spatial.travel.kerbs import TravelCosts
 
 VAN_COLUMNS = ["drivable", "drive_oneway"]
 
 
 class Van:
-    def __init__(self, on_foot: Travel, conduct: Conduct):
+    def __init__(self, on_foot: Travel, travel_costs: TravelCosts):
         network, segments = on_foot.network, on_foot.network.segments
         closed = segments["closed"] | (segments["drivable"] != 1) | segments["link"]
         segments = segments.drop(columns=SLOPE_COLUMNS, errors="ignore").assign(closed=closed)
         segments["oneway"] = segments["drive_oneway"].fillna(0).astype(int)
-        self.on_foot, self.travel = on_foot, Travel(replace(network, segments=segments), conduct)
+        self.on_foot, self.travel = on_foot, Travel(replace(network, segments=segments), travel_costs)
         piece = self.travel.piece
         reach_m = np.bincount(piece + 1, network.length_m)[piece + 1] * (piece >= 0)
         longest_m = pd.Series(reach_m).groupby(on_foot.piece).transform("max").to_numpy()

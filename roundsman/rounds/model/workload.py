@@ -67,8 +67,8 @@ def standing_min(zone: Zone) -> np.ndarray:
 
 def with_passes_cut(zone: Zone, day_min: float) -> Zone:
     """The zone with each street cut evenly whose pass is more than the bag holds, or too much of a day."""
-    posts, length_m = zone.addresses.posts, zone.network.length_m
-    segment, homes = posts.spots.segment[::2], posts.households[::2]
+    pass_ends, length_m = zone.addresses.pass_ends, zone.network.length_m
+    segment, homes = pass_ends.spots.segment[::2], pass_ends.households[::2]
     minutes = standing_min(zone)[len(zone.addresses.first) :].reshape(-1, 2).sum(axis=1)
     minutes = required_of(zone.network)[segment] * (minutes + length_m[segment] / zone.pace.metres_per_min)
     parts = np.ones(len(length_m), int)
@@ -123,8 +123,8 @@ def estimate(zone: Zone, units: Units, day_min: float, to_depot_m: np.ndarray | 
 
 def _sides_m(zone: Zone) -> np.ndarray:
     """What each segment costs beyond its centre line: reaching its kerb, and then a zigzag or a second pass."""
-    spots, length_m, conduct = zone.addresses.spots, zone.network.length_m, zone.travel.conduct
+    spots, length_m, travel_costs = zone.addresses.spots, zone.network.length_m, zone.travel.travel_costs
     fewer = np.bincount(2 * spots.segment + spots.kerb, minlength=2 * len(length_m)).reshape(-1, 2).min(axis=1)
-    across_m = zone.widths_m if conduct.driving_side is None else np.full(len(length_m), conduct.turn_m / 2)
+    across_m = zone.widths_m if travel_costs.driving_side is None else np.full(len(length_m), travel_costs.turn_m / 2)
     zigzag_m = np.where(zone.may_zigzag, fewer * across_m, np.inf)
     return across_m + np.where(fewer > 0, np.minimum(zigzag_m, SECOND_PASS * length_m), 0)

@@ -9,14 +9,14 @@ import pandas as pd
 import shapely
 
 from ...basics.arrays import components, row_labels
-from ...basics.modes import MODES, Extras, Manner, Pace, on_foot
+from ...basics.modes import MODES, DayOptions, KerbRules, Pace, on_foot
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import crossing_widths, is_uncrossable
 from ...spatial.travel import Spots, Travel
 from ...spatial.travel.at_kerb import KERB_M
-from ...spatial.travel.kerbs import LEFT, RIGHT, Conduct
-from .passes import Posts, posts_of, required_of
+from ...spatial.travel.kerbs import LEFT, RIGHT, TravelCosts
+from .passes import PassEnds, pass_ends_of, required_of
 from .shared_stops import leaders, shared_stops
 from .van import Van
 from .week import Week
@@ -26,7 +26,7 @@ AFAR_M = 50.0  # a door farther than this from its stop is not served in passing
 
 @dataclass(frozen=True)
 class Addresses:
-    """The delivery points: the doors, and after them the `posts`.
+    """The delivery points: the doors, and after them the `pass_ends`.
 
     `of_subscriber` is -1 for those not served. `first` is a subscriber at each door.
     """
@@ -35,15 +35,15 @@ class Addresses:
     copies: np.ndarray
     first: np.ndarray
     of_subscriber: np.ndarray
-    posts: Posts
+    pass_ends: PassEnds
 
-    def of_posts(self, values: np.ndarray) -> np.ndarray:
+    def of_pass_ends(self, values: np.ndarray) -> np.ndarray:
         """By address, with nothing for the doors."""
         return np.r_[np.zeros(len(self.first), values.dtype), values]
 
     def other_end(self, address: np.ndarray) -> np.ndarray:
         """Of the passes that these addresses are ends of."""
-        return len(self.first) + self.posts.other[address - len(self.first)]
+        return len(self.first) + self.pass_ends.other[address - len(self.first)]
 
     def __len__(self) -> int:
         return len(self.copies)
@@ -58,13 +58,13 @@ class Zone:
 
     travel: Travel
     pace: Pace
-    manner: Manner
+    kerb_rules: KerbRules
     subscribers: gpd.GeoDataFrame
     depots: gpd.GeoDataFrame | None = None
     terminals: gpd.GeoDataFrame | None = None
     open_ended: bool = False
     apart: pd.DataFrame | None = None
-    extras: Extras = Extras()  # noqa: RUF009 (frozen)
+    day_options: DayOptions = DayOptions()  # noqa: RUF009 (frozen)
 
     @property
     def network(self) -> Network:
@@ -81,12 +81,14 @@ class Zone:
         spots = self.spots_of(served[["segment", "offset_m", "side"]].iloc[first])
         copies = np.bincount(address, served["copies"]).astype(np.int64)
         paired = [] if self.apart is None else self.apart.to_numpy().ravel()
-        posts = posts_of(self.network, spots, copies, self.pace.bag, address[served["ref"].isin(paired)])
-        return Addresses(spots.then(posts.spots), np.r_[copies, posts.households], rows[first], of_subscriber, posts)
+        pass_ends = pass_ends_of(self.network, spots, copies, self.pace.bag, address[served["ref"].isin(paired)])
+        return Addresses(
+            spots.then(pass_ends.spots), np.r_[copies, pass_ends.households], rows[first], of_subscriber, pass_ends
+        )
 
     @property
     def has_passes(self) -> bool:
-        return bool(len(self.addresses.posts.households))
+        return bool(len(self.addresses.pass_ends.households))
 
     @property
     def beyond_published(self) -> str:
@@ -95,16 +97,16 @@ class Zone:
             "--every-street": self.has_passes,
             "--mode park-and-loop": self.van,
             "--days": self.days,
-            "--max-km": self.extras.max_km,
+            "--max-km": self.day_options.max_km,
         }
         return next(filter(options.get, options), "")
 
-    def is_post(self, address: np.ndarray) -> np.ndarray:
+    def is_pass_end(self, address: np.ndarray) -> np.ndarray:
         return address >= len(self.addresses.first)
 
     @property
     def own_side(self) -> int:
-        return RIGHT if self.travel.conduct.driving_side is None else self.travel.conduct.driving_side
+        return RIGHT if self.travel.travel_costs.driving_side is None else self.travel.travel_costs.driving_side
 
     @cached_property
     def calls(self) -> np.ndarray:
@@ -114,9 +116,9 @@ class Zone:
     @cached_property
     def stop_min(self) -> np.ndarray:
         """Of each visit to an address, without its copies. A pass stops at each household, and may go slowly."""
-        posts, pace = self.addresses.posts, self.pace
-        slower = pace.speed_kmh / (self.extras.serve_speed_kmh or pace.speed_kmh) - 1
-        passing_min = pace.stop_min * posts.households + slower * posts.spots.offset_m / pace.metres_per_min
+        pass_ends, pace = self.addresses.pass_ends, self.pace
+        slower = pace.speed_kmh / (self.day_options.serve_speed_kmh or pace.speed_kmh) - 1
+        passing_min = pace.stop_min * pass_ends.households + slower * pass_ends.spots.offset_m / pace.metres_per_min
         own_min = self.subscribers.get("service_min", self.subscribers["copies"] * np.nan).astype(float)
         has_own, doors = self._by_address(own_min.notna()) > 0, len(self.addresses.first)
         at_door_min = np.where(has_own, self._by_address(own_min.fillna(0)) / self.calls, pace.stop_min)
@@ -129,7 +131,7 @@ class Zone:
     @cached_property
     def days(self) -> dict[str, np.ndarray]:
         """Each weekday's copies by address; empty if all days are alike."""
-        homes = self.addresses.of_posts(self.addresses.posts.households)
+        homes = self.addresses.of_pass_ends(self.addresses.pass_ends.households)
         columns = [name for name in self.subscribers if name.startswith(DAY_PREFIX)]
         return {
             name.removeprefix(DAY_PREFIX): self._by_address(self.subscribers[name]).astype(int) + homes
@@ -142,9 +144,9 @@ class Zone:
 
     @cached_property
     def van(self) -> Van | None:
-        turn_m = self.manner.turn_min * self.extras.drive_speed_kmh * 1000 / 60
-        conduct = Conduct(0, turn_m, LEFT if self.manner.traffic == "left" else RIGHT)
-        return Van(self.travel, conduct) if self.extras.drive_speed_kmh else None
+        turn_m = self.kerb_rules.turn_min * self.day_options.drive_speed_kmh * 1000 / 60
+        travel_costs = TravelCosts(0, turn_m, LEFT if self.kerb_rules.traffic == "left" else RIGHT)
+        return Van(self.travel, travel_costs) if self.day_options.drive_speed_kmh else None
 
     @cached_property
     def service_min(self) -> np.ndarray:
@@ -159,9 +161,9 @@ class Zone:
         away_m[: len(doors)] = np.hypot(
             *(doors - self.network.polylines.points(*self.addresses.spots[:2])[: len(doors)]).T
         )
-        is_afar, walking = (away_m > AFAR_M) & (not self.manner.is_plain), min(self.pace, MODES["walk"])
-        walking = self.pace if self.travel.conduct.driving_side is None else walking
-        path_min = self.extras.door_share * (away_m - KERB_M).clip(0) / walking.metres_per_min
+        is_afar, walking = (away_m > AFAR_M) & (not self.kerb_rules.is_plain), min(self.pace, MODES["walk"])
+        walking = self.pace if self.travel.travel_costs.driving_side is None else walking
+        path_min = self.day_options.door_share * (away_m - KERB_M).clip(0) / walking.metres_per_min
         return 2 * np.where(is_afar, np.maximum(away_m / self.pace.metres_per_min, path_min), path_min)
 
     @property
@@ -176,15 +178,15 @@ class Zone:
 
     @cached_property
     def widths_m(self) -> np.ndarray:
-        return crossing_widths(self.network, self.manner.crossing_m)[0]
+        return crossing_widths(self.network, self.kerb_rules.crossing_m)[0]
 
     @cached_property
     def may_zigzag(self) -> np.ndarray:
         """The segments whose two faces one pass can serve."""
-        conduct, is_quiet = self.travel.conduct, ~is_uncrossable(self.network, self.manner.crossing_m)
+        travel_costs, is_quiet = self.travel.travel_costs, ~is_uncrossable(self.network, self.kerb_rules.crossing_m)
         is_quiet = is_quiet & (required_of(self.network) < 2)
-        is_quiet[self.addresses.posts.spots.segment[self.addresses.posts.is_apart]] = False
-        return is_quiet & (self.manner.driver_crosses | (not conduct.turn_m) | ~self.travel.usable.all(axis=1))
+        is_quiet[self.addresses.pass_ends.spots.segment[self.addresses.pass_ends.is_apart]] = False
+        return is_quiet & (self.kerb_rules.driver_crosses | (not travel_costs.turn_m) | ~self.travel.usable.all(axis=1))
 
     @staticmethod
     def spots_of(places: pd.DataFrame) -> Spots:
@@ -245,11 +247,12 @@ class Zone:
         )
 
 
-def travel_on(network: Network, mode: str, pace: Pace, manner: Manner) -> Travel:
+def travel_on(network: Network, mode: str, pace: Pace, kerb_rules: KerbRules) -> Travel:
     if on_foot(mode):
-        return Travel(network, Conduct(manner.crossing_m, driving_side=None))
+        return Travel(network, TravelCosts(kerb_rules.crossing_m, driving_side=None))
     return Travel(
-        network, Conduct(0, manner.turn_min * pace.metres_per_min, LEFT if manner.traffic == "left" else RIGHT)
+        network,
+        TravelCosts(0, kerb_rules.turn_min * pace.metres_per_min, LEFT if kerb_rules.traffic == "left" else RIGHT),
     )
 
 

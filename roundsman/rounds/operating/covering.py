@@ -31,7 +31,7 @@ def covered(
     job: Job, district: np.ndarray, layers: Layers, absent: list[int], most_min: float | None, progress: Progress
 ) -> Cover:
     """`absent` counts from 0. Overtime is beyond the shift, or in a plan without one beyond the longest day."""
-    zone = replace(job.zone, extras=job.zone.extras._replace(max_km=0.0))
+    zone = replace(job.zone, day_options=job.zone.day_options._replace(max_km=0.0))
     usual = {at: timed(one, at, zone, progress) for at, one in rounds_of(layers["stops"], zone).items()}
     if unknown := set(absent) - usual.keys():
         raise InputError(f"The plan has no round {min(unknown) + 1}. Its rounds run from 1 to {max(usual) + 1}.")
@@ -75,7 +75,7 @@ def _cover_of(
     )
     district = without_idle_parts(job, np.where(is_passed_on, owner, district), np.array(list(overtime)))
     longer = Limits(limits.capacity + needed_min, tuple(own + needed_min for own in limits.listed))
-    job = replace(job, limits=replace(job.limits, tally_cap=np.inf) if job.count else longer)
+    job = replace(job, limits=replace(job.limits, secondary_cap=np.inf) if job.count else longer)
     neighbours = [
         {
             "district": at + 1,

@@ -79,16 +79,16 @@ def flagged(solution: Solution, problems: Problems) -> Solution:
             problems.add(
                 "spans_barrier", f"district {at + 1}", f"District {at + 1} spans a barrier.", lines[district == at][0]
             )
-    tally, cap = np.bincount(district[owned], job.tally[owned]), job.limits.tally_cap
-    for at in np.flatnonzero(tally > cap + 1e-6).tolist():
-        message = f"District {at + 1} counts {tally[at]:g}, more than the cap of {cap:g}."
+    secondary_load, cap = np.bincount(district[owned], job.secondary_load[owned]), job.limits.secondary_cap
+    for at in np.flatnonzero(secondary_load > cap + 1e-6).tolist():
+        message = f"District {at + 1} counts {secondary_load[at]:g}, more than the cap of {cap:g}."
         problems.add("over_cap", f"district {at + 1}", message, lines[district == at][0])
     work_min = np.bincount(district[owned], solution.minutes[owned])
     for at in np.flatnonzero(work_min > job.limits.of(np.arange(len(work_min))) + 1e-6).tolist():
         message = f"District {at + 1} takes {work_min[at] + job.zone.pace.overhead_min:.0f} min, more than its shift."
         problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
     for at in (at for at, one in (solution.rounds or {}).items() if too_far_min(one, job.zone)):
-        message = f"District {at + 1} is farther than the cap of {job.zone.extras.max_km:g} km."
+        message = f"District {at + 1} is farther than the cap of {job.zone.day_options.max_km:g} km."
         problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
     return solution
 

@@ -24,7 +24,7 @@ from ...spatial.streets.slopes import with_slopes
 from ..inputs import Choices
 from ..inputs.district_rules import carried_over, walkable, with_rules
 from ..inputs.every_street import servable, with_passes
-from ..inputs.reading import furnished, work_of
+from ..inputs.reading import with_depots, work_of
 from ..inputs.route_rules import may_start_on, with_closures, with_links
 from ..model import Job, Zone, workload
 from ..model.hard_doors import without_hard_doors
@@ -95,7 +95,7 @@ def revised(
     choices = Choices.for_plan(settings, work, options)
     if subscribers is not None:
         work = work._replace(has_subscribers=True, has_copies=True)
-    job = job.with_day(choices.day.shift_min, choices.pace(work), choices.manner(work), choices.extras())
+    job = job.with_day(choices.day.shift_min, choices.pace(work), choices.kerb_rules(work), choices.day_options())
     mending = streets, elevation, choices.routing.close, choices.routing.reopen, choices.streets.links
     same_streets = all(one is None for one in mending)
     places_again = subscribers is not None or choices.places.corrections is not None or not same_streets
@@ -129,10 +129,10 @@ def revised(
         if streets is not None:
             job = _with_new_workloads(job, settings["input_workload"], choices.rules, problems)
         elif choices.streets.links is not None:  # a link cuts the streets that it joins
-            minutes, tally = (
+            minutes, secondary_load = (
                 zone.network.column(name) * zone.network.column("share") for name in ("workload_min", "tally")
             )
-            job = replace(job, field_min=minutes, field_tally=tally)
+            job = replace(job, field_min=minutes, field_secondary_load=secondary_load)
         return Revision(job, as_labels(zone.network.segments["district"]), choices, problems, same_streets, layers)
     if places_again:
         report_traps(zone.travel, problems)
@@ -162,7 +162,7 @@ def revised(
         if zone.terminals is not None:
             terminals, useful = _unplaced(zone.terminals), may_start_on(zone)
             zone = replace(zone, terminals=terminals.join(place(zone.network, terminals, useful, np.inf, progress)))
-    job = furnished(replace(job, zone=zone), new_depots, choices, problems, progress)
+    job = with_depots(replace(job, zone=zone), new_depots, choices, problems, progress)
     job = without_hard_doors(job, problems)
     return Revision(job, as_labels(job.zone.network.segments["district"]), choices, problems, same_streets, layers)
 
@@ -171,8 +171,8 @@ def _with_new_workloads(job: Job, field: str, rules: Rules, problems: Problems) 
     zone = job.zone
     minutes = workload.from_field(zone.network, field, zone.pace, problems)
     minutes = workload.without_strays(zone.travel, minutes, job.limits.capacity, rules.keep_strays, problems)
-    tally = workload.from_field(zone.network, rules.cap_field, None, problems) if rules.cap_field else None
-    return replace(job, field_min=minutes, field_tally=tally)
+    secondary_load = workload.from_field(zone.network, rules.cap_field, None, problems) if rules.cap_field else None
+    return replace(job, field_min=minutes, field_secondary_load=secondary_load)
 
 
 def _recognised(
@@ -233,7 +233,7 @@ def _new_streets(streets: Source, job: Job, choices: Choices, problems: Problems
     )
     if network.boundary is None and old.boundary is not None:
         network = clipping.within(network, old.boundary)
-    network = walkable(network, job.mode, job.zone.manner, job.barriers, problems)
+    network = walkable(network, job.mode, job.zone.kerb_rules, job.barriers, problems)
     if len(old.drawn_links):
         network = with_drawn_links(network, old.drawn_links, problems.about("streets"))
     network = with_links(network, choices.streets.links, choices.reading, problems)

@@ -13,7 +13,7 @@ from ...basics.errors import InfeasibleError
 from ...basics.options import Routing, Search
 from ...basics.progress import Progress
 from ..model import Zone
-from ..model.stops import Round, Rounds, halts_of
+from ..model.stops import Round, Rounds, stop_positions
 from . import searching
 from .routing import runs_of
 from .stocks import Stocks
@@ -140,7 +140,7 @@ def _at_addresses(zone: Zone, addresses: np.ndarray, numbers: range | list[int])
     (segment, offset_m, kerb), network, is_door = (
         zone.addresses.spots.take(addresses),
         zone.network,
-        ~zone.is_post(addresses),
+        ~zone.is_pass_end(addresses),
     )
     address, points = network.column("name")[segment], shapely.points(network.polylines.points(segment, offset_m))
     doors = zone.subscribers.iloc[zone.addresses.first[addresses[is_door]]]
@@ -154,15 +154,17 @@ def _at_addresses(zone: Zone, addresses: np.ndarray, numbers: range | list[int])
 def _circuit(stocks: Stocks, one: Round, available: np.ndarray, most: int, progress: Progress) -> Circuit:
     """The round's order, with the detours to its own depots and to the `most` nearest others."""
     zone, pace = stocks.zone, stocks.zone.pace
-    (first, last), halts, delivered = (
-        runs_of(zone, one, zone.manner.any_order),
-        halts_of(zone, one),
+    (first, last), positions, delivered = (
+        runs_of(zone, one, zone.kerb_rules.any_order),
+        stop_positions(zone, one),
         one.copies.cumsum(),
     )
     depots, away_m = stocks.by_distance(one.address[first], available)
     listed, count = np.union1d(depots[:most], np.intersect1d(depots, one.site)), len(first)
     sites, demand = zone.sites.take(listed), delivered[last] - delivered[first] + one.copies[first]
-    metres = zone.travel.distances(halts.take(np.roll(last, 1)).then(sites), halts.take(first).then(sites), progress)
+    metres = zone.travel.distances(
+        positions.take(np.roll(last, 1)).then(sites), positions.take(first).then(sites), progress
+    )
     detour_m = metres[:count, count:].T + metres[count:, :count] - np.diag(metres)[:count]
     refill_m, from_afar = pace.refill_min * pace.metres_per_min, np.full(zone.depot_count, np.inf)
     from_afar[depots] = np.ceil(demand.sum() / pace.bag) * (THERE_AND_BACK * away_m + refill_m)

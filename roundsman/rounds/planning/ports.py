@@ -6,7 +6,7 @@ from ...algorithms.rounds.problem import FORBIDDEN_MIN, NONE, Tables
 from ...basics.progress import Progress
 from ...spatial.travel import Travel
 from ..model.faces import Faces
-from ..model.stops import Round, halts_of
+from ..model.stops import Round, stop_positions
 
 PORTS_A_VISIT, SITE = 3, 2  # its two kerbs, and its site where that is no kerb of its own
 OWN_TABLE, VAN_TABLE = 0, 1
@@ -18,22 +18,22 @@ class Ports:
     def __init__(self, faces: Faces, progress: Progress):
         zone = self.zone = faces.zone
         self.progress, self.address = progress, faces.visits.address
-        halts = halts_of(zone, faces.visits)
-        terminals = halts.take([]) if zone.terminals is None else zone.spots_of(zone.terminals)
+        positions = stop_positions(zone, faces.visits)
+        terminals = positions.take([]) if zone.terminals is None else zone.spots_of(zone.terminals)
         self.open_end = zone.depot_count
         self.first_door = self.open_end + 1 + len(terminals.segment)
-        doors = halts.take(np.repeat(np.arange(len(self.address)), PORTS_A_VISIT))
+        doors = positions.take(np.repeat(np.arange(len(self.address)), PORTS_A_VISIT))
         doors.kerb[0::PORTS_A_VISIT], doors.kerb[1::PORTS_A_VISIT] = 0, 1
         sites = zone.sites.take(zone.depot_count + self.address)
         for column, values in zip(doors, sites, strict=True):
             column[SITE::PORTS_A_VISIT] = values
-        self.spots = zone.sites.take(slice(zone.depot_count)).then(halts.take([0]), terminals, doors)
+        self.spots = zone.sites.take(slice(zone.depot_count)).then(positions.take([0]), terminals, doors)
         # A door in a forbidden pair is parted from the other by a refill, even by one on its own doorstep.
-        is_own_kerb = (sites.segment == halts.segment) & ~np.isin(self.address, zone.apart_addresses)
-        self._site_of_visit = self.of_visits(np.arange(len(self.address)), np.where(is_own_kerb, halts.kerb, SITE))
+        is_own_kerb = (sites.segment == positions.segment) & ~np.isin(self.address, zone.apart_addresses)
+        self._site_of_visit = self.of_visits(np.arange(len(self.address)), np.where(is_own_kerb, positions.kerb, SITE))
         self._first_visit = np.unique(self.address, return_index=True)[1]
         self._has_hills = bool((zone.travel.slowness != 1).any())
-        is_two_way = zone.travel.conduct.driving_side is None and not zone.network.column("oneway").any()
+        is_two_way = zone.travel.travel_costs.driving_side is None and not zone.network.column("oneway").any()
         self.is_symmetric = is_two_way and not self._has_hills and zone.van is None
         for travel, _ in self._travels():
             travel.prepare(progress)
@@ -46,7 +46,7 @@ class Ports:
         return np.where(site < self.open_end, site, self._site_of_visit[self._first_visit[address]])
 
     def of_stops(self, one: Round) -> np.ndarray:
-        at_doors = self.of_visits(self._first_visit[one.address], halts_of(self.zone, one).kerb)
+        at_doors = self.of_visits(self._first_visit[one.address], stop_positions(self.zone, one).kerb)
         return np.where(one.site >= 0, self.of_sites(one.site), at_doors)
 
     def as_sites(self, ports: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ class Ports:
         minutes = np.stack(tables) if len(tables) > 1 else np.ascontiguousarray(tables[0])[None]
         minutes /= np.array([metres_per_min for _, metres_per_min in travels], np.float32)[:, None, None]
         flat_minutes = minutes
-        if self._has_hills and zone.extras.max_km:  # nothing else asks for metres, and they are dear
+        if self._has_hills and zone.day_options.max_km:  # nothing else asks for metres, and they are dear
             flat_minutes = minutes.copy()
             flat_minutes[OWN_TABLE] = zone.travel.flat_distances(spots, spots, self.progress) / zone.pace.metres_per_min
         for table in [minutes] if flat_minutes is minutes else [minutes, flat_minutes]:
@@ -81,7 +81,7 @@ class Ports:
     def _travels(self) -> list[tuple[Travel, float]]:
         """Of each table, with its metres a minute."""
         zone = self.zone
-        by_van = [] if zone.van is None else [(zone.van.travel, zone.extras.drive_speed_kmh * 1000 / 60)]
+        by_van = [] if zone.van is None else [(zone.van.travel, zone.day_options.drive_speed_kmh * 1000 / 60)]
         return [(zone.travel, zone.pace.metres_per_min), *by_van]
 
     def _visit_at(self, ports: np.ndarray) -> np.ndarray:

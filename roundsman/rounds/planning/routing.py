@@ -15,7 +15,7 @@ from ...basics.options import Search
 from ...basics.progress import Progress
 from ..model import Zone
 from ..model.day import timed
-from ..model.stops import Quota, Round, Rounds, halts_of
+from ..model.stops import Quota, Round, Rounds, stop_positions
 from .stocks import Stocks
 
 WARM = 0.12 * HOT
@@ -92,7 +92,7 @@ class Router:
         """With an empty `quota`, the round keeps its proposed depot. With a `proof`, the search is exact."""
         method, progress = method_of(self.search, proof is not None), proof or self.progress
         is_ours = not (method.exact or method.published)
-        runs = runs_of(self.zone, one, self.zone.manner.any_order or not is_ours)
+        runs = runs_of(self.zone, one, self.zone.kerb_rules.any_order or not is_ours)
         task = _Task(self.zone, district, one, runs, quota or {int(one.site[0]): UNLIMITED}, self.progress)
         iterations = round(self.effort * care * (one.address >= 0).sum() * (0.3 if self.progress.expired else 1)) + 100
         random, progress = (
@@ -115,11 +115,11 @@ class _Task:
         progress: Progress,
     ):
         self.zone, self.district, self.one, self.progress = zone, district, one, progress
-        (self.first, self.last), sites, halts = runs, np.array(sorted(quota)), halts_of(zone, one)
+        (self.first, self.last), sites, positions = runs, np.array(sorted(quota)), stop_positions(zone, one)
         depots, (start, end) = zone.sites.take(sites), zone.terminals_of(district)
         anchored = start is not None or end is not None or zone.open_ended
-        exits = (start or depots).take([0] * anchored).then(depots, halts.take(self.last))
-        entries = (end or depots).take([0] * anchored).then(depots, halts.take(self.first))
+        exits = (start or depots).take([0] * anchored).then(depots, positions.take(self.last))
+        entries = (end or depots).take([0] * anchored).then(depots, positions.take(self.first))
         cost = zone.travel.distances(exits, entries, progress).astype(np.float32)
         cost[: int(anchored and start is None)] = cost[:, : int(anchored and end is None)] = 0
         np.fill_diagonal(cost, 0)

@@ -78,9 +78,9 @@ def planned(
     if search.method == "grasp":
         return _published(zone, units, request, count, search, progress)
     with _explained(count):
-        coarse = progress.part(0, 0.5).within(progress.seconds_left / 2) if zone.manner.any_order else progress
+        coarse = progress.part(0, 0.5).within(progress.seconds_left / 2) if zone.kerb_rules.any_order else progress
         found = searches.solve(translation.problem(request), count, params_of(search), search.seed, coarse)
-        if zone.manner.any_order:
+        if zone.kerb_rules.any_order:
             rounds, translation = translation.rounds_of(found), Translation(stocks, unit, progress, door_by_door=True)
             given = _solution_of(translation, translation.problem(request), found.label, rounds)
             found = searches.refine(given, count, params_of(search), search.seed, progress.part(0.5, 1))
@@ -100,7 +100,7 @@ def relieved(
 ) -> Labelled:
     """With borders moved as little as it takes for every day to fit."""
     unit = units.of_segment[zone.addresses.spots.segment]
-    translation = Translation(Stocks(zone), unit, progress, door_by_door=zone.manner.any_order)
+    translation = Translation(Stocks(zone), unit, progress, door_by_door=zone.kerb_rules.any_order)
     given = replace(_solution_of(translation, translation.problem(request), *found), protected=frozenset(kept))
     with _explained(count):
         fitting = searches.fit(given, count is None, params_of(search), search.seed, progress)
@@ -113,14 +113,14 @@ def overload(zone: Zone, request: Request, label: np.ndarray, rounds: Rounds) ->
     """By how much each district, in order, exceeds its shift or a cap."""
     districts = np.unique(label)
     work_min = np.array([rounds[at].work_min if at in rounds else 0 for at in districts.tolist()])
-    excess = np.bincount(label, request.graph.tally)[districts] - request.limits.tally_cap
+    excess = np.bincount(label, request.graph.secondary_load)[districts] - request.limits.secondary_cap
     too_far = [too_far_min(rounds[at], zone) if at in rounds else 0 for at in districts.tolist()]
     return np.maximum(work_min - request.limits.of(districts), 0) + np.maximum(excess, 0) + too_far
 
 
 def _grains(zone: Zone, is_new: bool) -> list[bool]:
     """Whether each search in turn goes door by door. A free order is first found by runs of doors, which is quicker."""
-    return [False] if not zone.manner.any_order else [False, True] if is_new else [True]
+    return [False] if not zone.kerb_rules.any_order else [False, True] if is_new else [True]
 
 
 def _solution_of(translation: Translation, problem: Problem, label: np.ndarray, rounds: Rounds) -> Solution:

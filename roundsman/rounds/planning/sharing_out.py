@@ -46,7 +46,7 @@ def shared_out(
     unit = np.where(is_open, vertex, -1)[of_address]
     # The copies lie where the absent carriers would have picked them up, so no other depot is of use.
     stocks = Stocks(zone, offered=np.concatenate([one.site for one in missing.values()]))
-    translation = Translation(stocks, unit, progress, door_by_door=zone.manner.any_order)
+    translation = Translation(stocks, unit, progress, door_by_door=zone.kerb_rules.any_order)
     steps = np.concatenate([translation.route_of(one).steps for one in missing.values()])
     translation.fix_order(steps)  # the papers are sorted in it
 

@@ -63,7 +63,7 @@ def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution
     elif job.count:
         label = fewest.exactly(request, job.count, search.seed, progress)
         is_over = request.graph.loads(label)[label] > job.limits.of(label.tolist()) + 1e-6
-        if is_over.any() or np.bincount(label, request.graph.tally).max() > job.limits.tally_cap:
+        if is_over.any() or np.bincount(label, request.graph.secondary_load).max() > job.limits.secondary_cap:
             least = max(fewest.lower_bound(request), job.count + 1)
             raise InfeasibleError(
                 f"No way was found to keep {job.count} districts within the limits. Ask for {least} or more."
@@ -290,8 +290,10 @@ def _too_much(job: Job, units: Units, error: TooMuchError) -> InfeasibleError:
     stop = job.zone.describe(own[0])
     if error.work_min >= FORBIDDEN_MIN:
         return InfeasibleError(f"No street joins {stop} to its round's start or end. Give it its own, or add a link.")
-    if error.work_min <= job.limits.capacity and job.zone.extras.max_km:
-        return InfeasibleError(f"Serving {stop} alone is farther than --max-km {job.zone.extras.max_km:g}. Raise it.")
+    if error.work_min <= job.limits.capacity and job.zone.day_options.max_km:
+        return InfeasibleError(
+            f"Serving {stop} alone is farther than --max-km {job.zone.day_options.max_km:g}. Raise it."
+        )
     return InfeasibleError(
         f"Serving {stop} alone takes {day_min:,.0f} min, more than the shift. Add a depot near it, or raise --shift."
     )

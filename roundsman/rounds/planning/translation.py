@@ -43,11 +43,11 @@ class Translation(Ports):
     def problem(self, request: Request, others: Iterable[Round] = ()) -> Problem:
         """What the `others` take from the depots is not to be had."""
         zone, limits, van = self.zone, request.limits, NONE if self.zone.van is None else VAN_TABLE
-        refill_min = zone.pace.refill_min + zone.extras.parking_min
-        max_m = zone.extras.max_m - ROUNDING_MIN * zone.pace.metres_per_min
+        refill_min = zone.pace.refill_min + zone.day_options.parking_min
+        max_m = zone.day_options.max_m - ROUNDING_MIN * zone.pace.metres_per_min
 
         def carrier(district: int, shift_min: float) -> Carrier:
-            return Carrier(0, *self.ends_of(district), shift_min - ROUNDING_MIN, zone.extras.break_min, max_m)
+            return Carrier(0, *self.ends_of(district), shift_min - ROUNDING_MIN, zone.day_options.break_min, max_m)
 
         with_own_ends = [] if zone.terminals is None else (zone.terminals["district"].astype(int) - 1).tolist()
         named = {*range(len(limits.listed)), *with_own_ends} - {NONE}
@@ -61,7 +61,7 @@ class Translation(Ports):
             {district: carrier(district, limits.of([district])[0]) for district in named},
             stock if zone.van is None else stock[:0],  # the places where a van stood before bind nothing
             day_share=zone.week.share,
-            tally_cap=limits.tally_cap,
+            secondary_cap=limits.secondary_cap,
             earlier=request.earlier,
         )
 
@@ -107,7 +107,7 @@ class Translation(Ports):
         """The postman's tour, for passes that need no refill."""
         zone, address = self.zone, self._first_address(self.face_of_service[services])
         is_one_bag = self.services.copies[services].sum(axis=0).max() <= zone.pace.bag
-        if zone.van or not zone.is_post(address).all() or not is_one_bag or not has("pymatching"):
+        if zone.van or not zone.is_pass_end(address).all() or not is_one_bag or not has("pymatching"):
             return services[:0]
         passed, _, kerb = zone.addresses.spots.take(address)
         segment, way = self.postman.tour(np.unique(passed))

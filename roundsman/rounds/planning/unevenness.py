@@ -45,7 +45,7 @@ def _cause(
 ) -> str:
     graph = units.graph
     in_piece = piece == piece[inside][0]
-    sharing, tally = len(np.unique(own[in_piece])), graph.tally[inside]
+    sharing, secondary_load = len(np.unique(own[in_piece])), graph.secondary_load[inside]
     if is_long and weight[inside].max() > HEAVY * weight[inside].sum():
         unit = np.where(inside, weight, -1).argmax()
         street = job.street_of(units, unit)
@@ -57,7 +57,7 @@ def _cause(
         )
     if (graph.pin[inside | _around(units, inside)] != FREE).any():
         return "Streets in it or beside it are locked. Unlock some."
-    if not is_long and tally.sum() + np.median(tally) > job.limits.tally_cap:
+    if not is_long and secondary_load.sum() + np.median(secondary_load) > job.limits.secondary_cap:
         return "It is full by the cap. Raise --cap."
     if len(gates := _gates(units, inside)) == 1:
         return (

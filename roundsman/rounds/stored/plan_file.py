@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ...basics.errors import InputError
-from ...basics.modes import Extras
+from ...basics.modes import DayOptions
 from ...spatial.maps.territories import territories
 from ...spatial.storage import Layers, PathLike, existing, geopackage, qgis_styles
 from ..model.day import ITEMS
@@ -34,7 +34,7 @@ REQUIRED = {
     "routes": ["district", "length_m", "duration_min", "geometry"],
 }
 NUMERIC_SETTINGS = ("bag", "speed_kmh", "stop_min", "copy_min", "refill_min", "overhead_min")
-MANNER_SETTINGS = ("crossing_m", "turn_min", "link_m", *Extras._fields)
+KERB_SETTINGS = ("crossing_m", "turn_min", "link_m", *DayOptions._fields)
 CHOICE_SETTINGS = {"traffic": ("right", "left"), "any_order": ("0", "1"), "driver_crosses": ("0", "1")}
 AMOUNTS = {  # never blank or negative, where a plan has the column
     "segments": ["segment_id", "length_m", "workload_min", "passes", "required", "households"],
@@ -148,7 +148,7 @@ def _check_format(path: Path, layers: Layers) -> None:
     for key in (
         "format_version",
         *NUMERIC_SETTINGS,
-        *settings.keys() & {"shift_min", "usual_shift_min", "lower_bound", "cap", "seed", *MANNER_SETTINGS},
+        *settings.keys() & {"shift_min", "usual_shift_min", "lower_bound", "cap", "seed", *KERB_SETTINGS},
     ):
         value = pd.to_numeric(settings.get(key, ""), errors="coerce")
         if not 0 <= value < (np.inf if key == "seed" else 1e12) or (key in ("bag", "speed_kmh") and not value):

@@ -10,7 +10,7 @@ import shapely
 
 from ...algorithms.districting.fewest import Limits
 from ...basics.errors import InputError
-from ...basics.modes import PLAIN, Extras, Manner, Pace
+from ...basics.modes import PLAIN, DayOptions, KerbRules, Pace
 from ...basics.options import Search
 from ...spatial.addresses.matching import BOOK_LAYERS
 from ...spatial.storage import Layers
@@ -98,7 +98,7 @@ def network_of(layers: Layers) -> Network:
     return Network(segments, turns, boundary=boundary, credit=settings_of(layers).get("credit", ""), drawn_links=links)
 
 
-def manner_of(settings: dict[str, str]) -> Manner:
+def kerb_rules_of(settings: dict[str, str]) -> KerbRules:
     """A plan of format 1 states none, and has the plain one."""
     stated: dict[str, Any] = {
         name: settings[name] == "1" if isinstance(usual, bool) else type(usual)(settings[name])
@@ -134,15 +134,15 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
 
     depots, terminals = (placed(name) if len(layers.get(name, ())) else None for name in ("depots", "terminals"))
     zone = Zone(
-        travel_on(network, settings.get("mode", "walk"), pace, manner_of(settings)),
+        travel_on(network, settings.get("mode", "walk"), pace, kerb_rules_of(settings)),
         pace,
-        manner_of(settings),
+        kerb_rules_of(settings),
         with_leaders(placed("subscribers"), layers.get("stops")),
         depots,
         terminals,
         "open_route" in settings,
         layers.get("forbidden_pairs"),
-        Extras(*(float(settings.get(name, 0)) for name in Extras._fields)),
+        DayOptions(*(float(settings.get(name, 0)) for name in DayOptions._fields)),
     )
     listed = tuple(float(shift) - pace.overhead_min for shift in settings.get("shifts", "").split(",") if shift)
     capacity = float(settings.get("usual_shift_min", settings.get("shift_min", "inf"))) - pace.overhead_min
@@ -156,7 +156,7 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
         address_book={name: layers[name] for name in BOOK_LAYERS if name in layers},
     )
     if not len(zone.subscribers) and not zone.has_passes:
-        job = replace(job, field_min=network.column("workload_min"), field_tally=network.column("tally"))
+        job = replace(job, field_min=network.column("workload_min"), field_secondary_load=network.column("tally"))
     return job, as_labels(network.segments["district"])
 
 
@@ -189,10 +189,10 @@ def _rounds_of_day(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:
     elsewhere = (address < 0) | (np.hypot(*(xy[address] - places).T) > 5)
     address[elsewhere] = [by_place.get(tuple(at), -1) for at in places[elsewhere].round(1).tolist()]
     address[is_refill] = -1
-    is_post = stops["post"].to_numpy() == 1 if "post" in stops else np.zeros(len(stops), bool)
-    if is_post.any():
-        address[is_post] = _posts_at(stops[is_post], zone)
-    may_cross = is_post | (zone.manner.driver_crosses and "side" in stops)
+    is_pass_end = stops["post"].to_numpy() == 1 if "post" in stops else np.zeros(len(stops), bool)
+    if is_pass_end.any():
+        address[is_pass_end] = _pass_ends_at(stops[is_pass_end], zone)
+    may_cross = is_pass_end | (zone.kerb_rules.driver_crosses and "side" in stops)
     across = may_cross & ~is_refill & (addresses.spots.kerb[address] != np.asarray(stops.get("side") == "right"))
     rounds, copies = {}, stops["copies"].to_numpy(np.int64)
     for district, rows in stops.groupby("district").indices.items():
@@ -201,19 +201,22 @@ def _rounds_of_day(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:
     return rounds
 
 
-def _posts_at(stored: pd.DataFrame, zone: Zone) -> np.ndarray:
+def _pass_ends_at(stored: pd.DataFrame, zone: Zone) -> np.ndarray:
     """The address of each stored post, or -1. A pass is known by its ends, its length and any side of its own."""
 
     def keys(xy: np.ndarray, offset_m: np.ndarray, kerb: np.ndarray) -> list[tuple[float, ...]]:
         partner = np.arange(len(xy)).reshape(-1, 2)[:, ::-1].ravel()  # a file has the two ends in turn
         return list(map(tuple, np.column_stack([xy, xy[partner], offset_m, offset_m[partner], kerb]).round(1).tolist()))
 
-    posts, first = zone.addresses.posts, len(zone.addresses.first)
-    xy, is_single = zone.network.polylines.points(*posts.spots[:2]), required_of(zone.network)[posts.spots.segment] == 1
+    pass_ends, first = zone.addresses.pass_ends, len(zone.addresses.first)
+    xy, is_single = (
+        zone.network.polylines.points(*pass_ends.spots[:2]),
+        required_of(zone.network)[pass_ends.spots.segment] == 1,
+    )
     known = {
         key: first + at
-        for kerb in (posts.spots.kerb, posts.spots.kerb ^ is_single)
-        for at, key in enumerate(keys(xy, posts.spots.offset_m, kerb))
+        for kerb in (pass_ends.spots.kerb, pass_ends.spots.kerb ^ is_single)
+        for at, key in enumerate(keys(xy, pass_ends.spots.offset_m, kerb))
     }
     if len(stored) % 2:
         return np.full(len(stored), -1)

@@ -24,7 +24,7 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
     at_kerb, driven = [], []
     for district, one in sorted(rounds.items()):
         walk = walk_of(zone, district, one, progress)
-        is_refill, halts, along_m = one.site >= 0, walk.spots.take(walk.stops), walk.way.along_m
+        is_refill, positions, along_m = one.site >= 0, walk.spots.take(walk.stops), walk.way.along_m
         line = zone.travel.line_of(walk.way)
         # Of equally short ways, a round that has not changed keeps the one that its carrier knows.
         if district + 1 in same and _follows(same[district + 1], line, along_m):
@@ -33,7 +33,7 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
         route = {"district": district + 1, "length_m": walk.length_m, "duration_min": walk.duration_min}
         route |= {"bound_min": walk.duration_min - gap_min, "stops": (~is_refill).sum(), "refills": is_refill.sum()}
         if zone.has_passes:
-            route |= {"stops": (~is_refill & ~zone.is_post(one.address)).sum()} | _repeats(postman, one, line)
+            route |= {"stops": (~is_refill & ~zone.is_pass_end(one.address)).sum()} | _repeats(postman, one, line)
         if zone.van is not None:
             route["driven_m"] = walk.driven_m
             driven.append({"district": district + 1, "color": colours[district], "geometry": _driven(zone, walk)})
@@ -49,9 +49,9 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
                 "copies": one.copies,
                 "load": np.where(is_refill, one.copies, -one.copies).cumsum(),
                 "arrival_min": walk.arrival_min[walk.stops],
-                "segment_id": halts.segment + 1,
-                "offset_m": halts.offset_m,
-                "side": SIDES[halts.kerb],
+                "segment_id": positions.segment + 1,
+                "offset_m": positions.offset_m,
+                "side": SIDES[positions.kerb],
                 "along_m": along_m[walk.stops],
             }
         )
@@ -62,13 +62,13 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
     table.insert(4, "address", names["address"].to_numpy()[place])
     if zone.has_passes:
         table["post"] = ((place >= doors) & (place < len(zone.addresses))).astype(np.int32)
-    halts = Spots.of(table["segment_id"] - 1, table["offset_m"], (table["side"] == "right").to_numpy())
+    positions = Spots.of(table["segment_id"] - 1, table["offset_m"], (table["side"] == "right").to_numpy())
     xy, layers = (
-        zone.network.polylines.points(halts.segment, halts.offset_m),
+        zone.network.polylines.points(positions.segment, positions.offset_m),
         {"routes": gpd.GeoDataFrame(routes, crs=crs)},
     )
-    if not zone.manner.is_plain:
-        table[["kerb_dx_m", "kerb_dy_m"]] = (spots_at_kerb(zone.travel, halts) - xy).round(2)
+    if not zone.kerb_rules.is_plain:
+        table[["kerb_dx_m", "kerb_dy_m"]] = (spots_at_kerb(zone.travel, positions) - xy).round(2)
         lines = shapely.remove_repeated_points(at_kerb, 0.01)
         layers["kerb_lines"] = gpd.GeoDataFrame(layers["routes"][["district", "color"]], geometry=lines, crs=crs)
     if driven:
@@ -92,7 +92,7 @@ def _climb_m(zone: Zone, walk: Walk) -> float:
 
 def _repeats(postman: Postman, one: Round, line: shapely.LineString) -> dict[str, float]:
     zone = postman.zone
-    passed = zone.addresses.spots.segment[one.address[zone.is_post(one.address)]]
+    passed = zone.addresses.spots.segment[one.address[zone.is_pass_end(one.address)]]
     least_m = postman.least_repeated_m(np.unique(passed)) if line.is_closed else 0.0
     repeated_m = max(line.length - zone.network.length_m[passed].sum() / 2, 0)
     return {"repeated_m": repeated_m, "repeated_bound_m": min(least_m, repeated_m)}  # equal but for rounding, at best
@@ -100,9 +100,9 @@ def _repeats(postman: Postman, one: Round, line: shapely.LineString) -> dict[str
 
 def _names(zone: Zone) -> pd.DataFrame:
     """The `ref` and `address` of each address, and then of each depot."""
-    segment, depots = zone.addresses.posts.spots.segment, zone.depots
-    posts = {"ref": [f"segment {at + 1}" for at in segment], "address": zone.network.column("name")[segment]}
-    parts = [zone.subscribers[["ref", "address"]].iloc[zone.addresses.first], pd.DataFrame(posts, dtype=object)]
+    segment, depots = zone.addresses.pass_ends.spots.segment, zone.depots
+    pass_ends = {"ref": [f"segment {at + 1}" for at in segment], "address": zone.network.column("name")[segment]}
+    parts = [zone.subscribers[["ref", "address"]].iloc[zone.addresses.first], pd.DataFrame(pass_ends, dtype=object)]
     if depots is not None:
         parts.append(depots[["ref"]].assign(address=depots["name"].where(depots["name"] != "", depots["address"])))
     return pd.DataFrame(np.vstack([part.to_numpy(object) for part in parts]), columns=["ref", "address"])
@@ -114,7 +114,7 @@ def _lines_on_same_streets(zone: Zone, earlier: Layers) -> dict[int, shapely.Lin
     before, now = (own[["oneway", "closed"]].to_numpy(int) for own in (earlier["segments"], zone.network.segments))
     is_same = (before == now).all() and np.allclose(earlier["segments"]["length_m"], zone.network.length_m)
     is_same &= np.array_equal(earlier.get("turns", np.empty((0, 3))), zone.network.banned_turns + np.array([1, 0, 1]))
-    return dict(earlier["routes"][["district", "geometry"]].to_numpy()) if is_same and zone.manner.is_plain else {}
+    return dict(earlier["routes"][["district", "geometry"]].to_numpy()) if is_same and zone.kerb_rules.is_plain else {}
 
 
 def _follows(line: shapely.LineString, other: shapely.LineString, along_m: np.ndarray) -> bool:

@@ -131,7 +131,7 @@ def _segments(solution: Solution, colours: np.ndarray) -> gpd.GeoDataFrame:
         "district": _numbers(district),
         "color": np.where(district >= 0, colours[district], None),
         "lock": _numbers(as_labels(network.segments["lock"])),
-        "tally": solution.job.tally.astype(float),
+        "tally": solution.job.secondary_load.astype(float),
         "road": network.column("road"),
         "link": network.column("link").astype(np.int32),
     } | {name: network.column(name) for name in (*PASS_COLUMNS, *SLOPE_COLUMNS) if name in network.segments}
@@ -151,15 +151,15 @@ def _districts(
     own = grouped(solution.district)
     labels, served = np.array(list(own)), subscribers.dropna(subset="district")
     shifts = job.limits.of(labels) + job.beyond_work_min
-    posts = job.zone.addresses.posts
-    owners = np.r_[as_labels(served["district"]), solution.district[posts.spots.segment]]
+    pass_ends = job.zone.addresses.pass_ends
+    owners = np.r_[as_labels(served["district"]), solution.district[pass_ends.spots.segment]]
     columns = {
         "district": labels + 1,
         "carrier": "" if carriers is None else [carriers.get(label) or "" for label in labels],
         "workload_min": [solution.minutes[segments].sum() for segments in own.values()],
         "shift_min": np.where(np.isfinite(shifts), shifts, np.nan),
         "subscribers": np.bincount(as_labels(served["district"]), minlength=count)[labels],
-        "copies": np.bincount(owners, np.r_[served["copies"], posts.households], count)[labels].astype(np.int64),
+        "copies": np.bincount(owners, np.r_[served["copies"], pass_ends.households], count)[labels].astype(np.int64),
         "color": colours[labels],
     }
     network = job.zone.network
@@ -236,7 +236,7 @@ def _settings(solution: Solution) -> dict[str, str]:
     limits, pace = job.limits, job.zone.pace
     settings: dict[str, object] = {"format_version": FORMAT_VERSION, "roundsman_version": __version__, "mode": job.mode}
     settings |= {
-        name: int(value) if isinstance(value, bool) else value for name, value in job.zone.manner._asdict().items()
+        name: int(value) if isinstance(value, bool) else value for name, value in job.zone.kerb_rules._asdict().items()
     }
     settings |= pace._asdict() | {
         "method": job.search.method,
@@ -247,7 +247,7 @@ def _settings(solution: Solution) -> dict[str, str]:
         settings |= {"shift_min": job.longest_min + job.beyond_work_min, "lower_bound": solution.lower_bound}
     settings |= {
         name: value
-        for name, value in job.zone.extras._asdict().items()
+        for name, value in job.zone.day_options._asdict().items()
         if value or (job.zone.van and name == "parking_min")
     }
     if job.zone.open_ended:
@@ -255,6 +255,6 @@ def _settings(solution: Solution) -> dict[str, str]:
     if limits.listed:
         settings["shifts"] = ",".join(f"{own + job.beyond_work_min:.12g}" for own in limits.listed)
         settings["usual_shift_min"] = limits.capacity + job.beyond_work_min
-    if np.isfinite(limits.tally_cap):
-        settings["cap"] = limits.tally_cap
+    if np.isfinite(limits.secondary_cap):
+        settings["cap"] = limits.secondary_cap
     return {key: f"{value:.12g}" if isinstance(value, float) else str(value) for key, value in settings.items()}

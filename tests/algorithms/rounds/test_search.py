@@ -114,7 +114,7 @@ def test_with_windows_one_round_is_the_shortest_that_keeps_them(seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_day_keeps_every_limit(kind):
     shift_min, max_m = 100.0 if "windows" in kind else 45.0, 2200.0
-    problem = replace(plane_problem(shift_min=shift_min, max_m=max_m, **KINDS[kind]), tally_cap=15.0)
+    problem = replace(plane_problem(shift_min=shift_min, max_m=max_m, **KINDS[kind]), secondary_cap=15.0)
     found = solved(problem, None)
     assert_all_served(found)
     assert_connected(found)
@@ -122,7 +122,7 @@ def test_every_day_keeps_every_limit(kind):
     assert found.days["minutes"].max() <= shift_min
     assert found.days["metres"].max() <= max_m
     assert found.days["lateness"].max() < ROUNDING
-    assert np.bincount(found.label, problem.graph.tally).max() <= problem.tally_cap
+    assert np.bincount(found.label, problem.graph.secondary_load).max() <= problem.secondary_cap
     assert (found.stock_left >= 0).all()
     assert not any(found_route.overflow for found_route in found.routes.values())
 

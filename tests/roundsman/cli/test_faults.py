@@ -70,14 +70,14 @@ def in_a_child(work):
     "name", ["plan.gpkg", "map.html", "sheets", "blocks.gpkg", "blocks.xlsx", "copy.zip", "state.json"]
 )
 def test_a_kill_or_a_full_disk_leaves_the_earlier_file_whole(writers, name, tmp_path):
-    (write, is_whole), path, chance = writers[name], tmp_path / name, random.Random(0)
+    (write, is_whole), path, rng = writers[name], tmp_path / name, random.Random(0)
     started = time.perf_counter()
     write(path)
     seconds, whole = time.perf_counter() - started, is_whole(path)
     assert whole
     for _ in range(int(os.environ.get("ROUNDSMAN_FUZZ_CASES", "3"))):
         child = in_a_child(lambda: [write(path) for _ in range(100)])
-        time.sleep(chance.uniform(0, 1.5 * seconds))
+        time.sleep(rng.uniform(0, 1.5 * seconds))
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
         assert is_whole(path) == whole

@@ -8,7 +8,7 @@ from towns import grid, lines, network_of
 
 from roundsman.basics.progress import Progress
 from roundsman.spatial.travel import Spots, Travel
-from roundsman.spatial.travel.kerbs import Conduct
+from roundsman.spatial.travel.kerbs import TravelCosts
 
 
 def by_networkx(network, spots):
@@ -61,6 +61,6 @@ def test_a_large_table_of_a_small_area_matches_its_columns_one_by_one():
     network, random = network_of(grid(25))[0], np.random.default_rng(0)
     near = np.flatnonzero(np.hypot(*(network.midpoints - network.midpoints.mean(axis=0)).T) < 350)
     spots = Spots.of(random.choice(near, 300), random.uniform(1, 99, 300), random.integers(0, 2, 300))
-    travel = Travel(network, Conduct(10, driving_side=None))
+    travel = Travel(network, TravelCosts(10, driving_side=None))
     columns = [travel.distances(spots, spots.take(slice(at, at + 50)), Progress()) for at in range(0, 300, 50)]
     assert travel.distances(spots, spots, Progress()) == pytest.approx(np.hstack(columns))

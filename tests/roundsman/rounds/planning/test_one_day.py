@@ -114,7 +114,7 @@ def translations(monkeypatch):
             plan()
         stocks, units, request = asked.value.args
         unit = units.of_segment[stocks.zone.addresses.spots.segment]
-        for door_by_door in sorted({False, stocks.zone.manner.any_order}):
+        for door_by_door in sorted({False, stocks.zone.kerb_rules.any_order}):
             translation = Translation(stocks, unit, Progress(jobs=1), door_by_door=door_by_door)
             yield translation, translation.problem(request)
 
@@ -125,7 +125,7 @@ def translations(monkeypatch):
 def assert_one_day(translation, problem, seed):
     zone, progress, rng, compared = translation.zone, Progress(jobs=1), np.random.default_rng(seed), 0
     # On hills, the search is told true lengths only if they are capped.
-    knows_metres = zone.extras.max_km or (zone.travel.slowness == 1).all()
+    knows_metres = zone.day_options.max_km or (zone.travel.slowness == 1).all()
     for _ in range(SOLUTIONS):
         label = 2 * problem.component + rng.integers(2, size=problem.graph.size)
         given = random_solution(problem, label.astype(np.int32), rng)

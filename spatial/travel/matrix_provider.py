@@ -22,7 +22,7 @@ from .on_streets import Spots, Travel
 EARTH_KM = 6371.0
 
 
-class Ground:
+class MatrixProvider:
     """Straight lines, lengthened by `detour`. Positions are coordinates, in the system of the first table placed."""
 
     has_times = False  # so that they come from the speed
@@ -117,7 +117,7 @@ class Ground:
         return transform(stated.xy, crs, self.crs or DEGREES)
 
 
-class Roads(Ground):
+class Roads(MatrixProvider):
     """The largest piece of a network in which every street can be reached and left. Positions are spots."""
 
     def __init__(self, network: Network, reading: Reading, reach_m: float, problems: Problems, progress: Progress):
@@ -186,7 +186,7 @@ class RoadsAndBeyond(Roads):
 
     def __init__(self, *arguments: Any, detour: float):
         super().__init__(*arguments)
-        self.straight, self.beyond = Ground(self.reading, self.problems, detour, self.crs), np.empty((0, 2))
+        self.straight, self.beyond = MatrixProvider(self.reading, self.problems, detour, self.crs), np.empty((0, 2))
 
     def _out_of_reach(self, place: Any, away_m: float) -> tuple[float, float]:
         message = f"{place.ref} ({place.origin}) is off the map, {away_m:,.0f} m from its streets."

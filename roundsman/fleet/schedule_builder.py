@@ -11,7 +11,7 @@ import pandas as pd
 from ..spatial.maps.palette import COLOURS
 from ..spatial.storage import Layers
 from ..spatial.tables.times import clock_text
-from ..spatial.travel import Ground
+from ..spatial.travel import MatrixProvider
 
 SHORTEST_MIN = 1e-3
 
@@ -47,11 +47,11 @@ KINDS = {
 }
 
 
-class Diary:
+class ScheduleBuilder:
     """Times are minutes from midnight, or from `zero` if that is given. Gaps between activities are waiting."""
 
-    def __init__(self, ground: Ground, zero: dt.datetime | None = None):
-        self.ground, self.zero = ground, zero
+    def __init__(self, provider: MatrixProvider, zero: dt.datetime | None = None):
+        self.provider, self.zero = provider, zero
         self._vehicles: list[dict[str, Any]] = []
         self._acts: list[list[dict[str, Any]]] = []
         self._positions: list[list[Any]] = []
@@ -87,7 +87,7 @@ class Diary:
         for number, (columns, acts, positions, ends) in enumerate(
             zip(self._vehicles, self._acts, self._positions, self._ends, strict=True), start=1
         ):
-            line, along = self.ground.line(np.array(positions, float))
+            line, along = self.provider.line(np.array(positions, float))
             color = COLOURS[(number - 1) % len(COLOURS)]
             totals = {
                 "start": acts[0]["start"],
@@ -107,11 +107,11 @@ class Diary:
         return {
             "routes": self.layer(pd.DataFrame(routes), lines),
             "timetable": self.layer(
-                rows[[*rows.columns.drop(last), *last]], self.ground.points(np.array(places, float))
+                rows[[*rows.columns.drop(last), *last]], self.provider.points(np.array(places, float))
             ),
-            "depots": self.layer(pd.DataFrame({"ref": depots}), self.ground.points(depot_positions)),
-            "problems": self.ground.problems.frame(self.ground.crs).drop(columns="input"),
+            "depots": self.layer(pd.DataFrame({"ref": depots}), self.provider.points(depot_positions)),
+            "problems": self.provider.problems.frame(self.provider.crs).drop(columns="input"),
         }
 
     def layer(self, rows: pd.DataFrame, shapes: Any) -> gpd.GeoDataFrame:
-        return gpd.GeoDataFrame(rows.reset_index(drop=True), geometry=list(shapes), crs=self.ground.crs)
+        return gpd.GeoDataFrame(rows.reset_index(drop=True), geometry=list(shapes), crs=self.provider.crs)
