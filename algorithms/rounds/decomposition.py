@@ -93,6 +93,7 @@ def parts_of(solution: Solution, groups: list[np.ndarray], carriers: np.ndarray)
         units = np.sort(np.concatenate([by_route[route] for route in group]))
         services, taken = problem.services_of(units), solution.taken_by(solution.districts[group].tolist())
         available = (spare.clip(0) + taken).min(axis=1, initial=np.iinfo(np.int64).max)
+        available = np.maximum(available, problem.stock.any(axis=1))  # one that others have emptied may yet be traded
         depots = problem.travel.depots_for(services, available, np.flatnonzero(taken.any(axis=1)))
         missing = np.minimum(taken, -spare).clip(0).sum(axis=0)
         claim = np.where(spare < 0, taken, missing + LEAST_CLAIM)[depots]

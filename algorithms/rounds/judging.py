@@ -73,9 +73,8 @@ class Judge:
             by_unit += weights.reassignment_penalty * graph.weight * (solution.label != self.problem.earlier)
         return self._priced(solution, scale)[0] + np.bincount(solution.position, by_unit)
 
-    def beats(self, best: Solution, trial: Solution) -> bool:
-        """Whether the `best` fits, and costs less."""
-        return not self.overloads(best).any() and self.costs(best, best).sum() < self.costs(trial, best).sum()
+    def is_cheaper(self, solution: Solution, other: Solution) -> bool:
+        return bool(self.costs(solution, solution).sum() < self.costs(other, solution).sum())
 
     def better_parts(self, best: Solution, trial: Solution) -> Solution:
         """The trial, but for each group of routes that traded and is the worse for it: by overload, then by cost."""

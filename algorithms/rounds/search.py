@@ -90,21 +90,24 @@ def construct(sweeper: Sweeper, count: int | None) -> Solution:
 def anneal(
     sweeper: Sweeper, solution: Solution, stop: StopRule, start: float = 0.0, among: np.ndarray | None = None
 ) -> Solution:
-    """One cooling, of all routes or of a mask of them. It returns the best solution that fits, or else the last.
+    """One cooling, of all routes or of a mask of them. It returns the last solution, unless the best one beats it.
 
     Work is levelled across the whole zone at first, and only between neighbours at last.
     """
-    params, size, best = sweeper.params, sweeper.subproblem_size(solution), solution
+    params, size = sweeper.params, sweeper.subproblem_size(solution)
     stop = stop.share(time=params.time_share if params.is_balanced else 1)
     sweeper.urgency.clear()
+    sweeper.best = None
+    sweeper.keep_if_best(solution)
     for step in stop.cooling(stop.sweeps(params, start), start):
-        stop.progress.step(f"Evening out the days: {np.ptp(solution.unevenness):.0f} min apart", step.start)
+        message = f"Evening out the days: {np.ptp(solution.unevenness):.0f} min apart"
+        stop.progress.step(message if params.is_balanced else "Searching", step.start)
         if step.start > params.adapting_start:
             sweeper.adapt_penalties(solution)
         levelling = min(1, (1 - step.end) / (1 - params.levelling_end))
         solution = sweeper.sweep(solution, Sweep(step, size, levelling), among)
-        best = best if sweeper.beats(best, solution) else solution
-    return best
+        sweeper.keep_if_best(solution)
+    return sweeper.best if sweeper.best and sweeper.is_cheaper(sweeper.best, solution) else solution
 
 
 def repair_overloads(
@@ -116,6 +119,8 @@ def repair_overloads(
         solution = relieve(sweeper, solution, stop, changes_little=changes_little)
         if not (is_over := sweeper.overloads(solution) > 0).any():
             break
+        if sweeper.best:  # the cooling passed one that fits
+            return sweeper.best
         is_hopeless = is_over & ~solution.is_divisible
         if not may_add or is_hopeless.any():
             raise OverloadError(solution, solution.districts[is_hopeless if may_add else is_over])
@@ -172,7 +177,7 @@ def _with_fewer(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
         sweeper.progress.step(f"Trying {counts.sum()} rounds")
         trial = _searched_with(sweeper, best, counts, stop)
         if (drawing.rounds_filled(trial) <= counts)[is_tried].any():
-            trial = relieve(sweeper, trial, stop)
+            trial = sweeper.best or relieve(sweeper, trial, stop)
         fits = (trial.counts < best.counts) & (np.bincount(trial.component, sweeper.overloads(trial)) == 0)
         sweeper.too_few = np.where(is_tried & ~fits, best.counts - 1, sweeper.too_few)
         best = best.with_parts_of(trial, fits[best.problem.component])

@@ -175,10 +175,8 @@ class Subproblem:
             nodes[link] = every
         nodes["route"] = NONE
         heads = nodes[-1 - routes : -1]
-        heads["route"], heads["leave"], heads["enter"] = (
-            range(routes),
-            *(self.instance.carriers[end] for end in ("start", "end")),
-        )
+        heads["route"] = np.arange(routes)
+        heads["leave"], heads["enter"] = self.instance.carriers["start"], self.instance.carriers["end"]
         spare = np.r_[services : size - 1 - routes, size - 1]
         nodes["prior_trip"][spare], nodes["next_trip"][spare] = np.roll(spare, 1), np.roll(spare, -1)
         marks = np.zeros(size, layout.MARK)

@@ -37,6 +37,7 @@ class Sweeper(Judge):
     def __init__(self, problem: Problem, params: SearchParams, seed: int, progress: Progress):
         super().__init__(problem, params)
         self.seed, self.progress, self.sweeps = seed, progress, 0
+        self.best: Solution | None = None  # of those that fit, in the last cooling
         self.urgency: dict[int, float] = {}  # by district: a factor on its penalties
         self.roughness = 0.0  # the part of a day by which routes differ from the weights that they were drawn on
         self.too_few = np.zeros(problem.component.max() + 1, int)  # by component: rounds that did not fit
@@ -47,6 +48,10 @@ class Sweeper(Judge):
         size = params.subproblem_services * count / self.problem.face_count
         pairs = round(count / np.clip(size, params.fewest_routes, params.most_routes) / 2)
         return int(np.ceil(count / max(2 * pairs, 1)))
+
+    def keep_if_best(self, solution: Solution) -> None:
+        if not self.overloads(solution).any() and not (self.best and self.is_cheaper(self.best, solution)):
+            self.best = solution
 
     def adapt_penalties(self, solution: Solution) -> None:
         """A route that stays overloaded grows more urgent, until it passes work to one that can shed it more easily."""

@@ -128,7 +128,7 @@ def _graph_of(table: np.ndarray, demand: np.ndarray) -> Graph:
     return Graph.of(pairs, demand + 1.0, np.column_stack([apart[west] - apart[east], apart[south] - apart[north]]))
 
 
-def solve(text: Text, seed: int, progress: Progress) -> dict[str, Any]:
+def solve(text: Text, seed: int, effort: float, progress: Progress) -> dict[str, Any]:
     arcs = read(text)
     required, size = arcs.required, len(arcs.required)
     ways = np.stack([required[:, :2], np.where(required[:, [4]], required[:, :2], required[:, 1::-1])], 1).reshape(
@@ -155,9 +155,8 @@ def solve(text: Text, seed: int, progress: Progress) -> dict[str, Any]:
         is_contiguous=False,
     )
     vehicles = int(np.clip(demand.sum() // arcs.capacity, 1, size))
-    steps = np.concatenate(
-        [route.steps for route in rounds.solve(problem, vehicles, PARAMS, seed, progress).routes.values()]
-    )
+    solution = rounds.solve(problem, vehicles, PARAMS._replace(effort=effort), seed, progress)
+    steps = np.concatenate([route.steps for route in solution.routes.values()])
     trips = [trip[1:] for trip in np.split(steps, np.flatnonzero(steps < 0)) if len(trip) > 1]
     between = sum(provider.table[np.r_[0, leave[trip]], np.r_[enter[trip], 0]].sum() for trip in trips)
     return {"cost": between + required[:, 2].sum(), "bound": None, "routes": [ways[trip].tolist() for trip in trips]}

@@ -37,10 +37,12 @@ def solve(path: PathLike, search: Solving, exact: bool, progress: Progress) -> d
 
     is_arc_routing = arcs.is_arc_routing(text)
     file = Tsplib(text) if not is_arc_routing and is_tsplib(text) else None
+    if search.effort != 1 and not is_arc_routing:
+        raise text.error(None, "--effort is for arc routing files. Give --time-limit instead.")
     if is_arc_routing:
         allow()
         refuse_fewest()
-        result = arcs.solve(text, search.seed, progress)
+        result = arcs.solve(text, search.seed, search.effort, progress)
     elif file and "TIME_WINDOW" not in file.sections:
         allow("grasp", "exact")
         refuse_fewest()

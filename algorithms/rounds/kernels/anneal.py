@@ -28,13 +28,8 @@ def anneal(search: Search, temperature: float, moves: int) -> None:
 
 @inner
 def _anneal(search: Search, temperature: float, moves: int) -> None:
-    instance, routes, districts, params, rng = (
-        search.instance,
-        search.routes,
-        search.districts,
-        search.params,
-        search.rng,
-    )
+    instance, routes, districts = search.instance, search.routes, search.districts
+    params, rng = search.params, search.rng
     _complete(search)
     _conclude(instance, routes, districts, flag(True))
     _follow_the_total(instance, routes, districts, search.weights)
@@ -51,13 +46,8 @@ def _anneal(search: Search, temperature: float, moves: int) -> None:
 @inner
 def _try_move(search: Search, seed: int, temperature: float) -> float:
     """One move near a service. Returns the change in the objective, which is 0 if it was not accepted."""
-    instance, routes, districts, params, rng = (
-        search.instance,
-        search.routes,
-        search.districts,
-        search.params,
-        search.rng,
-    )
+    instance, routes, districts = search.instance, search.routes, search.districts
+    params, rng = search.params, search.rng
     routes.counts[0].move += 1
     route, roll = routes.nodes[seed].route, uniform(rng)
     if not is_open(routes, route):
@@ -87,13 +77,8 @@ def _ruin(search: Search, seed: int) -> None:
 @inner
 def _try_handover(search: Search, temperature: float) -> None:
     """Give a unit to a neighbour, and mend the routes for as long as that may yet pay."""
-    instance, routes, districts, params, rng = (
-        search.instance,
-        search.routes,
-        search.districts,
-        search.params,
-        search.rng,
-    )
+    instance, routes, districts = search.instance, search.routes, search.districts
+    params, rng = search.params, search.rng
     routes.counts[0].move += 1
     threshold_legs = accept_threshold(rng, temperature)
     found = propose_handover(instance, routes, districts, search.weights, params, threshold_legs, rng)
@@ -222,7 +207,7 @@ def _measure_routes(instance: Instance, routes: Routes, usual_min: float) -> Non
 
 @inline
 def _next_seed(instance: Instance, routes: Routes, last: int, jump_share: float, rng: np.ndarray) -> int:
-    """A service in a route. It is mostly near the last, whose surroundings have just changed and are in the cache."""
+    """A service in a route. It is often near the last, whose surroundings have just changed and are in the cache."""
     if uniform(rng) < jump_share:
         seed = instance.seeds[below(rng, len(instance.seeds))]
     else:

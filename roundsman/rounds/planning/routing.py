@@ -18,7 +18,6 @@ from ..model.day import timed
 from ..model.stops import Quota, Round, Rounds, stop_positions
 from .stocks import Stocks
 
-WARM = 0.12 * HOT
 SECONDS_AN_ITERATION, PASSES = 1e-5, 3  # roughly, for fitting the effort to a time limit
 
 
@@ -48,7 +47,7 @@ def runs_of(zone: Zone, one: Round, door_by_door: bool) -> tuple[np.ndarray, np.
 
 
 class Router:
-    """The published methods and the proofs go door by door, as does a plan whose order is free."""
+    """For --method grasp and --exact, from the routes that the search for rounds has found."""
 
     def __init__(self, stocks: Stocks, search: Search, progress: Progress):
         self.zone, self.stocks, self.search, self.progress = stocks.zone, stocks, search, progress
@@ -57,22 +56,17 @@ class Router:
         self.effort = float(np.clip(min(70 * (5000 / size) ** 0.5, affordable), 3, 120))
         """Iterations for each stop in a full search. Large zones and short time limits get fewer."""
 
-    def route(
-        self, rounds: Rounds, care: float, *, others: Iterable[Round] = (), heat: float = WARM, share: bool = True
-    ) -> Rounds:
-        """Search on from each round, with `care` times the full effort.
-
-        What the `others` take is not available. Without `share`, each district has all the rest to itself.
-        """
+    def by_grasp(self, rounds: Rounds, others: Iterable[Round]) -> Rounds:
+        """What the `others` take is not available."""
         stocks, districts, available = self.stocks, addresses_of(rounds), self.stocks.left_by(others)[:, 0]
         used, quotas = {district: one.taken() for district, one in rounds.items()}, dict[int, Quota]()
         for district, own in districts.items():
             offer = stocks.offer(own, stocks.copies[own].sum(), available, np.array(list(used[district]), int))
             quotas[district] = dict(zip(offer.tolist(), available[offer].tolist(), strict=True))
-        if share and stocks.is_scarce:
+        if stocks.is_scarce:
             quotas = stocks.share(districts, quotas, available, used)
         order = sorted(rounds, key=lambda district: -len(districts[district]))
-        found = self.progress.map(lambda at: self._solve(at, rounds[at], quotas[at], care, heat), order)
+        found = self.progress.map(lambda at: self._solve(at, rounds[at], quotas[at], care=1, heat=HOT / 4), order)
         return dict(sorted(zip(order, found, strict=True)))
 
     def proved(self, rounds: Rounds) -> Rounds:
@@ -91,14 +85,10 @@ class Router:
     ) -> Round:
         """With an empty `quota`, the round keeps its proposed depot. With a `proof`, the search is exact."""
         method, progress = method_of(self.search, proof is not None), proof or self.progress
-        is_ours = not (method.exact or method.published)
-        runs = runs_of(self.zone, one, self.zone.kerb_rules.any_order or not is_ours)
+        runs = runs_of(self.zone, one, door_by_door=True)
         task = _Task(self.zone, district, one, runs, quota or {int(one.site[0]): UNLIMITED}, self.progress)
         iterations = round(self.effort * care * (one.address >= 0).sum() * (0.3 if self.progress.expired else 1)) + 100
-        random, progress = (
-            np.random.default_rng([self.search.seed, district]),
-            progress.unhurried() if is_ours else progress,
-        )
+        random = np.random.default_rng([self.search.seed, district])
         return task.round_of(solve_route(task.problem, method, random, progress, iterations, task.start(), heat))
 
 

@@ -19,7 +19,7 @@ from ..model import Zone
 from ..model.day import address_minutes, too_far_min
 from ..model.stops import Rounds
 from ..model.units import Units
-from .routing import HOT, Router
+from .routing import Router
 from .stocks import Stocks
 from .translation import Translation, check_routable, check_size
 
@@ -61,7 +61,7 @@ def routed(
         found = searches.route(given, params_of(search), search.seed, progress)
         rounds = _rounds_of(translation, found)
     if search.method == "grasp":
-        rounds = Router(stocks, search, progress).route(rounds, 1, others=kept.values(), heat=HOT / 4)
+        rounds = Router(stocks, search, progress).by_grasp(rounds, kept.values())
     return dict(sorted((rounds | kept).items()))
 
 

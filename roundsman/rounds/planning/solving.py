@@ -53,6 +53,7 @@ def make_districts(job: Job, problems: Problems, progress: Progress) -> Solution
     job.refuse_overlong(units, request, estimated=False)
     progress.step("Drawing the districts")
     search = job.search
+    request = replace(request, effort=search.effort)
     if search.method == "grasp":
         tuning = search.seed, progress, search.iterations or grasp.ITERATIONS, search.candidates or grasp.CANDIDATES
         if job.count:

@@ -250,6 +250,8 @@ def _settings(solution: Solution) -> dict[str, str]:
         for name, value in job.zone.day_options._asdict().items()
         if value or (job.zone.van and name == "parking_min")
     }
+    if job.search.effort != 1:
+        settings["effort"] = job.search.effort
     if job.zone.open_ended:
         settings["open_route"] = 1
     if limits.listed:
