@@ -6,24 +6,28 @@ import numpy as np
 
 from ..districting import fewest
 from ..districting.fewest import Limits, Request
+from . import staffing
 from .problem import NONE
 from .solution import Route, Solution
 from .stopping import COLD, Step
 from .sweeping import Sweep, Sweeper
 
+CREW_PILOTS = 2  # the first shows the ways between the services
 LEAST_ROOM = 0.1  # of a limit, that is reckoned with however far off the start is
-ROOMY = 3.0  # shifts, for a drawing that need only be even
 
 
-def rounds_filled(solution: Solution, margin: float = 0.0, gain: float = 0.0) -> np.ndarray:
+def rounds_filled(sweeper: Sweeper, solution: Solution, margin: float = 0.0, gain: float = 0.0) -> np.ndarray:
     """By component, the rounds that would hold the work with this `margin` free, if travel fell by this `gain`."""
-    request, usual = _request(solution), solution.problem.usual
     fullness = (1 - margin) / (1 - gain * solution.travel_min / (solution.minutes.sum() or 1))
+    if solution.problem.crew:
+        sweeper.appraiser.learn(solution)
+        return staffing.rounds_needed(sweeper, solution, fullness)
+    request, usual = _request(solution), solution.problem.usual
     counts = fewest.needed(request, fullness)
     if solution.routes and not request.limits.listed:  # the heaviest day must fit, and so must the distance
         profile = solution.problem.profiles[usual.profile]
         stem_m = (solution.stem_min - usual.fixed_min) * profile.metres_per_min * (profile.van == NONE)
-        for name, stem, limit in (("minutes", solution.stem_min, usual.shift_min), ("metres", stem_m, usual.max_m)):
+        for name, stem, limit in (("minutes", solution.stem_min, usual.hours_min), ("metres", stem_m, usual.max_m)):
             used = (solution.days[name] - stem).clip(0) / max(limit - stem, LEAST_ROOM * limit)
             filled = np.max([np.bincount(solution.component, on_day) for on_day in used.T], axis=0)
             counts = np.maximum(counts, np.ceil(filled / fullness).astype(int))
@@ -33,8 +37,8 @@ def rounds_filled(solution: Solution, margin: float = 0.0, gain: float = 0.0) ->
 def rounds_with_margin(sweeper: Sweeper, solution: Solution, part: float = 1.0, gain: float = 0.0) -> np.ndarray:
     """The more rounds there are, and the rougher the ground, the more room it takes for all of them to fit."""
     params = sweeper.params
-    margin = min(params.margin * np.sqrt(rounds_filled(solution).max() - 1), params.largest_margin)
-    return rounds_filled(solution, part * max(margin, params.rough_margin * sweeper.roughness), gain)
+    margin = min(params.margin * np.sqrt(rounds_filled(sweeper, solution).max() - 1), params.largest_margin)
+    return rounds_filled(sweeper, solution, part * max(margin, params.rough_margin * sweeper.roughness), gain)
 
 
 def drawn(sweeper: Sweeper, solution: Solution, counts: int | np.ndarray) -> Solution:
@@ -43,18 +47,51 @@ def drawn(sweeper: Sweeper, solution: Solution, counts: int | np.ndarray) -> Sol
     return _routed_roughly(sweeper, Solution(solution.problem, label, {}), None)
 
 
+def drawn_for_crew(sweeper: Sweeper, given: Solution, count: int | None) -> Solution:
+    """New districts with their carriers, and first routes. Those that are `given` a carrier keep that one."""
+    problem, progress = sweeper.problem, sweeper.progress
+    request = Request(problem.graph._replace(weight=sweeper.appraiser.unit_min), earlier=problem.earlier)
+    request = replace(request, effort=sweeper.params.drawing_effort, precision=sweeper.params.drawing_precision)
+    label = fewest.exactly(request, count or staffing.first_count(sweeper), sweeper.seed, progress)
+    solution = given.relabelled(label)
+    for _ in range(CREW_PILOTS):
+        solution = staffing.settled(sweeper, solution, solution.counts if count else None, kept=given.staff)
+        solution = _routed_roughly(sweeper, replace(solution, routes={}), None)
+        sweeper.appraiser.learn(solution)
+    return solution
+
+
 def recounted(sweeper: Sweeper, solution: Solution, counts: np.ndarray, *, evens: bool) -> Solution:
     """The heaviest districts are halved, or the lightest shared out. Unless it `evens`, the others stay as they are."""
-    request = replace(_for_drawing(sweeper, solution), earlier=solution.label)
-    label = fewest.exactly(
-        request if evens else replace(request, effort=0), counts, sweeper.seed + sweeper.sweeps, sweeper.progress
-    )
-    label = np.where((counts != solution.counts)[solution.problem.component], label, solution.label)
-    is_moved = label != solution.label
-    changed = np.union1d(label[is_moved], solution.label[is_moved])
-    routes = {district: solution.routes[district] for district in solution.routes.keys() & np.unique(label).tolist()}
-    solution = Solution(solution.problem, label, routes, solution.protected.difference(changed.tolist()))
-    return _routed_roughly(sweeper, solution, np.isin(solution.districts, changed))
+    is_recounted = (counts != solution.counts)[solution.problem.component]
+    if solution.problem.crew:
+        recount = _recounted_crew(sweeper, solution, counts, is_recounted, evens)
+    else:
+        request = replace(_for_drawing(sweeper, solution), earlier=solution.label)
+        request = request if evens else replace(request, effort=0)
+        label = fewest.exactly(request, counts, sweeper.seed + sweeper.sweeps, sweeper.progress)
+        recount = solution.relabelled(np.where(is_recounted, label, solution.label))
+    is_moved = recount.label != solution.label
+    changed = [
+        *recount.label[is_moved],
+        *solution.label[is_moved],
+        *dict(recount.staff.items() ^ solution.staff.items()),
+    ]
+    return _routed_roughly(sweeper, recount, np.isin(recount.districts, changed))
+
+
+def _recounted_crew(
+    sweeper: Sweeper, solution: Solution, counts: np.ndarray, is_recounted: np.ndarray, evens: bool
+) -> Solution:
+    """New districts go to those who are idle. If it `evens`, others may change carrier too."""
+    sweeper.appraiser.learn(solution)
+    recount = solution
+    for is_evened in (False, True) if evens else (False,):
+        label = staffing.redrawn(sweeper, recount, counts, evens=is_evened).label
+        recount = recount.relabelled(np.where(is_recounted, label, solution.label))
+        open_districts = set(recount.label[is_recounted].tolist()) - (set() if evens else recount.staff.keys())
+        recount = staffing.assigned(sweeper, recount, open_districts)
+    return recount
 
 
 def completed(sweeper: Sweeper, solution: Solution, chosen: np.ndarray | None = None) -> Solution:
@@ -80,7 +117,7 @@ def _routed_roughly(sweeper: Sweeper, solution: Solution, chosen: np.ndarray | N
 
 def _request(solution: Solution) -> Request:
     problem = solution.problem
-    shifts = problem.shifts_of(np.arange(NONE, max(problem.named, default=NONE) + 1))
+    shifts = np.array([problem.carrier_of(at).hours_min for at in range(NONE, max(problem.named, default=NONE) + 1)])
     usual, *listed = np.maximum(shifts - solution.stem_min, LEAST_ROOM * shifts).tolist()
     limits = Limits(usual, tuple(listed) if set(listed) - {usual} else (), problem.secondary_cap)
     return Request(problem.graph._replace(weight=solution.unit_minutes), limits, problem.earlier)
@@ -88,5 +125,5 @@ def _request(solution: Solution) -> Request:
 
 def _for_drawing(sweeper: Sweeper, solution: Solution) -> Request:
     params, request = sweeper.params, _request(solution)
-    request = replace(request, limits=request.limits.times(ROOMY), sprawl=params.drawing_sprawl)
+    request = replace(request, limits=request.limits.times(params.drawing_room), sprawl=params.drawing_sprawl)
     return replace(request, effort=params.drawing_effort, precision=params.drawing_precision)

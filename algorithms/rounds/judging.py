@@ -9,8 +9,7 @@ from .kernels.objective import price_routes
 from .params import SearchParams
 from .problem import Problem
 from .solution import Solution
-from .stopping import COLD
-from .subproblem import carrier_records
+from .stopping import COLD, ROUNDING
 
 UNBALANCED_MIN = 1e12  # a tolerance under which no day is uneven
 
@@ -56,7 +55,7 @@ class Judge:
 
     def overloads(self, solution: Solution) -> np.ndarray:
         """By route, the minutes beyond its limits. Copies beyond its bag or a stock count as a leg each."""
-        overloads, missing = self._priced(solution, solution)[1], (-solution.stock_left).clip(0)
+        overloads, missing = self._priced(solution, solution, False)[1], (-solution.stock_left).clip(0)
         for at, district in enumerate(solution.districts.tolist()):
             copies = solution.routes[district].overflow if district in solution.routes else 0
             if missing.any():
@@ -64,14 +63,18 @@ class Judge:
             overloads[at] += copies * solution.leg_min
         return overloads
 
-    def costs(self, solution: Solution, scale: Solution) -> np.ndarray:
+    def is_too_long(self, solution: Solution) -> np.ndarray:
+        """By route: whether it exceeds any limit but the clock."""
+        return np.asarray(self.overloads(solution) > solution.days["lateness"].sum(axis=1) * (1 + ROUNDING))
+
+    def costs(self, solution: Solution, scale: Solution, *, is_balanced: bool = True) -> np.ndarray:
         """Each route's part of the objective, without penalties, by the last weights that suit `scale`."""
         graph, weights = self.problem.graph, self.weights(scale, COLD, is_hard=True)
         is_border = solution.label[graph.owner] != solution.label[graph.neighbour]
         by_unit = weights.border_penalty * np.bincount(graph.owner, graph.tie * is_border / 2, graph.size)
         if self.problem.earlier is not None:
             by_unit += weights.reassignment_penalty * graph.weight * (solution.label != self.problem.earlier)
-        return self._priced(solution, scale)[0] + np.bincount(solution.position, by_unit)
+        return self._priced(solution, scale, is_balanced)[0] + np.bincount(solution.position, by_unit)
 
     def is_cheaper(self, solution: Solution, other: Solution) -> bool:
         return bool(self.costs(solution, solution).sum() < self.costs(other, solution).sum())
@@ -88,21 +91,21 @@ class Judge:
 
     def room_min(self, solution: Solution) -> np.ndarray:
         """By route, the minutes that it could take on before it met a limit on some day; infinite if it has none."""
-        carriers, days = carrier_records(self.problem, solution.districts)[:, None], solution.days
+        carriers, days = solution.carriers[:, None], solution.days
         by_distance = (carriers["max_m"] - days["metres"]) / carriers["metres_per_min"]
         by_clock = days["latest"] - days["earliest"] - days["lateness"]
         return np.minimum.reduce([carriers["shift_min"] - days["minutes"], by_distance, by_clock]).min(axis=1)
 
-    def _priced(self, solution: Solution, scale: Solution) -> tuple[np.ndarray, np.ndarray]:
+    def _priced(self, solution: Solution, scale: Solution, is_balanced: bool) -> tuple[np.ndarray, np.ndarray]:
         """Each route's cost without penalties, and its overload."""
         problem, count = self.problem, len(solution.districts)
-        carriers = carrier_records(problem, solution.districts)
+        carriers = solution.carriers.copy()
         carriers["target_min"] = solution.minutes - solution.unevenness
         secondary_load, costs, overloads = (
             np.bincount(solution.position, problem.graph.secondary_load),
             np.empty(count),
             np.empty(count),
         )
-        weights = self.weights(scale, COLD, is_hard=True)
+        weights = self.weights(scale, COLD, is_balanced=is_balanced and scale.wants_equal_days, is_hard=True)
         price_routes(weights, carriers, solution.days, problem.day_share, secondary_load, costs, overloads)
         return costs, overloads

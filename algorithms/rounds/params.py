@@ -31,6 +31,7 @@ class SearchParams(NamedTuple):
     drawing_effort: float = 0.12
     drawing_precision: float = 0.015
     drawing_sprawl: float = 2.0
+    drawing_room: float = 3.0  # shifts, for a drawing that need only be even
     pilot_share: float = 0.06  # of the moves
     pilot_start: float = 0.5  # the point of the cooling at which they begin
     pilot_gain: float = 0.04  # of their travel, which they lose in the full search
@@ -103,6 +104,24 @@ class SearchParams(NamedTuple):
     trial_start: float = 0.2  # the point of the cooling at which it begins
     added_share: float = 0.1  # rounds added for each one that stays overloaded,
     added_growth: float = 1.5  # and the factor on that for each time that it was not enough
+    lateness_gain: float = (
+        0.9  # rounds are added for the clock alone while they leave at most this part of the lateness
+    )
+
+    # Choosing a crew
+    surplus_premium: float = 1.5  # on the usual price of work, for what a carrier has no room for
+    settlings: int = 3  # times that carriers are chosen and their districts redrawn, before there are routes and after
+    settling_growth: float = 1.3  # of the districts, at first: it favours carriers with room to spare
+    even_fullness: float = 0.96  # of the first districts, where days are to be equal
+    cheap_fullness: float = 0.85  # and where only the cost counts
+    crew_sweeps: int = 20  # of trials
+    trial_routes: int = 4  # in each
+    trial_moves: float = 0.2  # of the moves, for each sweep of trials
+    crew_trial_start: float = 0.45  # the point of the cooling at which each begins
+    dropping_share: float = 0.4  # of the trials. The rest replace a carrier
+    adding_share: float = 0.25
+    trial_noise: float = 1.5  # on a round's price, in picking the dearest
+    trial_overload_penalty: float = 4.0  # a later cooling can mend a little
 
     # Mending, relieving and balancing
     mending_share: float = 0.12  # of the moves, for a round that has changed a little

@@ -25,7 +25,8 @@ SEGMENT = np.dtype(
         ("enter", np.int64),  # a port; NONE if nothing in it is due
         ("leave", np.int64),
         ("minutes", float),  # with any waiting
-        ("metres", float),
+        ("metres", float),  # that the carrier walks or rides
+        ("driven_min", float),  # in the van, between loops
         ("crossing_min", float),  # the part of its minutes spent crossing between doors
         ("earliest", float),  # begun between these two times, it takes the fewest minutes and is least late
         ("latest", float),
@@ -72,6 +73,7 @@ class Profile(NamedTuple):
     metres_per_min: float
     table: int = 0
     van: int = NONE
+    van_metres_per_min: float = 0.0
 
 
 class Supply(IntEnum):
@@ -93,6 +95,14 @@ class Carrier(NamedTuple):
     max_m: float = np.inf
     earliest: float = 0.0
     is_on_duty: bool = False  # the day is worked even if no service is due
+    clock_min: float = np.inf  # about the longest day that the clock allows: a forecast, and no limit
+    minute_cost: float = 1.0  # costs are in minutes of an ordinary carrier
+    metre_cost: float = 0.0
+    day_cost: float = 0.0
+
+    @property
+    def hours_min(self) -> float:
+        return min(self.shift_min, self.clock_min)
 
 
 class Tables(NamedTuple):
@@ -105,7 +115,11 @@ class Tables(NamedTuple):
 class TravelModel(Protocol):
     is_symmetric: bool
 
-    def tables(self, ports: np.ndarray) -> Tables: ...
+    def tables(self, ports: np.ndarray, tables: np.ndarray) -> Tables:
+        """Those `tables`, in that order."""
+
+    def between(self, table: int, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        """The minutes of one table from each origin to each destination."""
 
     def sites_at(self, ports: np.ndarray) -> np.ndarray:
         """For each port at a door, where a depot proposed there would be, or where a van would stand for it."""
@@ -121,7 +135,8 @@ class TravelModel(Protocol):
 class Problem:
     """Each unit of the `graph` goes to one district, with all its services. Its weight is an estimate of its minutes.
 
-    A district has its own carrier among the `named`, or else one like the `usual`.
+    The search chooses who of the `crew` does which district. Any other has its own carrier among the `named`, or else
+    one like the `usual`.
     """
 
     graph: Graph
@@ -136,12 +151,12 @@ class Problem:
     secondary_cap: float = np.inf  # on each district's sum of the graph's `secondary_load`
     earlier: np.ndarray | None = None  # the district that each unit should stay in
     is_contiguous: bool = True  # whether districts must be connected
+    crew: tuple[Carrier, ...] = ()
+    employs_all: bool = False  # of the crew
+    wants_equal_days: bool = True  # in proportion to the hours; else only the cost counts
 
     def carrier_of(self, district: int) -> Carrier:
         return self.named.get(district, self.usual)
-
-    def shifts_of(self, districts: np.ndarray) -> np.ndarray:
-        return np.array([self.carrier_of(district).shift_min for district in districts.tolist()])
 
     def services_of(self, units: np.ndarray) -> np.ndarray:
         first = self._first_service

@@ -1,17 +1,18 @@
 """The search for rounds, phase by phase. Plans and repairs are the same sweeps, with more or less held fixed."""
 
 import itertools
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from roundsman.basics.progress import Progress
 
-from . import drawing
+from . import drawing, restaffing, staffing
 from .params import SearchParams
 from .problem import Problem
 from .solution import Solution
-from .stopping import StopRule
+from .stopping import COLD, Step, StopRule
 from .sweeping import Sweep, Sweeper
 
 
@@ -22,13 +23,42 @@ class OverloadError(Exception):
         self.solution, self.overloaded = solution, overloaded
 
 
-def solve(problem: Problem, count: int | None, params: SearchParams, seed: int, progress: Progress) -> Solution:
-    """The fewest rounds that fit, or exactly `count`, as short and as even as can be found."""
+def solve(
+    problem: Problem,
+    count: int | None,
+    params: SearchParams,
+    seed: int,
+    progress: Progress,
+    staff: Mapping[int, int] | None = None,
+) -> Solution:
+    """The fewest rounds that fit, or exactly `count`, as cheap and as even as can be found.
+
+    `staff` says who of the crew had each of the earlier districts.
+    """
     sweeper = Sweeper(problem, params, seed, progress)
     stop = StopRule.of(problem, params, progress)
-    best = construct(sweeper, count)
+    best = construct(sweeper, count, staff or {})
+    if problem.crew and not staff:
+        best = choose_crew(sweeper, best, count, stop)
     best = anneal(sweeper, best, stop)
     return _finish(sweeper, best, count, stop)
+
+
+def sketch(
+    problem: Problem, count: int | None, params: SearchParams, seed: int, progress: Progress, staff: Mapping[int, int]
+) -> Solution:
+    """The same in haste. It may exceed its limits."""
+    sweeper = Sweeper(problem, params, seed, progress)
+    stop = StopRule.of(problem, params, progress)
+    return anneal(sweeper, construct(sweeper, count, staff), stop.share(params.trial_share))
+
+
+def staffed(given: Solution, districts: Collection[int], progress: Progress) -> Solution:
+    """These districts go to whoever of the idle suits them best. They are still to be routed for them."""
+    sweeper = Sweeper(given.problem, SearchParams(), 0, progress)
+    vacant = drawing.completed(sweeper, replace(given, staff={}))
+    sweeper.appraiser.learn(vacant)
+    return staffing.assigned(sweeper, given, districts)
 
 
 def refine(given: Solution, count: int | None, params: SearchParams, seed: int, progress: Progress) -> Solution:
@@ -74,17 +104,33 @@ def evaluate(given: Solution, progress: Progress) -> Solution:
     return drawing.completed(Sweeper(given.problem, SearchParams(), 0, progress), given)
 
 
-def construct(sweeper: Sweeper, count: int | None) -> Solution:
+def construct(sweeper: Sweeper, count: int | None, staff: Mapping[int, int]) -> Solution:
     """Districts drawn on estimates get quick routes, which show how many to start from."""
     problem = sweeper.problem
     sweeper.progress.step("Drawing the districts")
-    unrouted = Solution(problem, problem.component, {})
+    unrouted = Solution(problem, problem.component, {}, staff=staff)
+    if problem.crew:
+        return drawing.drawn_for_crew(sweeper, unrouted, count)
     pilot = drawing.drawn(sweeper, unrouted, count or drawing.rounds_with_margin(sweeper, unrouted))
     if count:
         return pilot
     sweeper.roughness = pilot.unevenness.std() / pilot.minutes.mean()
     counts = drawing.rounds_with_margin(sweeper, pilot, gain=sweeper.params.pilot_gain)
     return pilot if (counts == pilot.counts).all() else drawing.drawn(sweeper, pilot, counts)
+
+
+def choose_crew(sweeper: Sweeper, best: Solution, count: int | None, stop: StopRule) -> Solution:
+    """A short cooling shows what each carrier would make of their ground. Others are then tried, a few at a time."""
+    params, stop = sweeper.params, stop.share(time=1 / 2)
+    best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+    step = Step(params.crew_trial_start, COLD, params.trial_moves * stop.moves_per_service / np.sqrt(params.effort))
+    sweeps = round(params.crew_sweeps * np.sqrt(params.effort))
+    for done in range(sweeps):
+        if stop.is_over:
+            break
+        sweeper.progress.step(f"Choosing the carriers: {len(best.districts)} rounds", done / sweeps)
+        best = restaffing.try_other_crews(sweeper, best, step, may_recount=count is None)
+    return best
 
 
 def anneal(
@@ -101,7 +147,7 @@ def anneal(
     sweeper.keep_if_best(solution)
     for step in stop.cooling(stop.sweeps(params, start), start):
         message = f"Evening out the days: {np.ptp(solution.unevenness):.0f} min apart"
-        stop.progress.step(message if params.is_balanced else "Searching", step.start)
+        stop.progress.step(message if params.is_balanced and solution.wants_equal_days else "Searching", step.start)
         if step.start > params.adapting_start:
             sweeper.adapt_penalties(solution)
         levelling = min(1, (1 - step.end) / (1 - params.levelling_end))
@@ -113,8 +159,11 @@ def anneal(
 def repair_overloads(
     sweeper: Sweeper, solution: Solution, stop: StopRule, *, may_add: bool, changes_little: bool = False
 ) -> Solution:
-    """Make every day fit: by handing work over, and where that is not enough by adding rounds."""
-    params = sweeper.params
+    """Make every day fit: by handing work over, and where that is not enough by adding rounds.
+
+    Doors that are late even so stay late.
+    """
+    params, before = sweeper.params, None
     for attempt in itertools.count():
         solution = relieve(sweeper, solution, stop, changes_little=changes_little)
         if not (is_over := sweeper.overloads(solution) > 0).any():
@@ -122,12 +171,18 @@ def repair_overloads(
         if sweeper.best:  # the cooling passed one that fits
             return sweeper.best
         is_hopeless = is_over & ~solution.is_divisible
-        if not may_add or is_hopeless.any():
-            raise OverloadError(solution, solution.districts[is_hopeless if may_add else is_over])
+        if not (is_too_long := sweeper.is_too_long(solution)).any():
+            if before is not None and solution.lateness_min > params.lateness_gain * before.lateness_min:
+                return before
+            if not may_add or (is_hopeless == is_over).all():
+                return solution
+            before = solution
+        elif not may_add or (is_hopeless & is_too_long).any():
+            raise OverloadError(solution, solution.districts[is_too_long & (is_hopeless | (not may_add))])
         overloaded = np.bincount(solution.component, is_over)
         added = np.ceil(overloaded * min(params.added_share * params.added_growth**attempt, 1)).astype(int)
         sweeper.too_few = np.where(added > 0, solution.counts, sweeper.too_few)
-        counts = np.maximum(solution.counts + added, drawing.rounds_filled(solution) * (added > 0))
+        counts = np.maximum(solution.counts + added, drawing.rounds_filled(sweeper, solution) * (added > 0))
         sweeper.progress.step(f"Adding rounds: {counts.sum()} in all")
         if changes_little:
             solution = drawing.recounted(sweeper, solution, counts, evens=False)
@@ -176,9 +231,13 @@ def _with_fewer(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
             break
         sweeper.progress.step(f"Trying {counts.sum()} rounds")
         trial = _searched_with(sweeper, best, counts, stop)
-        if (drawing.rounds_filled(trial) <= counts)[is_tried].any():
+        if (drawing.rounds_filled(sweeper, trial) <= counts)[is_tried].any():
             trial = sweeper.best or relieve(sweeper, trial, stop)
         fits = (trial.counts < best.counts) & (np.bincount(trial.component, sweeper.overloads(trial)) == 0)
+        if best.problem.crew:  # fewer carriers may cost more
+            fits &= np.bincount(trial.component, sweeper.costs(trial, best, is_balanced=False)) < np.bincount(
+                best.component, sweeper.costs(best, best, is_balanced=False)
+            )
         sweeper.too_few = np.where(is_tried & ~fits, best.counts - 1, sweeper.too_few)
         best = best.with_parts_of(trial, fits[best.problem.component])
     return best
@@ -196,7 +255,7 @@ def balance(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
     params = sweeper.params
     kinds = zip(itertools.cycle(range(2, params.fewest_routes + 2)), itertools.cycle((0.0, 1 / 2, 1.0)))
     for size, levelling in itertools.islice(
-        kinds, round(params.balance_sweeps * params.is_balanced * np.sqrt(params.effort))
+        kinds, round(params.balance_sweeps * (params.is_balanced and best.wants_equal_days) * np.sqrt(params.effort))
     ):
         gaps = np.abs(best.unevenness)
         is_uneven = (gaps >= np.quantile(gaps, 1 - params.uneven_share, method="lower")) & (

@@ -15,7 +15,7 @@ from .kernels.anneal import anneal
 from .kernels.linking import lay_route, list_route
 from .kernels.neighbours import nearest_services
 from .params import SearchParams
-from .problem import AMPLE, NONE, Problem, Supply, segments
+from .problem import AMPLE, NONE, Supply, segments
 from .solution import PASSED_BY, Route, Solution
 
 SEED_STEPS = 4  # entries among the seeds, for a service that gets the usual attention
@@ -31,17 +31,7 @@ class Part:
     services: np.ndarray
     depots: np.ndarray
     stock: np.ndarray
-    carriers: np.ndarray  # as `carrier_records` gives them
-
-
-def carrier_records(problem: Problem, districts: np.ndarray) -> np.ndarray:
-    """Each district's carrier with its profile. Targets and penalties are still to be filled in."""
-    records = np.zeros(len(districts), layout.CARRIER)
-    carriers = [problem.carrier_of(district) for district in districts.tolist()]
-    for rows in (carriers, [problem.profiles[carrier.profile] for carrier in carriers]):
-        for name, values in zip(rows[0]._fields, zip(*rows, strict=True), strict=True):
-            records[name] = values
-    return records
+    carriers: np.ndarray  # as `Solution.carriers` has them
 
 
 class Subproblem:
@@ -51,6 +41,8 @@ class Subproblem:
         """`home` is the district that each unit of the whole problem should stay in."""
         self.problem, self.part, self.params = solution.problem, part, params
         self.given = [solution.routes.get(district) for district in part.districts.tolist()]
+        self.profiles, self.profile_of_route = np.unique(part.carriers["profile"], return_inverse=True)
+        self.ways = np.ascontiguousarray(self.problem.services.ways[np.ix_(self.profiles, self._days, part.services)])
         self.districts = self._districts(solution, home)
         self.ports = self._ports()
         self.attention = attention[part.services]
@@ -77,6 +69,10 @@ class Subproblem:
         for temperature, moves in batches:
             anneal(search, temperature, moves)
             progress.check()
+
+    @property
+    def _days(self) -> np.ndarray:
+        return np.arange(len(self.problem.day_share))
 
     @property
     def label(self) -> np.ndarray:
@@ -106,11 +102,23 @@ class Subproblem:
         units["home"][:-1] = FREE if home is None else renumbered(home[part.units], numbers)
         units["origin"] = NONE
         handed = np.zeros(graph.size, np.int64)
-        return layout.Districts(graph, partition, Bundle.on(graph), units, handed, problem.is_contiguous)
+        unit_min = self._unit_minutes(graph.weight, self.profile_of_route[partition.label])
+        return layout.Districts(graph, partition, Bundle.on(graph), units, unit_min, handed, problem.is_contiguous)
+
+    def _unit_minutes(self, minutes: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """By profile: each unit's `minutes`, which are its `owner`'s, with that profile's own doors and speed."""
+        services, part = self.problem.services, self.part
+        unit = np.searchsorted(part.units, services.unit[part.services])
+        by_service = (self.problem.day_share @ self.ways["minutes"][..., 0]) * services.is_face[part.services]
+        own_min = np.array([np.bincount(unit, row, len(minutes)) for row in by_service])
+        owners_min = own_min[owner, np.arange(len(minutes))]
+        speed = np.array([self.problem.profiles[profile].metres_per_min for profile in self.profiles.tolist()])
+        slower = speed[owner] / speed[:, None] - 1
+        return minutes + (own_min - owners_min) + slower * (minutes - owners_min).clip(0)
 
     def _ports(self) -> np.ndarray:
         """In order, so those of the depots come first."""
-        part, ways = self.part, self.problem.services.ways[:, :, self.part.services]
+        part, ways = self.part, self.ways
         doors = np.unique(np.r_[ways["enter"].ravel(), ways["leave"].ravel()])
         doors = doors[doors != NONE]
         ports = [part.depots, part.carriers["start"], part.carriers["end"], doors]
@@ -126,29 +134,33 @@ class Subproblem:
 
     def _instance(self) -> layout.Instance:
         problem, part, depots = self.problem, self.part, len(self.part.depots)
-        minutes, flat_minutes = problem.travel.tables(self.ports)
+        tables = np.setdiff1d(np.r_[part.carriers["table"], part.carriers["van"]], NONE)
+        minutes, flat_minutes = problem.travel.tables(self.ports, tables)
         minutes_into = minutes if problem.travel.is_symmetric else np.ascontiguousarray(minutes.transpose(0, 2, 1))
-        ways = np.ascontiguousarray(problem.services.ways[:, :, part.services])
+        ways = self.ways.copy()
         for end in ("enter", "leave"):
             ways[end] = _positions(self.ports, ways[end])
         carriers = part.carriers.copy()
-        carriers["supply"] = self._supplies()
+        carriers["supply"], carriers["profile"] = self._supplies(), self.profile_of_route
+        for name in ("table", "van"):
+            carriers[name] = _positions(tables, carriers[name])
         for end in ("start", "end"):
             carriers[end] = _positions(self.ports, carriers[end])
         ports = np.zeros(len(self.ports), layout.PORT)
         ports["site"] = _positions(self.ports, problem.travel.sites_at(self.ports)).clip(max=len(ports) - 1)
         ports["opens"][:depots] = 0 if problem.opens is None else problem.opens[part.depots]
-        table, services = carriers["table"][0], self._services(ways)
+        slowest = carriers[carriers["metres_per_min"].argmin()]  # who is barred from the fewest streets
+        table, services = slowest["table"], self._services(ways)
         there_and_back = minutes[table, :, :depots] + minutes_into[table, :, :depots]
         depots_near = np.ascontiguousarray(np.argsort(there_and_back, axis=1, kind="stable"), np.int64)
-        main = ways[carriers["profile"][0], services["main_day"], np.arange(len(services)), 0]
+        main = ways[slowest["profile"], services["main_day"], np.arange(len(services)), 0]
         ends = np.column_stack([main["enter"], main["leave"]])
         neighbours = nearest_services(minutes[table], minutes_into[table], ends, self.params.listed_neighbours)
         copies = problem.services.copies[part.services]
         seeds = np.repeat(np.arange(len(services)), np.ceil(SEED_STEPS * self.attention).astype(int))
-        tables = minutes, minutes_into, flat_minutes
+        travel = minutes, minutes_into, flat_minutes
         return layout.Instance(
-            *tables, ports, depots_near, ways, services, copies, neighbours, seeds, carriers, problem.day_share
+            *travel, ports, depots_near, ways, services, copies, neighbours, seeds, carriers, problem.day_share
         )
 
     def _services(self, ways: np.ndarray) -> np.ndarray:
@@ -250,6 +262,7 @@ class Subproblem:
         # A service bears half of the way to each neighbour. Refills, and the ways to them, are borne by copies.
         between = nodes["link_min"] * (is_service & np.roll(is_service, -1))
         by_step, share = (between + np.roll(between, 1)) / 2, np.zeros(len(order))
+        link_m = by_step[is_service] * instance.carriers["metres_per_min"][route]
         by_step[is_service] *= instance.services["day_share"][services]
         ways = instance.ways["minutes"][instance.carriers["profile"][route]]
         by_step[is_service] += day_share @ ways[:, services, nodes["way"][is_service]]
@@ -257,9 +270,8 @@ class Subproblem:
         days = routes.days[route].copy()
         stem_min = self._stem_min(route, nodes["enter"])
         by_step += (days["minutes"] @ day_share - stem_min - by_step.sum()) * share / (share.sum() or 1)
-        return Route(
-            steps, ~steps[~is_service], taken, days, by_step.clip(0), stem_min, int(routes.totals["overflow"][route])
-        )
+        overflow = int(routes.totals["overflow"][route])
+        return Route(steps, ~steps[~is_service], taken, days, by_step.clip(0), stem_min, overflow, link_m)
 
     def _stem_min(self, route: int, ports: np.ndarray) -> float:
         """With the way from its start to the nearest of its `ports`, and from the nearest to its end."""

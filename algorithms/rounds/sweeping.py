@@ -1,19 +1,21 @@
 """One sweep: the rounds are decomposed into subproblems, each anneals on a core, and the results are put together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from roundsman.basics.progress import Progress
 
+from .appraisal import Appraiser
 from .decomposition import Decomposition, parts_of
 from .judging import Judge, along
 from .params import SearchParams
 from .problem import Problem
 from .solution import Route, Solution
 from .stopping import Step
-from .subproblem import Subproblem, carrier_records
+from .subproblem import Subproblem
 
 MOVES_A_BATCH = 500  # at one temperature, and between checks for Cancel
 
@@ -64,11 +66,28 @@ class Sweeper(Judge):
         """`leaders` is a mask of the routes around which to search; by default all."""
         if leaders is not None and not leaders.any():
             return solution
-        self.sweeps += 1
+        if not (solution.wants_equal_days or sweep.levels_room):
+            sweep = replace(sweep, is_balanced=False, levelling=0.0)
         decomposition = Decomposition(solution, self._levels(solution, sweep))
-        rng = np.random.default_rng([self.seed, self.sweeps])
-        groups = decomposition.groups(self.overloads(solution), leaders, sweep.size, rng)
-        carriers = self._carriers(solution, sweep, decomposition.surplus_min(groups, sweep.levelling))
+        groups = decomposition.groups(self.overloads(solution), leaders, sweep.size, self.new_rng())
+        return self.sweep_groups(solution, sweep, groups, decomposition.surplus_min(groups, sweep.levelling))
+
+    def new_rng(self) -> np.random.Generator:
+        self.sweeps += 1
+        return np.random.default_rng([self.seed, self.sweeps])
+
+    def new_seed(self) -> int:
+        return int(self.new_rng().integers(2**31))
+
+    @cached_property
+    def appraiser(self) -> Appraiser:
+        return Appraiser(self.problem)
+
+    def sweep_groups(
+        self, solution: Solution, sweep: Sweep, groups: list[np.ndarray], surplus_min: np.ndarray
+    ) -> Solution:
+        """Each group of routes is a subproblem, in which each route aims to pass on its `surplus_min`."""
+        carriers = self._carriers(solution, sweep, surplus_min)
         parts = sorted(parts_of(solution, groups, carriers), key=lambda part: -len(part.services))
         cooled, urgency = (sweep.step.start + sweep.step.end) / 2, max(self.urgency.values(), default=1.0)
         weights = self.weights(solution, cooled, urgency, is_balanced=sweep.is_balanced, is_hard=sweep.is_hard)
@@ -88,20 +107,21 @@ class Sweeper(Judge):
             label[part.units] = part_label
             routes |= changed
             protected = protected.difference(changed)
-        return Solution(solution.problem, label, routes, protected)
+        return replace(solution, label=label, routes=routes, protected=protected)
 
     def _levels(self, solution: Solution, sweep: Sweep) -> np.ndarray:
         """By route, the minutes that are to be evened out."""
         if sweep.levels_room and np.isfinite(room_min := self.room_min(solution)).all():
-            return np.nan_to_num(self.problem.shifts_of(solution.districts), posinf=0.0) - room_min
+            return solution.hours_min - room_min
         return solution.minutes
 
     def _carriers(self, solution: Solution, sweep: Sweep, surplus_min: np.ndarray) -> np.ndarray:
         """Every route's carrier, with its target and its penalty."""
-        carriers = carrier_records(self.problem, solution.districts)
+        carriers = solution.carriers.copy()
         carriers["target_min"] = solution.minutes - surplus_min
         urgency = np.array([self.urgency.get(district, 1.0) for district in solution.districts.tolist()])
         penalty = urgency * along(self.params.overload_penalty, sweep.step.end)
+        penalty *= carriers["minute_cost"].max()  # or it would pay to overload a cheap carrier
         carriers["overload_penalty"] = self.params.hard_penalty if sweep.is_hard else penalty
         if sweep.levelling and not (sweep.levels_room or sweep.is_hard):
             # A route that is to pass work on may hold more meanwhile.

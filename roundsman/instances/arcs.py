@@ -101,9 +101,12 @@ class _Table:
         self.table = np.vstack([dijkstra(graph, indices=own)[:, places].round() for own in batches])
         self.is_symmetric = not arcs.rows[:, 4].any()
 
-    def tables(self, ports: np.ndarray) -> Tables:
-        minutes = self.table[ports][:, ports].astype(np.float32, order="C")[None]
+    def tables(self, ports: np.ndarray, tables: np.ndarray) -> Tables:
+        minutes = self.between(0, ports, ports)[None]
         return Tables(minutes, minutes)
+
+    def between(self, table: int, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return self.table[origins][:, destinations].astype(np.float32, order="C")
 
     def sites_at(self, ports: np.ndarray) -> np.ndarray:
         return ports

@@ -34,10 +34,13 @@ class Plane:
         climb = 0 if self.is_symmetric else UPHILL * np.maximum(self.xy[port, 0] - self.xy[origin, 0], 0)
         return (self.metres(origin, port) + climb) / METRES_PER_MIN[table]
 
-    def tables(self, ports):
-        minutes = np.stack([self.minutes(table, ports[:, None], ports) for table in (WALK, DRIVE, RIDE)])
-        flat_minutes = self.metres(ports[:, None], ports) / METRES_PER_MIN[:, None, None]
-        return Tables(minutes.astype(np.float32), flat_minutes.astype(np.float32))
+    def tables(self, ports, tables):
+        minutes = np.stack([self.between(table, ports, ports) for table in tables])
+        flat_minutes = self.metres(ports[:, None], ports) / METRES_PER_MIN[tables, None, None]
+        return Tables(minutes, flat_minutes.astype(np.float32))
+
+    def between(self, table, origins, destinations):
+        return self.minutes(table, origins[:, None], destinations).astype(np.float32)
 
     def sites_at(self, ports):
         return self.site[ports]

@@ -54,6 +54,7 @@ def _try_move(search: Search, seed: int, temperature: float) -> float:
         return 0.0
     # A minute costs less in a short day, whose route would be searched the more loosely for it.
     slope = min(slope_at(search.weights, routes.totals[route].mean_min - instance.carriers[route].target_min), 1.0)
+    slope *= routes.totals[route].marginal_cost
     threshold = accept_threshold(rng, temperature * routes.totals[route].leg_min)
     if roll < params.refill_share:
         change_refills(instance, routes, seed, rng)

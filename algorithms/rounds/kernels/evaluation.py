@@ -73,7 +73,8 @@ def _renew_piece(instance: Instance, routes: Routes, carrier: Record, first: int
 @inline
 def _clear(segment: Record) -> None:
     segment.enter = segment.leave = wide(NONE)
-    segment.minutes = segment.metres = segment.crossing_min = segment.earliest = segment.lateness = 0.0
+    segment.minutes = segment.metres = segment.driven_min = segment.crossing_min = 0.0
+    segment.earliest = segment.lateness = 0.0
     segment.latest = np.inf
 
 
@@ -95,6 +96,7 @@ def _go_on(instance: Instance, carrier: Record, total: Record, van: int, port: i
     else:
         _travel(instance, carrier, total, van)
         total.minutes += instance.minutes[carrier.van, van, port]
+        total.driven_min += instance.minutes[carrier.van, van, port]
         total.leave = port
 
 

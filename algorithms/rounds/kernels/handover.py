@@ -166,10 +166,8 @@ def _estimate(instance: Instance, routes: Routes, districts: Districts, weights:
         for at in range(routes.counts[0].handed):
             unit = districts.handed[at]
             gained = int(districts.partition.label[unit] == route) - int(districts.units[unit].origin == route)
-            minutes, secondary_load = (
-                minutes + gained * graph.weight[unit],
-                secondary_load + gained * graph.secondary_load[unit],
-            )
+            minutes += gained * districts.unit_min[instance.carriers[route].profile, unit]
+            secondary_load += gained * graph.secondary_load[unit]
         if minutes or secondary_load:
             cost += forecast_cost(instance, routes, weights, route, seed, minutes / instance.services[seed].day_share)
             cost -= cap_cost(instance, districts, weights, route, -secondary_load)

@@ -8,11 +8,11 @@ from roundsman.basics.compiled import inline, inner, wide
 
 from ...rng import uniform
 from ..params import SearchParams
-from ..problem import NONE
+from ..problem import FORBIDDEN_MIN, NONE
 from .evaluation import evaluate
 from .layout import Instance, Routes, Weights, unsigned
 from .linking import bound_for, comes_from, has_spare_trip, head_of, insert, is_service, remove
-from .objective import route_cost
+from .objective import overload_min, route_cost
 from .sites import shortage_from, site_for
 
 
@@ -182,11 +182,22 @@ def _best_in_order(instance: Instance, routes: Routes, weights: Weights, service
 
 
 @inner
+def _keeps_every_limit(instance: Instance, routes: Routes, service: int, route: int, insertion: Insertion) -> bool:
+    insert(instance, routes, service, insertion.way, insertion.before)
+    evaluate(instance, routes, route)
+    remove(instance, routes, service)
+    for day in routes.days[route]:
+        if overload_min(instance.carriers[route], day) > 0 or day.minutes >= FORBIDDEN_MIN:
+            return False
+    return True
+
+
+@inner
 def best_by_evaluation(
     instance: Instance, routes: Routes, weights: Weights, service: int, route: int, likely: Insertion
 ) -> Insertion:
-    """Try every gap of the route with the evaluator, unless a trip of its own looks best."""
-    if likely.site != NONE:
+    """Try every gap of the route with the evaluator, unless the `likely` place will do."""
+    if likely.site != NONE or _keeps_every_limit(instance, routes, service, route, likely):
         return likely
     nodes, head, carrier = routes.nodes, head_of(routes, route), instance.carriers[route]
     best, least, before = likely, np.inf, nodes[head].after

@@ -42,11 +42,16 @@ CARRIER = _record(
     end=np.int64,
     refill_min=float,
     metres_per_min=float,
+    van_metres_per_min=float,
     shift_min=float,
     fixed_min=float,
     max_m=float,
     earliest=float,
     is_on_duty=bool,
+    clock_min=float,
+    minute_cost=float,
+    metre_cost=float,
+    day_cost=float,
     target_min=float,  # the mean day that would be its fair share
     overload_penalty=float,  # for each minute beyond a limit
 )
@@ -81,6 +86,7 @@ TOTAL = _record(
     overflow=np.int64,  # copies beyond the bag
     saved_overflow=np.int64,
     mean_min=float,  # kept up to date roughly while a move is made, to steer it
+    marginal_cost=float,  # of a further minute, with the distance that goes with it
     leg_min=float,  # its usual travel from one service to the next, which is the scale of a move in it
     trip_size=float,  # its services, for each trip
     has_traded=bool,  # in the handover that is being mended
@@ -136,6 +142,7 @@ class Districts(NamedTuple):
     partition: Partition
     bundle: Bundle
     units: np.ndarray  # with one more, where the last one's services end
+    unit_min: np.ndarray  # by profile and unit: about what it adds to a day
     handed: np.ndarray  # the units that this move has handed over
     is_contiguous: bool
 

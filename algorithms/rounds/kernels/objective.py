@@ -1,6 +1,6 @@
 """The one objective, in minutes. It is the sum of
 
-    for each route      the mean day's minutes and crossings, and its imbalance: how far it is from its target
+    for each route      what its carrier costs on the mean day, its crossings, and how far it is from its target
     for each limit      a penalty on what exceeds it: shift, distance, clock, bag, cap and stock
     for the districts   the length of their borders, and the work that has left its earlier district
 
@@ -12,6 +12,7 @@ import numpy as np
 from roundsman.basics.compiled import inline, inner, kernel, wide
 from roundsman.basics.references import by_reference
 
+from ..problem import NONE
 from .layout import Instance, Record, Routes, Weights
 
 
@@ -40,17 +41,24 @@ def cap_overload_min(weights: Weights, secondary_load: float) -> float:
     return weights.secondary_min * max(secondary_load - weights.secondary_cap, 0.0)
 
 
+@inline
+def day_cost(carrier: Record, day: Record) -> float:
+    metres = day.metres + day.driven_min * carrier.van_metres_per_min
+    return carrier.minute_cost * day.minutes + carrier.metre_cost * metres + carrier.day_cost * (day.enter != NONE)
+
+
 @inner
 def route_cost(
     weights: Weights, carrier: Record, days: np.ndarray, day_share: np.ndarray, overflow: int, secondary_load: float
 ) -> float:
-    mean_min = crossing_min = 0.0
+    cost = mean_min = crossing_min = 0.0
     overload = cap_overload_min(weights, secondary_load)
     for day in range(len(day_share)):
+        cost += day_share[day] * day_cost(carrier, days[day])
         mean_min += day_share[day] * days[day].minutes
         crossing_min += day_share[day] * days[day].crossing_min
         overload += overload_min(carrier, days[day])
-    cost = mean_min + weights.crossing_penalty * crossing_min + imbalance(weights, mean_min - carrier.target_min)
+    cost = cost + weights.crossing_penalty * crossing_min + imbalance(weights, mean_min - carrier.target_min)
     return cost + carrier.overload_penalty * overload + weights.bag_penalty * overflow
 
 
@@ -89,14 +97,16 @@ def price_routes(
 
 @inline
 def reset_forecast(instance: Instance, routes: Routes, route: int) -> None:
-    carrier, mean_min = instance.carriers[route], 0.0
+    carrier, mean_min, mean_m = instance.carriers[route], 0.0, 0.0
     for at in range(len(instance.day_share)):
         day = routes.days[route, at]
         mean_min += instance.day_share[at] * day.minutes
+        mean_m += instance.day_share[at] * day.metres
         by_distance = (carrier.max_m - day.metres) / carrier.metres_per_min
         by_clock = day.latest - day.earliest - day.lateness
         routes.room_min[route, at] = min(carrier.shift_min - day.minutes, by_distance, by_clock)
     routes.totals[route].mean_min = mean_min
+    routes.totals[route].marginal_cost = carrier.minute_cost + carrier.metre_cost * mean_m / max(mean_min, 1.0)
 
 
 @inline
@@ -117,4 +127,4 @@ def forecast_cost(
     )
     overload = max(minutes - room_min, 0.0) - max(-room_min, 0.0)
     unevenness = imbalance(weights, gap_min + mean_min) - imbalance(weights, gap_min)
-    return mean_min + unevenness + carrier.overload_penalty * overload
+    return routes.totals[route].marginal_cost * mean_min + unevenness + carrier.overload_penalty * overload

@@ -79,11 +79,11 @@ def choose_site(instance: Instance, routes: Routes, weights: Weights, trip: int)
         nearest, second = instance.ports[first].site, instance.ports[other].site
     overdrawn = min(load, max(-routes.stock[stock_row(routes, node.enter), day], 0))
     best, least = node.enter, _travel_by(instance, routes, trip, node.enter) + weights.shortage_penalty * overdrawn
+    open_by = max(instance.ports[node.enter].opens, routes.days[node.route, day].latest)  # or the day might be late
     for site in (nearest, second):
-        cost = _travel_by(instance, routes, trip, site) + weights.shortage_penalty * shortage_from(
-            routes, site, day, load
-        )
-        if cost < least:
+        cost = _travel_by(instance, routes, trip, site)
+        cost += weights.shortage_penalty * shortage_from(routes, site, day, load)
+        if cost < least and instance.ports[site].opens <= open_by:
             best, least = site, cost
     if best != node.enter:
         move_refill(instance, routes, trip, best)

@@ -7,7 +7,6 @@ from plane_problems import plane_problem, random_solution
 from roundsman.algorithms.rounds import evaluate
 from roundsman.algorithms.rounds.decomposition import Decomposition, parts_of
 from roundsman.algorithms.rounds.problem import AMPLE
-from roundsman.algorithms.rounds.subproblem import carrier_records
 from roundsman.basics.progress import Progress
 
 ROUTES = 12
@@ -63,7 +62,7 @@ def test_a_group_passes_work_only_among_its_own(levelling):
 def parts_with(seed, **options):
     solution, decomposition = decomposed(seed, **options)
     groups = decomposition.groups(NO_OVERLOADS, None, 3, np.random.default_rng(seed))
-    return solution, parts_of(solution, groups, carrier_records(solution.problem, solution.districts))
+    return solution, parts_of(solution, groups, solution.carriers)
 
 
 @pytest.mark.parametrize("spare", [0, 7, 300])

@@ -18,7 +18,7 @@ from plane_problems import (
 from roundsman.algorithms.rounds import SearchParams, Solution, evaluate
 from roundsman.algorithms.rounds.decomposition import parts_of
 from roundsman.algorithms.rounds.judging import Judge
-from roundsman.algorithms.rounds.subproblem import Subproblem, carrier_records
+from roundsman.algorithms.rounds.subproblem import Subproblem
 from roundsman.basics.progress import Progress
 
 HOT, MOVES, ROUTES = 8.0, 1500, 3
@@ -32,7 +32,7 @@ def first_solution(problem, seed):
 def searched(given, seed, **weights):
     """The subproblem of all routes after its moves, and its solution."""
     problem, params = given.problem, SearchParams()
-    carriers = carrier_records(problem, given.districts)
+    carriers = given.carriers.copy()
     carriers["target_min"], carriers["overload_penalty"] = given.minutes.mean(), 1.0
     (part,) = parts_of(given, [np.arange(len(given.districts))], carriers)
     subproblem = Subproblem(given, part, None, np.ones(len(part.services)), params)

@@ -132,7 +132,7 @@ def assert_one_day(translation, problem, seed):
         for district, route in evaluate(given, progress).routes.items():
             assert route.steps[route.steps >= 0].tolist() == [at for at in given.routes[district].steps if at >= 0]
             assert route.overflow == 0
-            reported = timed(translation.round_of(route), district, zone, progress)
+            reported = timed(translation.round_of(route, 0), district, zone, progress)
             for day, real_day in zip(route.days[zone.week.kind], reported.real_days, strict=True):
                 if real_day.follows_any_of(zone.apart_addresses):
                     continue
