@@ -1,5 +1,6 @@
 """How each mode of travel works unless the user says otherwise."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -49,6 +50,14 @@ class DayOptions(NamedTuple):
         return 1000 * self.max_km or float("inf")
 
 
+class Clock(NamedTuple):
+    """Times of day are minutes after midnight. A round starts early enough to keep the `margin_min`, where it can."""
+
+    start_min: float = 0.0
+    deadline_min: float = float("inf")
+    margin_min: float = 10.0
+
+
 DOOR_SHARE, DRIVE_SPEED_KMH, PARKING_MIN = 0.5, 25.0, 0.6
 PLAIN = KerbRules(crossing_m=0.0, any_order=True, link_m=0.0)
 MODES = {
@@ -64,3 +73,13 @@ TURN_MIN = {"walk": 0.0, PARK_AND_LOOP: 0.5, "bicycle": 0.1, "motorcycle": 0.2, 
 
 def on_foot(mode: str) -> bool:
     return mode in ("walk", PARK_AND_LOOP)
+
+
+def street_mode(mode: str) -> str:
+    """The one of MODES by whose rules a carrier goes from door to door."""
+    return "walk" if on_foot(mode) else mode
+
+
+def freest(modes: Iterable[str]) -> str:
+    """The mode that is barred from the fewest streets."""
+    return min(modes, key=["walk", PARK_AND_LOOP, "bicycle", "motorcycle", "car"].index)

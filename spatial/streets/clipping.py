@@ -38,14 +38,13 @@ def within(network: Network, boundary: shapely.Geometry, approach: shapely.Geome
     part = network.rebuilt(segments, near)
     # Junctions are numbered afresh, so that a zone's arrays do not grow with the city.
     junctions, ends = np.unique(part.ends, return_inverse=True)
-    turns = part.banned_turns.copy()
-    turns[:, 1] = np.searchsorted(junctions, turns[:, 1])
+    part = part.with_turns(lambda turns: np.c_[turns[:, 0], np.searchsorted(junctions, turns[:, 1]), turns[:, 2]])
     segments = part.segments.assign(from_junction=ends.reshape(-1, 2)[:, 0], to_junction=ends.reshape(-1, 2)[:, 1])
     table = replace(network.features, rows=network.features.rows.iloc[features])
     around = shapely.box(*low, *high)
     obstacles, crossings = (own[shapely.intersects(around, own)] for own in (network.obstacles, network.crossings))
     part = replace(part, obstacles=obstacles, crossings=crossings)
-    return replace(part, segments=segments, banned_turns=turns, features=table, boundary=boundary)
+    return replace(part, segments=segments, features=table, boundary=boundary)
 
 
 def nearest_by_road(

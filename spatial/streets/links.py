@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from roundsman.basics.arrays import least_in_each, row_labels
+from roundsman.basics.modes import MODES
 
 from ..problems import Problems
 from .network import TWO_WAY, Network
@@ -20,6 +21,7 @@ SNAP_M = 1.0  # a link that ends this near a junction ends on it
 CLEARANCE_M = 0.1
 NOT_INHERITED = {"closed": False, "side": "", "stretch": "", "district": np.nan, "lock": np.nan}
 NOT_INHERITED |= dict.fromkeys(("passes", "required", "households", "workload_min", "tally"), 0)
+NOT_INHERITED |= {f"oneway_{mode}": TWO_WAY for mode in MODES}
 
 
 class Gaps(NamedTuple):

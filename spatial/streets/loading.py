@@ -1,7 +1,7 @@
 """From any source of streets to a Network."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ import shapely
 
 from roundsman.basics.arrays import row_labels
 from roundsman.basics.errors import InputError
-from roundsman.basics.modes import PARK_AND_LOOP
+from roundsman.basics.modes import MODES, PARK_AND_LOOP, freest, street_mode
 from roundsman.basics.options import Reading, Streets
 from roundsman.basics.progress import Progress
 
@@ -26,8 +26,8 @@ from ..tables.column_evidence import Evidence, joined, named_parts
 from ..tables.shapes import LINES, POLYGONS, drawn
 from ..tables.sources import matching
 from . import access, clipping, osm_files, osm_tags, road_kinds, topology
-from .gates import closed_to_the_van, with_gates
-from .network import FORWARD, TWO_WAY, Network
+from .gates import closed_to_the_van, with_gates, with_gates_for
+from .network import FORWARD, NO_TURNS, TWO_WAY, Network
 from .turns import Restriction, banned_turns, restrictions_in
 
 STREET_ID_COLUMNS = ("id", "streetid", "segmentid", "osmid", "objectid", "fid")
@@ -44,28 +44,54 @@ class _Source:
     file: osm_files.OsmFile | None = None
 
 
+@dataclass(frozen=True)
+class _Modes:
+    """Each list has the freest first. The van of park and loop keeps the rules of a car."""
+
+    own: str
+    carriers: list[str]  # by which someone goes from door to door
+    has_van: bool
+
+    @staticmethod
+    def of(mode: str, others: Collection[str]) -> "_Modes":
+        used = set(map(street_mode, (mode, *others)))
+        return _Modes(street_mode(mode), [own for own in MODES if own in used], PARK_AND_LOOP in (mode, *others))
+
+    @property
+    def is_mixed(self) -> bool:
+        return len(self.carriers) > 1
+
+    @property
+    def ruled(self) -> list[str]:
+        return [mode for mode in MODES if mode in self.carriers or (mode == "car" and self.has_van)]
+
+    @property
+    def drivers(self) -> list[str]:
+        return [mode for mode in self.ruled if mode != "walk"]
+
+
 def load_streets(
     source: Any,
     problems: Problems,
     progress: Progress,
     *,
     mode: str = "walk",
+    other_modes: Collection[str] = (),
     options: Streets = Streets(),  # noqa: B008 (frozen)
     reading: Reading = Reading(),  # noqa: B008
     also_columns: tuple[str | None, ...] = (),
     crs: pyproj.CRS | None = None,
     addresses: Table | None = None,
 ) -> Network:
-    """The streets that `mode` may use, joined at their junctions, in `crs` or another of true metres.
+    """The streets that `mode` or any `other_modes` may use, joined at their junctions, in `crs` or another in metres.
 
     A table of `addresses` helps to tell which column names the streets.
     """
     progress.step("Reading the streets")
     problems = problems.about("streets")
     mentioned = " ".join(filter(None, (*also_columns, options.where, options.name_field, options.oneway_field)))
-    has_van = mode == PARK_AND_LOOP
-    driver, mode = ("car", "walk") if has_van else (mode, mode)
-    given = _read(source, options, reading, lambda tag: tag in mentioned, driver, problems, progress)
+    modes = _Modes.of(mode, other_modes)
+    given = _read(source, options, reading, lambda tag: tag in mentioned, bool(modes.drivers), problems, progress)
     table = given.table
     is_wanted = matching(table, options.where, "--where") if options.where else np.ones(len(table.rows), bool)
     table = replace(table, rows=table.rows[is_wanted]) if options.where else table
@@ -77,14 +103,15 @@ def load_streets(
     tags = access.Tags(table)
     from_osm = given.is_tagged
     names = _names(table, options.name_field, from_osm, addresses, problems)
-    if driver != "walk":
-        _report_road_rules(tags, given, driver, options, problems)
-    oneway = access.directions(tags, driver, options, problems, tagged=from_osm)
-    if given.directed and driver != "walk" and not options.oneway_field:
-        oneway = np.full(len(oneway), FORWARD)
+    if modes.drivers:
+        _report_road_rules(tags, given, modes.drivers[-1], options, problems)
+    # What is to be said of the one-ways is said once.
+    oneways = {own: _directions(tags, given, own, options, Problems()) for own in modes.ruled[:-1]}
+    oneways[modes.ruled[-1]] = _directions(tags, given, modes.ruled[-1], options, problems)
 
-    usable = access.is_usable(tags, mode, all_streets=given.kind == "graph")
-    lines, feature = _usable_lines(table, usable, boundary, mode, problems)
+    is_open = {own: access.is_usable(tags, own, all_streets=given.kind == "graph") for own in modes.ruled}
+    usable = np.any([is_open[own] for own in modes.carriers], axis=0)
+    lines, feature = _usable_lines(table, usable, boundary, " or ".join(modes.carriers), problems)
     lines, feature = _squares_last(lines, feature, tags.any_of("area", {"yes"}))
     if given.kind == "osm":
         pieces = topology.split_at_shared_vertices(lines)
@@ -105,13 +132,11 @@ def load_streets(
     progress.check()
 
     expects_twins = given.kind == "graph" or (from_osm and given.kind == "drawing")
-    segments = _segments(table, pieces, oneway[pieces.line], Problems() if expects_twins else problems)
+    segments, oneways = _segments(table, pieces, oneways, Problems() if expects_twins else problems)
+    segments = segments.assign(**_rule_columns(modes, oneways, is_open, segments["feature"].to_numpy()))
     segments["name"] = names[segments["feature"]]
     segments["serves"] = access.can_serve(tags)[segments["feature"]]
     segments["in_zone"] = True
-    if has_van:
-        drivable = access.is_usable(tags, driver, all_streets=given.kind == "graph")[segments["feature"]]
-        segments = segments.assign(drivable=drivable.astype(int), drive_oneway=segments["oneway"], oneway=TWO_WAY)
     road, signs = road_kinds.kinds_of(tags, names)
     problems.columns["streets"] += f"; main roads = {', '.join(signs)}" if signs else ""
     segments["road"], segments["link"] = road[segments["feature"]], False
@@ -125,16 +150,55 @@ def load_streets(
     network = replace(network, obstacles=obstacles)
     if given.barriers is not None:
         rows = with_crs(given.barriers.rows, table.source, reading.crs)
-        network = with_gates(network, barriers := replace(given.barriers, rows=rows), mode, problems)
-        network = closed_to_the_van(network, barriers) if has_van else network
-    if driver != "walk" and (given.restrictions or options.turns is not None):
-        ids = _street_ids(table, options.street_id_field)
-        listed = [] if options.turns is None else restrictions_in(read_table(options.turns, "turns", problems), ids)
-        own_ids = ids.to_numpy()[network.column("feature")]
-        network = replace(
-            network, banned_turns=banned_turns(network, own_ids, [*given.restrictions, *listed], driver, problems)
-        )
+        network = _with_barriers(network, replace(given.barriers, rows=rows), modes, problems)
+    if modes.drivers and (given.restrictions or options.turns is not None):
+        network = _with_banned_turns(network, given.restrictions, options, modes, problems)
+    if modes.is_mixed:
+        network = replace(network, banned_turns=network.mode_turns.get(modes.own, NO_TURNS))
     return network if boundary is None else clipping.within(network, boundary)
+
+
+def _directions(tags: access.Tags, given: _Source, mode: str, options: Streets, problems: Problems) -> np.ndarray:
+    oneway = access.directions(tags, mode, options, problems, tagged=given.is_tagged)
+    return np.full(len(oneway), FORWARD) if given.directed and mode != "walk" and not options.oneway_field else oneway
+
+
+def _rule_columns(
+    modes: _Modes, oneways: dict[str, np.ndarray], is_open: dict[str, np.ndarray], feature: np.ndarray
+) -> dict[str, Any]:
+    columns: dict[str, Any] = {"oneway": oneways[modes.own]}
+    if modes.has_van:
+        columns |= {"drivable": is_open["car"][feature].astype(int), "drive_oneway": oneways["car"]}
+    if modes.is_mixed:
+        for mode in modes.ruled:
+            columns |= {f"open_{mode}": is_open[mode][feature].astype(int), f"oneway_{mode}": oneways[mode]}
+    elif modes.has_van:
+        columns["oneway"] = TWO_WAY
+    return columns
+
+
+def _with_barriers(network: Network, barriers: Table, modes: _Modes, problems: Problems) -> Network:
+    network = with_gates(network, barriers, freest(modes.carriers), problems)
+    for mode in modes.carriers[1:]:
+        network = with_gates_for(network, barriers, mode, problems)
+    return closed_to_the_van(network, barriers) if modes.has_van else network
+
+
+def _with_banned_turns(
+    network: Network, restrictions: list[Restriction], options: Streets, modes: _Modes, problems: Problems
+) -> Network:
+    assert network.features is not None
+    ids = _street_ids(network.features, options.street_id_field)
+    listed = [] if options.turns is None else restrictions_in(read_table(options.turns, "turns", problems), ids)
+    own_ids, rules, turns = (
+        ids.to_numpy()[network.column("feature")],
+        [*restrictions, *listed],
+        dict(network.mode_turns),
+    )
+    for mode in modes.drivers:
+        banned = banned_turns(network, own_ids, rules, mode, problems if mode == modes.drivers[-1] else Problems())
+        turns[mode] = np.vstack([turns.get(mode, NO_TURNS), banned])
+    return replace(network, mode_turns=turns) if modes.is_mixed else replace(network, banned_turns=banned)
 
 
 def _read(
@@ -142,7 +206,7 @@ def _read(
     options: Streets,
     reading: Reading,
     wants_tag: Callable[[str], bool],
-    mode: str,
+    wants_turns: bool,
     problems: Problems,
     progress: Progress,
 ) -> _Source:
@@ -152,7 +216,7 @@ def _read(
         if osm_files.format_of(path):
             file = osm_files.OsmFile(path, progress)
             table = file.streets(wants_tag, problems)
-            restrictions = [] if mode == "walk" else list(file.restrictions())
+            restrictions = list(file.restrictions()) if wants_turns else []
             return _Source(table, "osm", restrictions=restrictions, barriers=file.barriers(), is_tagged=True, file=file)
         if path.suffix.lower() == ".graphml":
             from .graphs import read_graphml
@@ -274,21 +338,29 @@ def _report_vanished(table: Table, feature: np.ndarray, pieces: topology.Parts, 
         problems.add("line_skipped", _feature_ref(table, lost), "It is so short that it became a junction.", where)
 
 
-def _segments(table: Table, pieces: topology.Parts, oneway: np.ndarray, problems: Problems) -> gpd.GeoDataFrame:
-    """One segment for each piece. Of pieces drawn twice the first stays, open in every direction that either was."""
+def _segments(
+    table: Table, pieces: topology.Parts, oneways: dict[str, np.ndarray], problems: Problems
+) -> tuple[gpd.GeoDataFrame, dict[str, np.ndarray]]:
+    """One segment for each piece, and each mode's `oneways` by segment instead of by line.
+
+    Of pieces drawn twice the first stays, open in every direction that either was.
+    """
     length = shapely.length(pieces.geometry)
     share = length / np.bincount(pieces.line, length)[pieces.line]
     original, reverse = topology.twins(pieces)
     is_first = original == np.arange(len(original))
-    oneway[original[np.where(reverse, -oneway, oneway) != oneway[original]]] = TWO_WAY
+    oneways = {mode: oneway[pieces.line] for mode, oneway in oneways.items()}
+    for oneway in oneways.values():
+        oneway[original[np.where(reverse, -oneway, oneway) != oneway[original]]] = TWO_WAY
     is_square = access.Tags(table).any_of("area", {"yes"})[pieces.line]
     for twin in np.flatnonzero(~is_first & ~is_square):
         message = f"It repeats {_feature_ref(table, pieces.line[original[twin]])}, and is counted once."
         problems.add("duplicate_line", _feature_ref(table, pieces.line[twin]), message, pieces.geometry[twin])
     kept = pieces.take(is_first)
-    data = {"from_junction": kept.ends[:, 0], "to_junction": kept.ends[:, 1], "oneway": oneway[is_first], "side": ""}
+    data = {"from_junction": kept.ends[:, 0], "to_junction": kept.ends[:, 1], "side": ""}
     data |= {"feature": kept.line, "share": share[is_first], "closed": False}
-    return gpd.GeoDataFrame(data, geometry=kept.geometry, crs=table.rows.crs)
+    segments = gpd.GeoDataFrame(data, geometry=kept.geometry, crs=table.rows.crs)
+    return segments, {mode: oneway[is_first] for mode, oneway in oneways.items()}
 
 
 def _names(table: Table, named: str | None, is_tagged: bool, addresses: Table | None, problems: Problems) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The street network: segments from junction to junction, and how they may be used."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,12 +12,16 @@ import pyproj
 import shapely
 
 from roundsman.basics.arrays import components, row_labels, shared_out
+from roundsman.basics.modes import MODES
 
 from ..tables import Table
 from .polylines import Polylines, join
 
 TWO_WAY, FORWARD, BACKWARD = 0, 1, -1
 PARTING_M = 0.3
+NO_TURNS = np.empty((0, 3), np.int64)
+BY_MODE = "open", "oneway", "slow_along", "slow_against"
+MODE_COLUMNS = [f"{name}_{mode}" for mode in MODES for name in BY_MODE]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,9 @@ class Network:
     Where streets are served along their length there are also `passes` (as asked), `required` (as can be done) and
     `households`.
 
+    A network for several modes has every street that any may use. Each mode then has its own `mode_turns`, and its own
+    columns, such as `open_car` and `oneway_car`.
+
     No link may cross the `obstacles`. `crossings` are the points where a crossing is mapped.
     """
 
@@ -44,6 +52,7 @@ class Network:
     obstacles: np.ndarray = field(default_factory=lambda: np.empty(0, object))
     crossings: np.ndarray = field(default_factory=lambda: np.empty(0, object))
     drawn_links: np.ndarray = field(default_factory=lambda: np.empty(0, object))  # as the planner drew them
+    mode_turns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.segments)
@@ -85,6 +94,26 @@ class Network:
 
     def column(self, name: str) -> np.ndarray:
         return self.segments[name].to_numpy()
+
+    @property
+    def modes(self) -> list[str]:
+        """Those that have columns of their own."""
+        return [mode for mode in MODES if f"open_{mode}" in self.segments]
+
+    def for_mode(self, mode: str) -> "Network":
+        """With that mode's rules in the plain columns, and the streets that it may not use as closed."""
+        if mode not in self.modes:
+            return self
+        segments = self.segments
+        own = {name: segments[f"{name}_{mode}"] for name in BY_MODE if f"{name}_{mode}" in segments}
+        closed = segments["closed"].astype(bool) | (own.pop("open") == 0)
+        banned_turns = self.mode_turns.get(mode, NO_TURNS)
+        return replace(self, segments=segments.assign(**own, closed=closed), banned_turns=banned_turns)
+
+    def with_turns(self, changed: Callable[[np.ndarray], np.ndarray]) -> "Network":
+        """With one change made to the banned turns of every mode."""
+        mode_turns = {mode: changed(turns) for mode, turns in self.mode_turns.items()}
+        return replace(self, banned_turns=changed(self.banned_turns), mode_turns=mode_turns)
 
     def pieces(self, among: np.ndarray) -> np.ndarray:
         """Which connected piece each segment lies in, ignoring direction; -1 outside the mask `among`."""
@@ -139,6 +168,10 @@ class Network:
                 "junction": np.r_[segments["from_junction"], segments["to_junction"]],
             }
         )
-        turns = pd.DataFrame(self.banned_turns, columns=["parent", "junction", "onto"]).merge(touches)
-        turns = turns.merge(touches.rename(columns={"parent": "onto", "segment": "next"}))
-        return replace(self, segments=segments, banned_turns=turns[["segment", "junction", "next"]].to_numpy(np.int64))
+
+        def inherited(banned: np.ndarray) -> np.ndarray:
+            turns = pd.DataFrame(banned, columns=["parent", "junction", "onto"]).merge(touches)
+            turns = turns.merge(touches.rename(columns={"parent": "onto", "segment": "next"}))
+            return turns[["segment", "junction", "next"]].to_numpy(np.int64)
+
+        return replace(self.with_turns(inherited), segments=segments)

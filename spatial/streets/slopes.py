@@ -9,6 +9,7 @@ from scipy.ndimage import map_coordinates
 
 from roundsman.basics.arrays import spans
 from roundsman.basics.errors import InputError
+from roundsman.basics.modes import street_mode
 
 from ..problems import Problems
 from ..storage import PathLike, existing
@@ -25,12 +26,15 @@ METRES |= dict.fromkeys(("ft", "foot", "feet", "us survey foot", "ftus"), 0.3048
 
 def slowness_of(slope: np.ndarray, mode: str) -> np.ndarray:
     """Tobler's hiking function on foot. A cyclist climbs at half speed on 6%, and brakes going down."""
+    if mode in ("car", "motorcycle"):
+        return np.ones(len(slope))
     return np.exp(11.5 * slope).clip(0.65, 5) if mode == "bicycle" else np.exp(3.5 * (np.abs(slope + 0.05) - 0.05))
 
 
 def with_slopes(network: Network, source: PathLike, unit: str | None, mode: str, problems: Problems) -> Network:
     """`source` is a raster, or "lines" for the streets' own heights."""
-    if mode in ("car", "motorcycle"):
+    modes = network.modes or [street_mode(mode)]
+    if not {"walk", "bicycle"}.intersection(modes):
         raise InputError("--elevation slows walkers and cyclists only. Leave it out, or change --mode.")
     tags, feature = None if network.features is None else Tags(network.features), network.column("feature")
     is_level = network.column("linkable") if tags is None else levels(tags, None)[feature] == 0
@@ -49,11 +53,14 @@ def with_slopes(network: Network, source: PathLike, unit: str | None, mode: str,
     if unknown:
         problems.add("no_height", "elevation", f"{unknown:.1%} of the streets have no height, and are taken as flat.")
     slope = np.nan_to_num(slope).clip(-STEEPEST, STEEPEST)
-    parts = slope.clip(0), (-slope).clip(0), slowness_of(slope, mode), slowness_of(-slope, mode)
-    columns = {name: np.bincount(segment, own) / strides for name, own in zip(SLOPE_COLUMNS, parts, strict=True)}
-    if tags is not None:
-        least = STEPS_SLOWNESS * (tags.any_of("highway", {"steps"})[feature] & ~network.column("link"))
-        columns |= {name: np.maximum(columns[name], least) for name in SLOPE_COLUMNS[2:]}
+    has_steps = False if tags is None else tags.any_of("highway", {"steps"})[feature] & ~network.column("link")
+    columns = {}
+    for climb, slowness, ahead in (("rise", "slow_along", slope), ("fall", "slow_against", -slope)):
+        columns[climb] = np.bincount(segment, ahead.clip(0)) / strides
+        by_mode = {own: np.bincount(segment, slowness_of(ahead, own)) / strides for own in modes}
+        by_mode = {own: np.maximum(factor, STEPS_SLOWNESS * has_steps) for own, factor in by_mode.items()}
+        columns[slowness] = by_mode[street_mode(mode)]
+        columns |= {f"{slowness}_{own}": by_mode[own] for own in network.modes}
     return replace(network, segments=network.segments.assign(**columns))
 
 

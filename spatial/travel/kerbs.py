@@ -17,11 +17,15 @@ LEFT, RIGHT = 0, 1
 
 
 class TravelCosts(NamedTuple):
-    """What it costs to reach the other kerb, in metres of travel. On foot there is no `driving_side`."""
+    """What it costs to reach the other kerb, in metres of travel. On foot there is no `driving_side`.
+
+    In a network for several modes, the `mode` says whose rules hold.
+    """
 
     crossing_m: float = 0.0
     turn_m: float = 0.0
     driving_side: int | None = RIGHT
+    mode: str = ""
 
 
 class Moves(NamedTuple):

@@ -63,6 +63,8 @@ class Travel:
 
     def __init__(self, network: Network, travel_costs: TravelCosts = TravelCosts()):  # noqa: B008 (frozen)
         self.network, self.travel_costs, street = network, travel_costs, network.street
+        self.rules = network = network.for_mode(travel_costs.mode)
+        """The network as this mode may use it."""
         oneway = network.column("oneway")
         is_open = np.column_stack([oneway != BACKWARD, oneway != FORWARD]).ravel()
         is_open &= np.repeat(~network.column("closed") & (street == np.arange(len(network))), 2)
@@ -80,23 +82,38 @@ class Travel:
         """Segments of one piece can all reach each other. -1: there is no way back from it, or no way in."""
         self.usable = (pass_piece >= 0) & (pass_piece == self.piece[:, None])
         self._hierarchy: Hierarchy | None = None
+        self._variants: dict[TravelCosts, Travel] = {}
         self._building, self._local = threading.Lock(), threading.local()
 
     def on(self, network: Network) -> "Travel":
         return Travel(network, self.travel_costs)
+
+    def by(self, travel_costs: TravelCosts) -> "Travel":
+        """Another way of travelling on the same streets. Each is prepared only once."""
+        own, wanted = (costs._replace(turn_m=round(costs.turn_m, 6)) for costs in (self.travel_costs, travel_costs))
+        if wanted != own and wanted not in self._variants:
+            self._variants[wanted] = Travel(self.network, wanted)
+        return self._variants.get(wanted, self)
+
+    def largest_within(self, other: "Travel") -> np.ndarray:
+        """A mask of the segments of this travel's longest piece, in each piece of the `other`."""
+        reach_m = np.bincount(self.piece + 1, self.network.length_m)[self.piece + 1] * (self.piece >= 0)
+        longest_m = np.zeros(other.piece.max() + 2)
+        np.maximum.at(longest_m, other.piece, reach_m)
+        return np.asarray((reach_m == longest_m[other.piece]) & (self.piece >= 0))
 
     @cached_property
     def graph(self) -> KerbGraph:
         if self.travel_costs.driving_side is None:
             graph = pavements(self.network, self.network.street, self.usable, self.travel_costs.crossing_m)
         else:
-            graph = lanes(self.network, self.network.street, self.usable, self.travel_costs)
+            graph = lanes(self.rules, self.network.street, self.usable, self.travel_costs)
         return graph._replace(arcs=graph.arcs._replace(cost=self.effort_m(graph.moves) + graph.moves.extra_m))
 
     @cached_property
     def slowness(self) -> np.ndarray:
         """By segment and way: the factor by which its slope lengthens the time."""
-        return self.network.segments.reindex(columns=["slow_along", "slow_against"]).fillna(1).to_numpy(float)
+        return self.rules.segments.reindex(columns=["slow_along", "slow_against"]).fillna(1).to_numpy(float)
 
     def effort_m(self, moves: Moves) -> np.ndarray:
         """Each move's length, as the metres on the flat that take as long."""
@@ -153,8 +170,8 @@ class Travel:
     @cached_property
     def _on_smaller_hills(self) -> "Travel":
         along, against = (self.slowness + HILL_SHRINKAGE * (1 - self.slowness)).T
-        segments = self.network.segments.assign(slow_along=along, slow_against=against)
-        return self.on(replace(self.network, segments=segments))
+        segments = self.rules.segments.assign(slow_along=along, slow_against=against)
+        return Travel(replace(self.rules, segments=segments), self.travel_costs._replace(mode=""))
 
     def trace(self, spots: Spots, progress: Progress) -> tuple[shapely.LineString, np.ndarray]:
         """The shortest line through the spots in order, and how far along it each one lies."""
