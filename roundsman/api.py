@@ -24,6 +24,7 @@ from .basics.options import (
     Rules,
     Search,
     Source,
+    Staff,
     Streets,
     Workday,
 )
@@ -44,7 +45,7 @@ from .spatial.storage import PathLike, is_path
 Solver = Callable[[Job, Problems, Progress], solving.Solution]
 
 
-@takes(Day, Search, Kerbs, EveryStreet, Doors, Workday, Rules, Routing, Streets, Places, Reading)
+@takes(Day, Staff, Search, Kerbs, EveryStreet, Doors, Workday, Rules, Routing, Streets, Places, Reading)
 def plan(
     streets: Source,
     subscribers: Source = None,
@@ -113,7 +114,7 @@ def district(
         )
 
 
-@takes(Day, Search, Kerbs, Workday, Routing, Places, Reading, without=NOT_FOR_ROUTE)
+@takes(Day, Staff, Search, Kerbs, Workday, Routing, Places, Reading, without=NOT_FOR_ROUTE)
 def route(
     plan: Plan | PathLike,
     depots: Source = None,
@@ -230,9 +231,9 @@ def _made(
     kept = earlier and {name: earlier[name] for name in ("districts", "notes") if name in earlier} | {
         "settings": earlier["settings"][:0]
     }
-    inputs = read_inputs(
-        sources["streets"], sources["subscribers"], sources["depots"], choices, problems, run.part(0, 0.08), workload
-    )
+    streets, subscribers, depots = (sources[name] for name in ("streets", "subscribers", "depots"))
+    carriers_use = ("round",) if earlier else ()
+    inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.08), workload, carriers_use)
     job = make_job(inputs, workload, choices, earlier, problems, run.part(0.08, 0.1))
     record, wanted = (
         choices.record(**sources, workload=workload) | columns_record(problems),

@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,13 +26,16 @@ from .basics.options import (
     Rules,
     Search,
     Source,
+    Staff,
     Streets,
     Workday,
 )
+from .basics.plain import counted
 from .basics.progress import Progress, Report
 from .basics.signatures import pick, takes
 from .result import Plan
 from .rounds.inputs import Choices, make_job, read_inputs
+from .rounds.inputs.carriers import for_crew
 from .rounds.inputs.choices import same_options
 from .rounds.inputs.route_rules import chosen_segments
 from .rounds.model import Job
@@ -42,6 +45,7 @@ from .rounds.operating import status as workspace
 from .rounds.operating.adopting import adopted
 from .rounds.operating.calibrating import Calibration, calibrated
 from .rounds.operating.new_inputs import revised, standing_problems
+from .rounds.operating.stand_ins import Absence, Names
 from .rounds.planning import Solution
 from .rounds.planning.unevenness import report_uneven
 from .rounds.stored import job_of, to_layers
@@ -50,12 +54,12 @@ from .rounds.stored.previous_list import served_in
 from .rounds.stored.reopening import check_agreement
 from .rounds.stored.week import only_on, whole_week
 from .rounds.stored.writing import columns_record
-from .spatial.problems import BROKEN_RULES, Problems
+from .spatial.problems import BROKEN_RULES, LATE, Problems
 from .spatial.storage import Layers, PathLike, is_path
 from .spatial.storage.ownership import check_folder
 
 
-@takes(Search, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE)
+@takes(Staff, Search, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE)
 def update(
     plan: Plan | PathLike,
     *,
@@ -121,7 +125,8 @@ def edit(
         Accept a round that breaks a rule, flagged in `problems`, instead of raising `InfeasibleError`.
     name, note, carriers, in_use
         The plan's name on maps and sheets; a note to keep under today's date; names by district number; whether
-        the plan is now being worked.
+        the plan is now being worked. In a plan with a table of carriers, a name gives the round to that person, who
+        swaps if they have another, and a blank leaves it vacant.
     """
     earlier = load(plan)
     layers = earlier._layers
@@ -131,30 +136,28 @@ def edit(
         )
     if to is not None and not 1 <= to <= MAX_DISTRICT_NUMBER:
         raise InputError(f"--to must be a district's number, from 1 to {MAX_DISTRICT_NUMBER:,}.")
+    is_restaffed = bool(carriers) and "carriers" in layers
+    if undo and is_restaffed:
+        raise InputError("Give --undo alone, and then --carrier.")
     with running({}, progress) as run:
         if undo:
             restored, remaining = editing.undone(whole_week(layers), earlier._source)
             layers = _redrawn(restored, *job_of(restored, earlier._source, Search()), run) | remaining
-        elif segments is not None:
+        elif segments is not None or is_restaffed:
             check_agreement(layers := whole_week(layers))
             job, district = job_of(layers, earlier._source, Search())
-            chosen = _chosen(segments, job)
-            if lock is not None:
-                job = _locked(job, chosen, None)
-            district = district if to is None else editing.handed_over(job, district, chosen, to - 1)
-            layers = editing.with_undo(
-                layers, _redrawn(layers, _locked(job, chosen, district) if lock else job, district, run)
-            )
-            now, before = layers["problems"], earlier._layers["problems"].query("kind == 'stretch_split'")
-            is_newly_split = (now["kind"] == "stretch_split") & ~now["ref"].isin(before["ref"])
-            broken = now["message"][now["kind"].isin(BROKEN_RULES) | is_newly_split]
-            if to is not None and len(broken) and not force:
-                raise InfeasibleError(" ".join(broken) + " Move other streets too, or give --force to save it flagged.")
-    edited = _annotated(earlier._followed_by(layers), note, carriers or {}, in_use)
+            if segments is not None:
+                job, district = _with_streets_changed(job, district, _chosen(segments, job), to, lock)
+            staffed = editing.given_to(job, district, carriers or {}) if is_restaffed else job
+            afresh = dict(staffed.zone.crew.staff.items() ^ job.zone.crew.staff.items()).keys()
+            layers = editing.with_undo(layers, _redrawn(layers, staffed, district, run, afresh), afresh)
+            if (to is not None or afresh) and not force:
+                _refuse_broken_rules(earlier._layers, layers, None if to is not None else afresh)
+    edited = _annotated(earlier._followed_by(layers), note, {} if is_restaffed else carriers or {}, in_use)
     return edited if name is None else edited._with_settings(name=name.strip())
 
 
-@takes(Day, Search, Kerbs, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT)
+@takes(Day, Staff, Search, Kerbs, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT)
 def adopt(
     streets: Source,
     subscribers: Source,
@@ -178,13 +181,13 @@ def adopt(
     choices, problems = Choices.of(options), Problems()
     with running(options, progress, "plan") as run:
         column = rounds_field if rounds is None else None
-        inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.2), column)
+        inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.2), column, ("round",))
         job = make_job(inputs, None, choices, None, problems, run)
-        job, district, names = adopted(job, rounds_field, rounds, choices.reading, problems)
+        job, district, names = adopted(job, rounds_field, rounds, inputs.carriers, choices.reading, problems, run)
         solution = editing.as_drawn(job, district, None, problems, run.part(0.2, 0.9))
         record = choices.record(streets=streets, subscribers=subscribers, depots=depots, rounds=rounds)
         made = Plan(to_layers(solution, problems, record, run.part(0.9, 1)))
-    return _annotated(made, None, {at + 1: name for at, name in names.items()}, None)
+    return _annotated(made, None, {} if job.zone.crew else {at + 1: name for at, name in names.items()}, None)
 
 
 def calibrate(plan: Plan | PathLike, timings: Source) -> Calibration:
@@ -198,28 +201,40 @@ def calibrate(plan: Plan | PathLike, timings: Source) -> Calibration:
 
 def cover(
     plan: Plan | PathLike,
-    absent: int | Sequence[int],
+    absent: Names,
     *,
     overtime_min: float | None = None,
     day: str | None = None,
+    relief: Names = (),
+    without: Names = (),
     progress: Report | None = None,
 ) -> Plan:
-    """A plan for this morning, in which the `absent` rounds are shared among their neighbours.
+    """A plan for this morning, in which the `absent` rounds go to idle carriers, or are shared among their neighbours.
 
-    Nobody else loses a door. `summary()["cover"]` has each neighbour's overtime, which may not exceed `overtime_min`.
-    A plan of several weekdays needs the `day`.
+    Nobody else loses a door. `summary()["cover"]` has each helper's overtime, which may not exceed `overtime_min`.
+
+    Parameters
+    ----------
+    absent, without
+        Names of carriers, or numbers of rounds: those who are away, and those who are not to be asked.
+    day
+        The weekday, in a plan of several.
+    relief
+        Who stands in, in place of the carriers who have no round.
     """
     standing = load(plan)
-    layers, numbers = standing._layers, np.unique(np.atleast_1d(absent))
+    layers = standing._layers
     if "routes" not in layers:
         raise InputError(f"{standing._source} has no routes to cover. Run roundsman route on it first.")
-    if numbers.dtype.kind not in "iu" or not len(numbers) or not (overtime_min or 0) >= 0:
-        raise InputError("Give --absent as numbers of rounds, such as 3,7, and --overtime-min as 0 or more.")
+    if not (overtime_min or 0) >= 0:
+        raise InputError("Give --overtime-min as 0 or more.")
     layers = {name: rows for name, rows in only_on(layers, day).items() if name != "previous_list"}
     check_agreement(layers)
     with running({}, progress) as run:
         job, district = job_of(layers, standing._source, Search())
-        found = covering.covered(job, district, layers, (numbers - 1).tolist(), overtime_min, run.part(0, 0.8))
+        names = layers["districts"].set_index(layers["districts"]["district"] - 1)["carrier"].fillna("").to_dict()
+        absence = Absence.of(job, names, absent, relief, without)
+        found = covering.covered(job, district, layers, absence, overtime_min, run.part(0, 0.8))
         record = {"cover": json.dumps(found.report), "in_use": "0"} | same_options(settings_of(layers))
         today = to_layers(found.solution, Problems(standing_problems(layers)), record, run.part(0.8, 1), layers)
     return Plan(today | {"stops": today["stops"].assign(covers=found.covers)})
@@ -244,7 +259,7 @@ def status(folder: PathLike = ".") -> pd.DataFrame:
     return workspace.zones_in(Path(folder).expanduser())
 
 
-@takes(Day, Search, Kerbs, Doors, Workday, Rules, Routing, Streets, Places, Reading, without=NOT_FOR_BATCH)
+@takes(Day, Staff, Search, Kerbs, Doors, Workday, Rules, Routing, Streets, Places, Reading, without=NOT_FOR_BATCH)
 def batch(
     streets: Source,
     subscribers: Source = None,
@@ -271,13 +286,41 @@ def batch(
     check_folder(folder)
     run = Progress(progress, jobs=choices.search.jobs)
     polygons = batching.read_zones(zones, zone_field, choices, problems)
-    inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.05), workload)
+    inputs = read_inputs(streets, subscribers, depots, choices, problems, run.part(0, 0.05), workload, ("zone",))
     record = choices.record(zones=zones, streets=streets, subscribers=subscribers, depots=depots, workload=workload)
     record |= columns_record(problems)
     # The files have been read. Their objects, which may be large, need not travel to the workers.
     choices = replace(choices, streets=Streets(), places=replace(choices.places, address_points=None, corrections=None))
+    choices = for_crew(choices, inputs.carriers)
+    choices = replace(choices, staff=replace(choices.staff, carriers=None))
     whole = batching.Parcel(inputs, problems.frame(inputs.network.crs), choices, workload, record)
     return batching.plan_zones(polygons, whole, folder, scheduler, redo, run.part(0.05, 1))
+
+
+def _with_streets_changed(
+    job: Job, district: np.ndarray, chosen: np.ndarray, to: int | None, lock: bool | None
+) -> tuple[Job, np.ndarray]:
+    if lock is not None:
+        job = _locked(job, chosen, None)
+    district = district if to is None else editing.handed_over(job, district, chosen, to - 1)
+    return _locked(job, chosen, district) if lock else job, district
+
+
+def _refuse_broken_rules(before: Layers, after: Layers, among: Collection[int] | None) -> None:
+    """Those of these districts, or of all; and any stretch that is newly split, or door that is newly late."""
+    now, was = after["problems"], before["problems"]
+    is_new = ~(now["kind"] + now["ref"]).isin(was["kind"] + was["ref"])
+    is_broken = now["kind"].isin(BROKEN_RULES) & (
+        among is None or now["ref"].isin([f"district {at + 1}" for at in among])
+    )
+    broken, late = (
+        now["message"][own].tolist()
+        for own in (is_broken | is_new & (now["kind"] == "stretch_split"), is_new & (now["kind"] == LATE))
+    )
+    if late:
+        broken.append(f"{counted(len(late), 'door')} would be late. {late[0]}")
+    if broken:
+        raise InfeasibleError(" ".join(broken) + " Move other streets too, or give --force to save it flagged.")
 
 
 def _chosen(segments: Sequence[int] | Source, job: Job) -> np.ndarray:
@@ -303,7 +346,8 @@ def _locked(job: Job, chosen: np.ndarray, district: np.ndarray | None) -> Job:
     )
 
 
-def _redrawn(layers: Layers, job: Job, district: np.ndarray, run: Progress) -> Layers:
+def _redrawn(layers: Layers, job: Job, district: np.ndarray, run: Progress, afresh: Collection[int] = ()) -> Layers:
+    """The districts that are to be routed `afresh` keep nothing of their stops."""
     standing, split = standing_problems(layers), job.split_stretches(district)
     is_stretch = standing["kind"] == "stretch_split"
     problems = Problems(standing[~is_stretch | standing["ref"].isin(split)])
@@ -311,7 +355,8 @@ def _redrawn(layers: Layers, job: Job, district: np.ndarray, run: Progress) -> L
         message = f"{name} was to be kept together, and now has several carriers."
         problems.add("stretch_split", name, message, job.zone.network.lines[split[name][0]])
     if "stops" in layers:
-        solution = editing.as_drawn(job, district, layers["stops"], problems, run.part(0, 0.9))
+        stops = layers["stops"][~(layers["stops"]["district"] - 1).isin(list(afresh))]
+        solution = editing.as_drawn(job, district, stops, problems, run.part(0, 0.9))
     else:
         bound = settings_of(layers).get("lower_bound")
         solution = editing.flagged(

@@ -53,6 +53,11 @@ class Plan:
         return self._layers["depots"].copy()
 
     @property
+    def carriers(self) -> gpd.GeoDataFrame | None:
+        """Each person, at their home, with their round if they have one; None without a table of carriers."""
+        return self._layers["carriers"].copy() if "carriers" in self._layers else None
+
+    @property
     def stops(self) -> gpd.GeoDataFrame | None:
         """Refills and deliveries in the order of travel; None before routing."""
         return self._layers["stops"].copy() if "stops" in self._layers else None

@@ -10,6 +10,7 @@ MAX_ORDERS = 5_000
 MAX_ROWS_OF_DAYS = 100_000  # in a table of orders, calls or trips that one day is chosen from
 MAX_WINDOWS = 20
 MAX_VEHICLES = 2_000
+MAX_CARRIERS = 2_000
 MAX_LOADS = 2_000
 MAX_FLEET_ROWS = 300
 MAX_CALENDAR_DAYS = 1_100

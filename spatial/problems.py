@@ -10,7 +10,7 @@ import shapely
 
 COLUMNS = ["kind", "ref", "message", "geometry", "input", "street", "suggestions"]
 HINTS = COLUMNS[-2:]
-FITS_NO_DAY = "fits_no_day"
+FITS_NO_DAY, LATE, VACANT, NOT_NEEDED = "fits_no_day", "late", "vacant", "not_needed"
 NOT_SERVED = {
     FITS_NO_DAY,
     "no_position",

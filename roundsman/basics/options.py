@@ -115,6 +115,19 @@ class Day(Group):
 
 
 @dataclass(frozen=True)
+class Staff(Group):
+    """Carriers and the clock"""
+
+    carriers: Source = file("The people: name, and any of mode, shift_min, home, earliest, pace and rates.")
+    use_everyone: bool = option(bool, "Give every carrier a round, as volunteers expect.", False)
+    start_time: str | None = option(str, "No carrier starts before this, unless the table says so.", metavar="HH:MM")
+    deadline: str | None = option(str, "Every door is due by then, unless it has its own latest.", metavar="HH:MM")
+    margin_min: float | None = option(
+        float, "Rounds start early enough to be this far ahead of time (default 10).", metavar="MIN", least=0
+    )
+
+
+@dataclass(frozen=True)
 class Kerbs(Group):
     """Kerbs, crossing and gaps"""
 
@@ -165,11 +178,13 @@ class Workday(Group):
 
     def day_options(self, mode: str) -> DayOptions:
         given = {name: value for name in DayOptions._fields if (value := getattr(self, name, None)) is not None}
-        if mode != PARK_AND_LOOP and given.keys() & {"drive_speed_kmh", "parking_min"}:
+        usual = DayOptions(DOOR_SHARE * self.door_paths, drive_speed_kmh=DRIVE_SPEED_KMH, parking_min=PARKING_MIN)
+        options = usual._replace(**given)
+        return options if mode == PARK_AND_LOOP else options._replace(drive_speed_kmh=0.0, parking_min=0.0)
+
+    def check_van(self, modes: Iterable[str]) -> None:
+        if PARK_AND_LOOP not in modes and (self.drive_speed_kmh, self.parking_min) != (None, None):
             raise InputError(f"--drive-speed-kmh and --parking-min are for --mode {PARK_AND_LOOP}. Leave them out.")
-        van = DayOptions(drive_speed_kmh=DRIVE_SPEED_KMH, parking_min=PARKING_MIN)
-        usual = van if mode == PARK_AND_LOOP else DayOptions()
-        return usual._replace(door_share=DOOR_SHARE * self.door_paths)._replace(**given)
 
     def bag(self, copies: int) -> int:
         """The most of these copies that the weight allows."""
@@ -422,9 +437,9 @@ class Solving(Search, TourSearch, BlockSearch):
     iterations: int | None = option(int, "grasp, tabu: iterations (default: as published).", metavar="N", least=1)
 
 
-NOT_FOR_ROUTE = ("link_m", "corrections")
-NOT_FOR_ADOPT = ("districts", "depot_count", "depot_cost_min")
-NOT_FOR_UPDATE = ("depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")
+NOT_FOR_ROUTE = ("use_everyone", "link_m", "corrections")
+NOT_FOR_ADOPT = ("districts", "use_everyone", "depot_count", "depot_cost_min")
+NOT_FOR_UPDATE = ("use_everyone", "depot_count", "depot_cost_min", "method", "iterations", "candidates", "alpha")
 NOT_FOR_BATCH = (
     "boundary",
     "barriers",

@@ -10,9 +10,10 @@ from ..basics.plain import records
 from ..basics.progress import Report
 
 LOG_EVERY_S = 5.0
-MOST_ROWS, MOST_EXAMPLES = 10, 4
+MOST_ROWS, MOST_EXAMPLES, ROOMY_COLUMNS = 10, 4, 7
 NOTICES = ["column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round", "times_ignored"]
-NOTICES += ["start_unused", "no_depot"]
+NOTICES += ["start_unused", "no_depot", "no_carrier", "rate_assumed"]
+IN_THE_SUMMARY = ["not_needed", "vacant", "late"]
 
 
 @contextmanager
@@ -49,7 +50,13 @@ def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int 
     from rich.text import Text
 
     present, rows = {name: spec for name, spec in columns.items() if name in frame}, records(frame[:most_rows])
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, caption_justify="left")
+    table = Table(
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=len(present) > ROOMY_COLUMNS,
+        caption_justify="left",
+    )
     for heading, form in present.values():
         table.add_column(Text(heading), justify="left" if form == "{}" else "right")
     for row in rows:
@@ -63,6 +70,7 @@ def table_of(frame: Any, columns: Mapping[str, tuple[str, str]], most_rows: int 
 
 def problem_lines(problems: Any) -> list[str]:
     """Each notice about a whole file; and of the rest, a count and an example for each kind, input and cure."""
+    problems = problems[~problems["kind"].isin(IN_THE_SUMMARY)]
     cures = problems["message"].str.replace(r"^.*[.:] |\d", "", regex=True).str[:18]
     cures = cures.mask(problems["kind"].isin(NOTICES), problems["message"])
     lines = []

@@ -22,6 +22,7 @@ from ..basics.options import (
     Routing,
     Rules,
     Search,
+    Staff,
     Streets,
     Workday,
 )
@@ -58,11 +59,17 @@ FIGURES = {
     "served": ("Subscribers served", "{:,.0f}"),
     "changed_carrier": ("Change carrier", "{:,.0f}"),
     "cost": ("Cost a day", "{:,.2f}"),
+    "vacant": ("Vacant rounds", "{:,.0f}"),
+    "over_hours": ("Over their hours", "{:,.0f}"),
+    "late": ("Late doors", "{:,.0f}"),
+    "margin_min": ("Least margin (min)", "{:,.0f}"),
     "faults": ("Rules broken", "{:,.0f}"),
 }
 
 
-@command(Search, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE, panel=PANEL, revises=True)
+@command(
+    Staff, Search, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_UPDATE, panel=PANEL, revises=True
+)
 def update(
     progress: Report,
     plan: PlanFile,
@@ -119,7 +126,7 @@ def edit(
     name: Annotated[str | None, Option(metavar="TEXT", help="The plan's name, for maps and sheets.")] = None,
     note: Annotated[str | None, Option(metavar="TEXT", help="A note to keep, under today's date.")] = None,
     carrier: Annotated[
-        list[str] | None, Option(metavar="N=NAME", help="Name a district's carrier. May be repeated.")
+        list[str] | None, Option(metavar="N=NAME", help="Give a round to that carrier; two may swap. May be repeated.")
     ] = None,
     in_use: Annotated[bool | None, Option("--in-use/--not-in-use", help="Whether the plan is being worked.")] = None,
     page: MapFile = None,
@@ -147,7 +154,42 @@ def edit(
         "carriers": carriers,
         "in_use": in_use,
     }
-    return written(roundsman.edit(plan, ids or select, progress=progress, **changes), target, page, progress)
+    before = roundsman.load(plan)
+    after = roundsman.edit(before, ids or select, progress=progress, **changes)
+    outcome = written(after, target, page, progress)
+    changed = _changed_rounds(before.rounds, after.rounds) if "carriers" in after._layers else []
+    return Outcome(
+        outcome.data | {"changed": changed}, [*outcome.shown, *[""] * bool(changed), *map(_change_in_words, changed)]
+    )
+
+
+def _changed_rounds(before: Any, after: Any) -> list[dict[str, Any]]:
+    """Each as it `was` and is `now`; None where there is no such round."""
+    columns = ["district", "carrier", "mode", "day_min", "shift_min", "length_m", "margin_min", "cost"]
+    was, now = (
+        {row["district"]: row for row in records(own.reindex(columns=columns).round(2))} for own in (before, after)
+    )
+    return [
+        {"district": at, "was": was.get(at), "now": now.get(at)}
+        for at in sorted({*was, *now})
+        if was.get(at) != now.get(at)
+    ]
+
+
+def _change_in_words(change: dict[str, Any]) -> str:
+    def day(row: dict[str, Any] | None) -> str:
+        if row is None:
+            return "no round"
+        parts = {
+            "day_min": "{:.0f} min",
+            "shift_min": "shift {:.0f}",
+            "margin_min": "margin {:.0f}",
+            "cost": "cost {:,.2f}",
+        }
+        figures = ", ".join(form.format(row[name]) for name, form in parts.items() if row[name] is not None)
+        return f"{row['carrier'] or 'vacant'} ({row['mode']}): {figures}"
+
+    return f"Round {change['district']} was {day(change['was'])}.\n  Now {day(change['now'])}."
 
 
 def _offers(handovers: Any, number: int) -> Outcome:
@@ -161,7 +203,9 @@ def _offers(handovers: Any, number: int) -> Outcome:
     )
 
 
-@command(Day, Search, Kerbs, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT, panel=PANEL)
+@command(
+    Day, Staff, Search, Kerbs, Doors, Workday, Routing, Streets, Places, Reading, without=NOT_FOR_ADOPT, panel=PANEL
+)
 def adopt(
     progress: Report,
     streets: StreetsFile,
@@ -214,32 +258,54 @@ def calibrate(
 def cover(
     progress: Report,
     plan: PlanFile,
-    absent: Annotated[str, Option(metavar="N,N,...", help="The rounds without a carrier.", show_default=False)],
+    absent: Annotated[str, Option(metavar="NAME|N,...", help="Who is away, or their rounds.", show_default=False)],
     output: Annotated[Path | None, Option("--output", "-o", metavar="TODAY.gpkg", help="This morning's plan.")] = None,
     overtime_min: Annotated[float | None, Option(metavar="MIN", help="The most overtime for anyone.")] = None,
     day: Annotated[str | None, Option(metavar="NAME", help="The weekday, in a plan made with --days.")] = None,
+    relief: Annotated[str | None, Option(metavar="NAME,...", help="Who stands in (default: the idle).")] = None,
+    without: Annotated[str | None, Option(metavar="NAME|N,...", help="Who is not to be asked.")] = None,
     sheets: Annotated[Path | None, Option(metavar="DIR", help="Write each neighbour's sheet of the extra.")] = None,
     page: MapFile = None,
 ) -> Outcome:
-    """Share the rounds of absent carriers among their neighbours, for this morning."""
+    """Give the rounds of absent carriers to stand-ins or neighbours, for this morning."""
     if output and output.expanduser().resolve() == Path(plan).expanduser().resolve():
         raise InputError("The standing plan stays as it is. Give -o another name, such as today.gpkg.")
     if output:
         check_targets(output, page)
-    if not all(number.strip().isdecimal() and len(number) < 9 for number in absent.split(",")):
-        raise InputError(f"Write --absent as numbers of rounds, as in 3,7, not {absent!r}.")
-    made = roundsman.cover(
-        plan, list(map(int, absent.split(","))), overtime_min=overtime_min, day=day, progress=progress
-    )
+    standing = roundsman.load(plan)
+    known = [*standing.districts["carrier"], *standing._layers.get("carriers", {}).get("name", ())]
+    away, stand_ins, unwanted = (_names_in(text, known) for text in (absent, relief, without))
+    people: dict[str, Any] = {"relief": stand_ins, "without": unwanted}
+    made = roundsman.cover(standing, away, overtime_min=overtime_min, day=day, progress=progress, **people)
     data = (written(made, output, page, progress) if output else described(made)).data
-    form = "Round {district} takes {extra_min:.0f} min more, of which {overtime_min:.0f} are overtime."
-    lines = [form.format(**one) for one in data["cover"]["neighbours"]]
+    lines = list(map(_help_in_words, data["cover"]["neighbours"]))
+    if late := data.get("clock", {}).get("late"):
+        lines += [f"Late: {late:,}. For instance:", f"  {data['clock']['late_examples'][0]}"]
     lines.append(f"Plan:   {output.absolute()}" if output else "No plan was saved: give -o to keep it.")
     if sheets:
         from ..rounds.handouts.folder import write_extras
 
         lines.append(f"Sheets: {len(write_extras(made._layers, plan, sheets))} files in {sheets.absolute()}")
     return Outcome(data, lines)
+
+
+def _names_in(text: str | None, known: list[str]) -> list[str]:
+    """With commas between. A `known` name may have one of its own, as in "Doe, J."."""
+    parts, names = [part.strip() for part in (text or "").split(",") if part.strip()], list[str]()
+    folded = {str(name).casefold() for name in known}
+    for part in parts:
+        names[-1:] = (
+            [f"{names[-1]}, {part}"] if names and f"{names[-1]}, {part}".casefold() in folded else [*names[-1:], part]
+        )
+    return names
+
+
+def _help_in_words(helper: dict[str, Any]) -> str:
+    if helper.get("is_stand_in"):
+        form = "{carrier} stands in on round {district}: {extra_min:.0f} min, of which {overtime_min:.0f} are overtime."
+        return form.format(**helper)
+    who = f"Round {helper['district']}" + (f" ({helper['carrier']})" if "carrier" in helper else "")
+    return f"{who} takes {helper['extra_min']:.0f} min more, of which {helper['overtime_min']:.0f} are overtime."
 
 
 @command(Rates, panel=PANEL)
@@ -274,7 +340,7 @@ def compare(
     rows = [
         [label, *("" if pd.isna(value) else form.format(value) for value in table[key])]
         for key, (label, form) in FIGURES.items()
-        if table[key].notna().any()
+        if key in table and table[key].notna().any()
     ]
     shown = pd.DataFrame(rows, columns=["", *table.index])
     if output and output.suffix.lower() == ".csv":
@@ -323,7 +389,19 @@ def status(
 
 
 @command(
-    Day, Search, Kerbs, Doors, Workday, Rules, Routing, Streets, Places, Reading, without=NOT_FOR_BATCH, panel=PANEL
+    Day,
+    Staff,
+    Search,
+    Kerbs,
+    Doors,
+    Workday,
+    Rules,
+    Routing,
+    Streets,
+    Places,
+    Reading,
+    without=NOT_FOR_BATCH,
+    panel=PANEL,
 )
 def batch(
     progress: Report,

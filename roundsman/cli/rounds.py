@@ -18,6 +18,7 @@ from ..basics.options import (
     Routing,
     Rules,
     Search,
+    Staff,
     Streets,
     Workday,
 )
@@ -47,7 +48,12 @@ MapFile = Annotated[Path | None, Option("--map", metavar="MAP.html", help="Also 
 
 ROUND_COLUMNS = {
     "district": ("Round", "{:d}"),
+    "who": ("Carrier", "{}"),
+    "mode": ("Mode", "{}"),
     "day_min": ("Day (min)", "{:.1f}"),
+    "of_shift": ("Minutes", "{:s}"),
+    "start": ("Start", "{}"),
+    "margin_min": ("Margin", "{:.0f}"),
     "km": ("km", "{:.1f}"),
     "repeated_m": ("Repeated (m)", "{:,.0f}"),
     "repeated_bound_m": ("At least", "{:,.0f}"),
@@ -57,6 +63,7 @@ ROUND_COLUMNS = {
     "refills": ("Refills", "{:,}"),
     "copies": ("Copies", "{:,}"),
     "gap": ("Gap", "{:.2%}"),
+    "cost": ("Cost", "{:,.2f}"),
     "carrier": ("Carrier", "{}"),
 }
 DEPOT_COLUMNS = {
@@ -85,7 +92,7 @@ def demo(
     return written(made, target, page, progress, title="Central Helsinki (sample)")
 
 
-@command(Day, Search, Kerbs, EveryStreet, Doors, Workday, Rules, Routing, Streets, Places, Reading, panel=PANEL)
+@command(Day, Staff, Search, Kerbs, EveryStreet, Doors, Workday, Rules, Routing, Streets, Places, Reading, panel=PANEL)
 def plan(
     progress: Report,
     streets: StreetsFile,
@@ -132,6 +139,7 @@ def district(
 
 @command(
     Day,
+    Staff,
     Search,
     Kerbs,
     Workday,
@@ -225,14 +233,26 @@ def written(made: "Plan", output: Path, page: Path | None, progress: Report, tit
 
 def described(made: "Plan") -> Outcome:
     summary, rounds, proposed = made.summary(), made.rounds, made.depots.query("proposed").drop(columns="geometry")
-    columns = {
-        name: spec
-        for name, spec in ROUND_COLUMNS.items()
-        if name == "km" or (name in rounds and rounds[name].astype(bool).any()) or name == "gap"
-    }
     shown = [
-        table_of(rounds.assign(km=rounds["length_m"] / 1000), columns),
+        _rounds_table(rounds),
         *([table_of(proposed, DEPOT_COLUMNS)] if len(proposed) and "driven_m" not in rounds else []),
     ]
     data = summary | {"rounds": records(rounds), "proposed_depots": records(proposed)}
     return Outcome(data, [str(made), *shown, *problem_lines(made.problems)])
+
+
+def _rounds_table(rounds: Any) -> Any:
+    """With the columns that say something. Where there are carriers, theirs take the place of the loads."""
+    from ..spatial.tables.times import clock_text
+
+    rounds = rounds.assign(km=rounds["length_m"] / 1000)
+    if "start_min" in rounds:
+        rounds["start"] = rounds["start_min"].map(clock_text, na_action="ignore")
+    if "mode" in rounds:
+        shift = rounds["shift_min"].map(" of {:.0f}".format, na_action="ignore").fillna("")
+        rounds = rounds.assign(
+            who=rounds["carrier"].replace("", "(vacant)"), of_shift=rounds["day_min"].map("{:.0f}".format) + shift
+        )
+        rounds = rounds.drop(columns=["carrier", "day_min", "stops", "refills", "copies"])
+    filled = {"km", "gap", "margin_min", *(name for name in rounds if rounds[name].dropna().astype(bool).any())}
+    return table_of(rounds, {name: spec for name, spec in ROUND_COLUMNS.items() if name in filled})

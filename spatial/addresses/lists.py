@@ -1,5 +1,6 @@
 """Subscribers and depots: from any source to points with a ref, a quantity and an address."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,11 +21,12 @@ from ..streets import Network
 from ..tables import Table
 from ..tables.address_text import house_number, street_key
 from ..tables.table import refs_of
-from .coordinates import positions
+from .coordinates import has_shapes, positions
 from .corrections import corrected, read_corrections
 from .doors import door_columns, named_columns
 from .list_columns import PlaceColumns, read_places
 from .matching import AddressBook, Geocoder, Match
+from .windows import OF_DEPOTS, OF_DOORS, times_in
 
 UNLIMITED_WORDS = ("unlimited", "inf", "infinity", "∞", "ilimitado", "sem limite")
 
@@ -54,9 +56,11 @@ class PlaceReader:
         named = secondary_load, rounds, *named_columns(doors := doors or Doors())
         table = self._table(source, "subscribers", problems, named)
         more, more_read = door_columns(table, doors, problems)
+        windows, timed = times_in(table, OF_DOORS, self.reading, problems)
+        more, more_read = more | windows, more_read + _listed(timed)
         column = table.column("copies", options.copies_field) or ("households" if table.unit == "object" else None)
         column = None if doors.days else column
-        taken = (column, *(table.named(name) for name in named if name and table.has(name)))
+        taken = (column, *timed.values(), *(table.named(name) for name in named if name and table.has(name)))
         found = PlaceColumns.of(table, options, self.network, self.reading, taken)
         places = self._places(table, "subscribers", refs_of(table, found.id, problems), found, problems)
         copies = table.counts(column) if column else np.ones(len(places))
@@ -102,11 +106,27 @@ class PlaceReader:
         problems = self.problems.about("depots")
         table = self._table(source, "depots", problems)
         column = table.column("stock", self.options.stock_field)
-        found = self._columns_of(table, self.options.depot_id_field, column)
+        opening, timed = times_in(table, OF_DEPOTS, self.reading, problems)
+        found = self._columns_of(table, self.options.depot_id_field, (column, *timed.values()))
         places = self._places(table, "depots", refs_of(table, found.id, problems), found, problems)
         places["stock"] = table.counts(column, blanks=UNLIMITED_WORDS) if column else np.nan
-        problems.columns["depots"] = found.described("--depot-id-field", "stock", column, "unlimited (--stock-field)")
-        return places.assign(proposed=False)
+        described = found.described("--depot-id-field", "stock", column, "unlimited (--stock-field)")
+        problems.columns["depots"] = described + _listed(timed)
+        return places.assign(proposed=False, **opening)
+
+    def homes(self, table: Table, taken: Iterable[str]) -> tuple[gpd.GeoDataFrame, list[str]]:
+        """For a table whose rows need not have a position: their places, with refs from 0; and the columns read."""
+        rest = replace(table, rows=table.rows.drop(columns=list(taken)))
+        if (home := rest.first_of(["home", "homeaddress", "office"])) and not rest.column("address"):
+            rest = replace(rest, told={**rest.told, "address": home})
+        found, refs = self._columns_of(rest), np.arange(len(table.rows)).astype(str).astype(object)
+        columns = [*found.xy, *filter(None, [found.address, rest.column("wkt")]), *found.street, *found.number]
+        if has_shapes(rest):
+            columns.append("geometry")
+        if any(rest.text(name).ne("").any() for name in columns):
+            return self._places(rest, "carriers", refs, found, self.problems), columns
+        nowhere = {"address": [""] * len(refs), "street": ""}
+        return gpd.GeoDataFrame(nowhere, geometry=[shapely.Point()] * len(refs), crs=self.network.crs), []
 
     def points(self, table: Table, what: str, refs: np.ndarray) -> gpd.GeoDataFrame:
         """The rows of a table that is already read."""
@@ -123,7 +143,9 @@ class PlaceReader:
     def _table(self, source: Any, what: str, problems: Problems, also: tuple[str | None, ...] = ()) -> Table:
         return read_places(source, what, self.options, self.reading, problems, self.progress, also)
 
-    def _columns_of(self, table: Table, id_field: str | None = None, taken: str | None = None) -> PlaceColumns:
+    def _columns_of(
+        self, table: Table, id_field: str | None = None, taken: tuple[str | None, ...] = ()
+    ) -> PlaceColumns:
         """The options that name a position's columns are the subscribers', and bind other tables only if they fit."""
         names = ("x_field", "y_field", "address_field", "street_field", "number_field")
         fitting = {
@@ -132,9 +154,7 @@ class PlaceReader:
             if (value := getattr(self.options, name)) and (table.has(value) or all(map(table.has, value.split(","))))
         }
         fitting |= {f"{role}_field": name for role, name in table.told.items() if f"{role}_field" in names}
-        return PlaceColumns.of(
-            table, replace(Places(**fitting), id_field=id_field), self.network, self.reading, (taken,)
-        )
+        return PlaceColumns.of(table, replace(Places(**fitting), id_field=id_field), self.network, self.reading, taken)
 
     def _unexplained_numbers(self, table: Table, explained: tuple[str | None, ...]) -> str:
         named = [*explained, *(value for name, value in vars(self.options).items() if name.endswith("_field"))]
@@ -239,3 +259,7 @@ class PlaceReader:
         return gpd.GeoDataFrame(
             typed[usable][["street", "number"]], geometry=shapely.points(xy[usable]), crs=self.network.crs
         )
+
+
+def _listed(columns: dict[str, str]) -> str:
+    return "".join(f"; {role} = {name}" for role, name in columns.items())

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -72,6 +73,13 @@ class Table:
     def unknown_columns(self, named: Iterable[str | None]) -> list[str]:
         known = column_names.KNOWN | {column_names.key(name) for name in named if name}
         return [name for name in self.rows.columns if column_names.key(name) not in known]
+
+    def note_unused(self, used: Iterable[str | None], problems: Problems) -> None:
+        """Name the columns that were not read, so that a misspelt one is noticed."""
+        read = {*used, "geometry"}
+        if unused := [str(name) for name in self.rows.columns if name not in read and self.text(name).ne("").any()]:
+            message = f"{PurePath(self.source).name}: not used: {', '.join(unused)}."
+            problems.add("column_ignored", unused[0], message)
 
     def named(self, name: str) -> str:
         found = name if name in self.rows.columns else self.first_of([column_names.key(name)])

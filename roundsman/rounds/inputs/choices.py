@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...basics.errors import InputError
-from ...basics.modes import PLAIN, ROUND_MODES, TURN_MIN, DayOptions, KerbRules, Pace
+from ...basics.modes import PLAIN, ROUND_MODES, TURN_MIN, Clock, DayOptions, KerbRules, Pace
 from ...basics.options import (
     Day,
     Doors,
@@ -18,14 +18,17 @@ from ...basics.options import (
     Rules,
     Search,
     Source,
+    Staff,
     Streets,
     Workday,
 )
 from ...basics.signatures import pick
 from ...spatial.storage import is_path
+from ...spatial.tables import times
 from .pace_file import with_pace
 
 GROUPS: tuple[Any, ...] = (Day, Search, Kerbs, Rules, Routing, Streets, Places, Reading, EveryStreet, Doors, Workday)
+GROUPS += (Staff,)
 OPTIONS = {entry.name: entry for group in GROUPS for entry in fields(group)}
 PREFIX = "option_"  # of the plan's setting for each option that was asked for
 # These ask something of one run, and not of the job.
@@ -56,6 +59,7 @@ class Choices:
     whole: EveryStreet
     doors: Doors
     workday: Workday
+    staff: Staff
     asked: Mapping[str, Any]
 
     @staticmethod
@@ -88,6 +92,22 @@ class Choices:
     @property
     def mode(self) -> str:
         return self.day.mode or "walk"
+
+    def in_mode(self, mode: str) -> "Choices":
+        """What the same options mean for a carrier of that mode."""
+        return replace(self, day=replace(self.day, mode=mode))
+
+    @property
+    def clock(self) -> Clock:
+        staff = self.staff
+        stated = {"start_min": _time("--start-time", staff.start_time), "margin_min": staff.margin_min}
+        clock = Clock()._replace(**_set_in(stated | {"deadline_min": _time("--deadline", staff.deadline)}))
+        if clock.deadline_min <= clock.start_min:
+            raise InputError(
+                f"The deadline {times.clock_text(clock.deadline_min)} is not after the start at "
+                f"{times.clock_text(clock.start_min)}. For a night that runs past midnight, count on: 30:00 is 06:00."
+            )
+        return clock
 
     def pace(self, work: Work) -> Pace:
         usual = ROUND_MODES[self.mode]
@@ -124,6 +144,14 @@ class Choices:
 def same_options(settings: Mapping[str, str]) -> dict[str, str]:
     """The record of a run that asks for nothing new."""
     return {key: text for key, text in settings.items() if key.startswith(PREFIX)}
+
+
+def _time(flag: str, text: str | None) -> float | None:
+    """ "none" takes back a time that a plan remembers."""
+    try:
+        return None if text is None or text.strip().lower() in ("", "none") else times.clock(text)
+    except ValueError as cause:
+        raise InputError(f"{flag} is {text!r}, {cause}") from None
 
 
 def _set_in(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -131,8 +131,9 @@ def report_unused_terminals(zone: Zone, district: np.ndarray, problems: Problems
 
 
 def may_start_on(zone: Zone) -> np.ndarray:
-    useful = np.isin(zone.travel.piece, zone.travel.piece[zone.addresses.spots.segment])
-    return useful if zone.van is None else useful & zone.van.may_stand
+    useful = np.isin(zone.travel.piece, zone.travel.piece[zone.addresses.spots.segment]) & zone.is_open_to_all
+    has_van = any(own.van for own in zone.all_profiles)
+    return useful & zone.any_van.may_stand if zone.any_van and has_van else useful
 
 
 def _terminals(zone: Zone, reader: PlaceReader, source: Any, kind: str) -> gpd.GeoDataFrame:
@@ -141,6 +142,8 @@ def _terminals(zone: Zone, reader: PlaceReader, source: Any, kind: str) -> gpd.G
     if isinstance(source, str) and (found := LON_LAT.fullmatch(source)):
         source = pd.DataFrame({"x": [float(found[1])], "y": [float(found[2])]})
     rows = reader.terminals(source, kind)
+    if zone.crew and rows["district"].any():
+        raise InputError(f"With --carriers, give one --{kind} for all. A carrier's own is their home, in that table.")
     if (repeated := rows["district"].duplicated()).any():
         raise InputError(
             f"{rows['origin'][repeated].iloc[0]} is a second {kind}. Give one for all, or a column district."

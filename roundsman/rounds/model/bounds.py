@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -98,9 +99,23 @@ def least_minutes(zone: Zone, metres: np.ndarray) -> np.ndarray:
 def fewest_rounds(job: Job) -> int:
     """No plan has fewer rounds: on some day, they could not hold the work at the doors and the least travel."""
     zone = job.zone
+    if zone.crew:
+        return _fewest_of_crew(job)
     approaches = Approaches(zone, hills=zone.van is None)
     days = zone.days.values() or [zone.addresses.copies]
     return max(_fewest_on_day(job, approaches, copies) for copies in days)
+
+
+def _fewest_of_crew(job: Job) -> int:
+    """The time at the doors alone, each at the pace of whoever is quickest there."""
+    zone, crew, copies = job.zone, job.zone.crew, job.zone.week.copies
+    is_due = (copies > 0) | zone.is_pass_end(np.arange(len(zone.addresses)))
+    least_min = np.inf
+    for own in zone.all_profiles:
+        least_min = np.minimum(least_min, is_due * (own.stop_min + own.door_min) + copies * own.pace.copy_min)
+    work_min = np.sum(least_min, axis=1).max()
+    rooms = _room_of_rounds(replace(job, limits=replace(job.limits, listed=tuple(map(crew.work_min, crew.carriers)))))
+    return next(count for count, room_min in enumerate(rooms, start=1) if work_min <= room_min + ROUNDING_MIN)
 
 
 def _fewest_on_day(job: Job, approaches: Approaches, copies: np.ndarray) -> int:

@@ -11,6 +11,7 @@ from ...spatial.travel import Spots
 from ...spatial.travel.kerbs import Moves
 from ...spatial.travel.on_streets import Way
 from .stops import Round, Rounds, is_on_pass, stop_positions
+from .timetable import Timetable, Windows, timetable
 from .zone import Zone
 
 ITEMS = (
@@ -22,6 +23,7 @@ ITEMS = (
     "refill_min",
     "parking_min",
     "break_min",
+    "waiting_min",
 )
 
 
@@ -36,6 +38,7 @@ class Walk(NamedTuple):
     moving_min: np.ndarray  # up to each spot
     is_driven: np.ndarray  # by move, in the van of park and loop
     break_at: int  # the stop before which any break is taken
+    timetable: Timetable | None  # where there is a clock
 
     @property
     def length_m(self) -> float:
@@ -57,6 +60,7 @@ class Walk(NamedTuple):
 
 
 def walk_of(zone: Zone, district: int, one: Round, progress: Progress) -> Walk:
+    zone = zone.of_round(district)
     positions, (start, end), pace = stop_positions(zone, one), zone.terminals_of(district), zone.pace
     end = end or (None if zone.open_ended else positions.take([0]))
     start, end = (None, positions) if one.is_idle else (start, end)
@@ -81,8 +85,22 @@ def walk_of(zone: Zone, district: int, one: Round, progress: Progress) -> Walk:
     is_inside = (np.diff(positions.segment, prepend=-1) == 0) & (one.site < 0)
     off_middle = np.abs(arrival_min[stops] / arrival_min[-1].clip(1e-9) - 0.5) + 0.1 * (one.site < 0) + is_inside
     arrival_min[stops.start + off_middle.argmin() + 1 :] += zone.day_options.break_min
-    items = {name: float(items[name]) for name in ITEMS}
-    return Walk(spots, stops, way, arrival_min, items, moving_min, is_driven, int(off_middle.argmin()))
+    times = None
+    if zone.has_clock:
+        clock, windows = zone.clock, windows_of(zone, one)
+        times = timetable(arrival_min[stops], windows, clock.start_min, clock.margin_min)
+        arrival_min[stops] += times.waited_min
+        arrival_min[stops.stop :] += times.waited_min[-1]
+        items["waiting_min"] = times.waited_min[-1]
+    items = {name: float(items[name]) for name in ITEMS if name in items}
+    return Walk(spots, stops, way, arrival_min, items, moving_min, is_driven, int(off_middle.argmin()), times)
+
+
+def windows_of(zone: Zone, one: Round) -> Windows:
+    """By stop. A refill waits for its depot to open."""
+    at_door, is_delivery = zone.windows.take(one.address), one.address >= 0
+    opens_min = np.r_[zone.opens_min, 0.0][one.site.clip(max=zone.depot_count)]
+    return Windows(np.where(is_delivery, at_door.earliest, opens_min), np.where(is_delivery, at_door.latest, np.inf))
 
 
 def _followed(
@@ -112,13 +130,17 @@ def _followed(
 
 def timed(one: Round, district: int, zone: Zone, progress: Progress) -> Round:
     """The round with its legs and its minutes on the zone's present streets."""
+    zone = zone.of_round(district)
     walk = walk_of(zone, district, one, progress)
+    clock_min = None if walk.timetable is None else walk.timetable.start_min + walk.arrival_min[walk.stops]
     leg_min = np.diff(walk.moving_min, append=walk.moving_min[-1])[walk.stops]
     if days := {name: timed(day, district, zone, progress) for name, day in one.days.items()}:
         work_min, walked_m = np.max([(day.work_min, day.walked_m) for day in days.values()], axis=0)
     else:
         work_min, walked_m = (0, 0) if one.is_idle else (walk.duration_min - zone.pace.overhead_min, walk.walked_m)
-    return replace(one, days=days, leg_min=leg_min, work_min=float(work_min), walked_m=float(walked_m))
+    return replace(
+        one, days=days, leg_min=leg_min, work_min=float(work_min), walked_m=float(walked_m), clock_min=clock_min
+    )
 
 
 def too_far_min(one: Round, zone: Zone) -> float:
@@ -147,10 +169,11 @@ def standing_items(zone: Zone, one: Round) -> dict[str, np.ndarray]:
 def address_minutes(zone: Zone, rounds: Rounds) -> np.ndarray:
     """Each address's part of its round: its own service, half of the way to each neighbour, and the rest by copies."""
     minutes = zone.service_min.copy()
-    for one in (one for one in rounds.values() if not one.is_idle):
+    for district, one in ((district, one) for district, one in rounds.items() if not one.is_idle):
         assert one.leg_min is not None
         is_delivery = one.address >= 0
         between, own = np.where(is_delivery & np.roll(is_delivery, -1), one.leg_min, 0), one.address[is_delivery]
+        minutes[own] = zone.of_round(district).service_min[own]
         np.add.at(minutes, own, (between + np.roll(between, 1))[is_delivery] / 2)
         refilling = one.work_min - minutes[np.unique(own)].sum()
         share = one.copies[is_delivery] + 1e-9 if refilling > 0 else minutes[own] / zone.calls[own] + 1e-9

@@ -11,8 +11,10 @@ from ...basics.progress import Progress
 from .day import standing_items
 from .passes import required_of
 from .stops import Round, stop_positions
+from .timetable import Windows
 from .zone import Zone
 
+NARROW_MIN = 60.0  # a whole face might not fit in a window that is shorter
 RUNS_A_BAG = 8  # where the order is free, the search starts from runs of doors this small
 
 
@@ -26,6 +28,7 @@ class Timing(NamedTuple):
     minutes: np.ndarray
     metres: np.ndarray
     crossing_min: np.ndarray
+    windows: Windows  # for its start
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Faces:
     @staticmethod
     def of(zone: Zone, *, door_by_door: bool = False) -> "Faces":
         """An address that takes more than a bag gets full bags, and then the rest."""
-        spots, pass_ends, bag = zone.addresses.spots, zone.addresses.pass_ends, zone.pace.bag
+        spots, pass_ends, bag = zone.addresses.spots, zone.addresses.pass_ends, zone.least_bag
         has_passes = required_of(zone.network)[spots.segment] > 0
         kerb = spots.kerb * (has_passes | (not zone.kerb_rules.is_plain))
         face = 4 * spots.segment + 2 * zone.addresses.of_pass_ends(pass_ends.is_apart) + kerb
@@ -61,10 +64,13 @@ class Faces:
         is_alone = np.isin(address, zone.apart_addresses) | door_by_door
         if zone.kerb_rules.any_order:
             is_alone |= most > bag / RUNS_A_BAG
+        earliest, latest = zone.windows.take(address)
+        is_alone |= (earliest > 0) & (latest - earliest < NARROW_MIN)
         is_alone &= ~is_beside_pass
         starts = starts_face | is_alone | np.roll(is_alone, 1)
-        if zone.van is not None:
-            starts |= _is_worth_driving(zone, address)
+        starts |= ((earliest != np.roll(earliest, 1)) | (latest != np.roll(latest, 1))) & ~is_beside_pass
+        if with_van := [own for own in zone.all_profiles if own.van is not None]:
+            starts |= _is_worth_driving(with_van[0], address)
         if zone.kerb_rules.any_order:
             before = most.cumsum() - most
             run = (before - np.maximum.accumulate(before * starts)) // (bag / RUNS_A_BAG)
@@ -73,7 +79,9 @@ class Faces:
 
         is_whole = starts_face[first[:-1]] & np.r_[starts_face, True][first[1:]] & ~is_alone[first[:-1]]
         segment, load = spots.segment[address[first[:-1]]], np.add.reduceat(copies, first[:-1], axis=1)
-        may_join, fit_together = is_whole & zone.may_zigzag[segment], (load[:, :-1] + load[:, 1:] <= bag).all(axis=0)
+        by_travel = {own.travel: own for own in zone.all_profiles}.values()
+        may_join = is_whole & np.any([own.may_zigzag[segment] for own in by_travel], axis=0)
+        fit_together = (load[:, :-1] + load[:, 1:] <= bag).all(axis=0)
         left = np.flatnonzero(may_join[:-1] & may_join[1:] & (np.diff(segment) == 0) & fit_together)
         joins = np.column_stack([left, left + 1])
         counts = np.diff(first)[joins]
@@ -112,7 +120,8 @@ class Faces:
         is_barred = np.isinf(self.zone.travel.direct(positions.take(later - 1), positions.take(later)))
         return np.bincount(owner[later], is_barred, len(services)) == 0
 
-    def timing(self, services: np.ndarray, way: np.ndarray, day: int, progress: Progress) -> Timing:
+    def timing(self, services: np.ndarray, way: np.ndarray, day: int, windows: Windows, progress: Progress) -> Timing:
+        """`windows` are by address. The minutes are infinite where the streets forbid a service."""
         zone, count, speed = self.zone, len(services), self.zone.pace.metres_per_min
         visit, stops = self.served(services, way)
         is_due = self.is_due(day, visit)
@@ -125,14 +134,28 @@ class Faces:
         )
         crosses = positions.kerb[later - 1] != positions.kerb[later]
         across_m = np.where(crosses, zone.travel.graph.across_m[positions.segment[later]], 0)
-        standing_min = np.bincount(owner, sum(standing_items(zone, stops).values()), count)
+        at_stop_min = np.sum(list(standing_items(zone, stops).values()), axis=0)
+        standing_min = np.bincount(owner, at_stop_min, count)
+        gap_min = np.zeros(len(owner))
+        gap_min[later] = at_stop_min[later - 1] + np.nan_to_num(cost_m / speed, posinf=0.0)
+        start_windows = _start_windows(owner, count, gap_min, windows.take(stops.address))
         ends = np.full((2, count), len(owner))
         ends[0, owner[::-1]], ends[1, owner] = np.arange(len(owner))[::-1], np.arange(len(owner))
         (first_visit, last_visit), (first_kerb, last_kerb) = np.r_[visit, -1][ends], np.r_[positions.kerb, 0][ends]
         cost_m, flat_m, across_m = (np.bincount(owner[later], legs, count) for legs in (cost_m, flat_m, across_m))
-        return Timing(
-            first_visit, first_kerb, last_visit, last_kerb, standing_min + cost_m / speed, flat_m, across_m / speed
-        )
+        minutes = standing_min + cost_m / speed
+        minutes[owner[zone.travel.piece[positions.segment] < 0]] = np.inf
+        return Timing(first_visit, first_kerb, last_visit, last_kerb, minutes, flat_m, across_m / speed, start_windows)
+
+
+def _start_windows(owner: np.ndarray, count: int, gap_min: np.ndarray, windows: Windows) -> Windows:
+    """When each service may begin for none of its stops to wait or be late. `gap_min` leads to each from the last."""
+    elapsed_min = gap_min.cumsum()
+    elapsed_min -= elapsed_min[np.searchsorted(owner, owner)]
+    earliest, latest = np.zeros(count), np.full(count, np.inf)
+    np.maximum.at(earliest, owner, windows.earliest - elapsed_min)
+    np.minimum.at(latest, owner, windows.latest - elapsed_min)
+    return Windows(earliest, latest)
 
 
 def _is_worth_driving(zone: Zone, address: np.ndarray) -> np.ndarray:

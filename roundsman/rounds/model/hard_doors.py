@@ -23,7 +23,11 @@ def without_hard_doors(job: Job, problems: Problems) -> Job:
     zone = job.zone
     approaches = Approaches(zone, hills=zone.van is None)
     causes = _cut_off(approaches)
-    causes |= {address: cause for address, cause in _too_long(job, approaches).items() if address not in causes}
+    causes |= _too_long(approaches, job.longest_min if not zone.crew else job.limits.capacity) | causes
+    for profile, own in zone.profiles.items() if causes else ():
+        work_min = max(zone.crew.work_min(carrier) for carrier in zone.crew.carriers if carrier.profile == profile)
+        too_long = _too_long(Approaches(replace(own, terminals=None), hills=own.van is None), work_min)
+        causes = {address: cause for address, cause in causes.items() if address in too_long}
     job = without_addresses(job, causes, problems)
     if zone.day_options.max_km and zone.van is None:
         _refuse_beyond_cap(job.zone)
@@ -63,15 +67,15 @@ def _cut_off(approaches: Approaches) -> Causes:
     return dict.fromkeys(np.flatnonzero(is_cut_off).tolist(), cause)
 
 
-def _too_long(job: Job, approaches: Approaches) -> Causes:
+def _too_long(approaches: Approaches, work_min: float) -> Causes:
     """Doors that are served from one spot cannot be parted, so the lightest of them are kept."""
-    zone, spots = job.zone, job.zone.addresses.spots
+    zone, spots = approaches.zone, approaches.zone.addresses.spots
     at_door_min, travel_min = standing_min(zone), least_minutes(zone, approaches.alone_m)
     spot = row_labels(spots.segment, spots.offset_m // CUTTABLE_M)
     order = np.argsort(at_door_min, kind="stable")
     together_min = pd.Series(at_door_min[order]).groupby(spot[order]).cumsum().to_numpy()[np.argsort(order)]
     besides_min = zone.pace.overhead_min + zone.day_options.break_min
-    shift_min, day_min = job.longest_min + zone.pace.overhead_min, besides_min + together_min + travel_min
+    shift_min, day_min = work_min + zone.pace.overhead_min, besides_min + together_min + travel_min
     causes = {}
     for address in np.flatnonzero(np.isfinite(day_min) & (day_min > shift_min))[::-1].tolist():
         parts = {

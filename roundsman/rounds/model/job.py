@@ -1,5 +1,6 @@
 """A zone together with its limits and rules: what the solvers are asked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,9 +16,12 @@ from ...spatial.addresses.matching import AddressBook
 from ...spatial.problems import Problems
 from ...spatial.streets.borders import touching
 from . import workload
+from .crew import Crew
 from .numbers import as_labels
 from .units import Units
 from .zone import Zone, district_pieces, travel_on
+
+SHORTEST_MIN = 30.0  # a round that the clock cuts shorter than this is late anyway
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,32 @@ class Job:
         zone = replace(self.zone, pace=pace, kerb_rules=kerb_rules, day_options=day_options)
         if (pace, kerb_rules) != (self.zone.pace, self.zone.kerb_rules):
             zone = replace(zone, travel=travel_on(zone.network, self.mode, pace, kerb_rules))
-        shifts = [minutes + self.zone.pace.overhead_min for minutes in self.limits.listed]
+        shifts = [] if zone.crew else [minutes + self.zone.pace.overhead_min for minutes in self.limits.listed]
         limits = limits_for(shift_min or np.inf, shifts, self.limits.secondary_cap, pace)
         return replace(self, zone=zone, limits=limits, count=None if shift_min else self.count)
+
+    def with_crew(self, crew: Crew) -> "Job":
+        return replace(self, zone=replace(self.zone, crew=crew)).staffed(crew.staff)
+
+    def staffed(self, staff: Mapping[int, int]) -> "Job":
+        """With these districts given to those of the crew, whose shifts then hold there."""
+        if not self.zone.crew:
+            return self
+        zone, listed = self.zone.staffed(staff), [self.limits.capacity] * (max(staff, default=-1) + 1)
+        for district, member in staff.items():
+            listed[district] = zone.crew.work_min(zone.crew.carriers[member])
+        return replace(self, zone=zone, limits=replace(self.limits, listed=tuple(listed)))
+
+    def overhead_min(self, district: int) -> float:
+        carrier = self.zone.crew.of(district)
+        return (carrier.profile.pace if carrier else self.zone.pace).overhead_min
+
+    @property
+    def shortest_min(self) -> float:
+        """The work of the shortest round that the crew or the clock may call for."""
+        zone = self.zone
+        by_clock = zone.windows.latest.max(initial=0) - max(zone.clock.start_min, zone.opens_min.max(initial=0))
+        return min(self.limits.capacity, *map(zone.crew.work_min, zone.crew.carriers), max(by_clock, SHORTEST_MIN))
 
     def units(self, released: frozenset[str] = frozenset(), district: np.ndarray | None = None) -> Units:
         """The stretches named in `released` are dealt out segment by segment."""

@@ -24,11 +24,12 @@ REAL_PIECE_M, REAL_PIECE_SHARE = 2000.0, 0.25
 REAL_CROWD, REAL_CROWD_SHARE = 25, 0.1
 PLACED_COLUMNS = ["segment", "offset_m", "side", "away_m"]
 ROUND_THE_CORNER_M = 25.0  # a vehicle that cannot use a street may serve it from this much farther away
+QUARTER_WALK_M = 2000.0  # from the road to the doors up some paths and back, in all
 
 
 def report_traps(travel: Travel, problems: Problems) -> None:
     network = travel.network
-    for segment in np.flatnonzero((travel.piece < 0) & network.column("in_zone") & ~network.column("closed")):
+    for segment in np.flatnonzero((travel.piece < 0) & network.column("in_zone") & ~travel.rules.column("closed")):
         message = f"One-way rules leave no way into {network.describe(segment)}, or none out. It is not used."
         problems.add("one_way_trap", f"segment {segment + 1}", message, network.lines[segment])
 
@@ -47,6 +48,8 @@ def with_subscribers(
         if network is not zone.network:
             zone = replace(zone, travel=zone.travel.on(network))
             placed = _placed(zone.travel, subscribers, reach_m, keep_strays, problems, progress)
+    if len(zone.travels) > 1:
+        placed = _within_reach_of_all(zone, subscribers, placed, reach_m, progress)
     result = _one_stop_for_each_door(subscribers.join(placed[PLACED_COLUMNS]))
     result["segment"] = on_own_side(zone.network, result["segment"].to_numpy(), result["side"].to_numpy())
     _report(result, placed, reach_m, problems)
@@ -63,7 +66,8 @@ def _placed(
 ) -> pd.DataFrame:
     """The PLACED_COLUMNS; the `nearest` segment; and masks of the tests that each subscriber passed or failed."""
     network, piece = travel.network, district_pieces(travel)
-    doors = network.column("serves") & network.column("in_zone")
+    is_barred = travel.rules.column("closed") & ~network.column("closed")
+    doors = network.column("serves") & network.column("in_zone") & ~is_barred
     piece = np.where(travel.piece >= 0, piece, -1)
     placed = place(network, subscribers, doors, reach_m, progress)
     located, wanted = ~subscribers.is_empty.to_numpy(), subscribers["copies"].to_numpy() > 0
@@ -89,6 +93,44 @@ def _placed(
     tests = {"located": located, "inside": inside, "wanted": wanted, "reached": reached}
     moved = astray & (placed["segment"] >= 0) & (placed["segment"] != nearest)
     return placed.assign(nearest=nearest, astray=astray, trapped=trapped, moved=moved, **tests)
+
+
+def _within_reach_of_all(
+    zone: Zone, subscribers: gpd.GeoDataFrame, placed: pd.DataFrame, reach_m: float, progress: Progress
+) -> pd.DataFrame:
+    """A few doors up a path are served from the road, by anyone. A quarter closed to cars is left to the others."""
+    network, segment = zone.network, placed["segment"].to_numpy()
+    rows = np.flatnonzero((segment >= 0) & ~zone.is_open_to_all[segment])
+    roads = zone.is_open_to_all & network.column("serves") & network.column("in_zone")
+    roads &= np.isin(zone.travel.piece, zone.travel.piece[segment[segment >= 0]])
+    again = place(network, subscribers.iloc[rows], roads, reach_m, progress)
+    away_m = again["away_m"].where(again["segment"] >= 0, np.inf).to_numpy()
+    is_near = away_m <= placed["away_m"].to_numpy()[rows] + ROUND_THE_CORNER_M
+    quarter = network.pieces(~zone.is_open_to_all)[segment[rows]]
+    is_few = np.bincount(quarter, np.where(is_near, 0, 2 * away_m))[quarter] <= QUARTER_WALK_M
+    placed = placed.copy()
+    placed.loc[again.index[is_near | is_few], PLACED_COLUMNS] = again[is_near | is_few]
+    return placed
+
+
+def within_own_reach(zone: Zone, wanted: np.ndarray, problems: Problems, progress: Progress) -> Zone:
+    """Those whose `wanted` round cannot get to their street are served from the nearest that it can."""
+    subscribers, network = zone.subscribers.copy(), zone.network
+    by_travel: dict[Travel, list[int]] = {}
+    for district in zone.crew.staff:
+        by_travel.setdefault(zone.of_round(district).travel, []).append(district)
+    for travel, districts in by_travel.items():
+        is_open, segment = travel.largest_within(zone.travel), subscribers["segment"].to_numpy()
+        barred = subscribers[np.isin(wanted, districts) & (segment >= 0) & ~is_open[segment]]
+        is_open &= np.isin(zone.travel.piece, zone.travel.piece[barred["segment"]]) & network.column("serves")
+        again = place(network, barred, is_open & network.column("in_zone"), np.inf, progress).query("segment >= 0")
+        subscribers.loc[again.index, ["segment", "offset_m", "side"]] = again[["segment", "offset_m", "side"]]
+        for row, away_m in zip(barred.loc[again.index].itertuples(), again["away_m"], strict=True):
+            cause = f"is on a street closed to its carrier's mode, and is served from another, {away_m:,.0f} m away."
+            problems.add("moved", row.ref, f"{row.origin} {cause}", row.geometry)
+    return (
+        zone if subscribers["segment"].equals(zone.subscribers["segment"]) else replace(zone, subscribers=subscribers)
+    )
 
 
 def _with_strays_linked(
@@ -158,7 +200,9 @@ def place_depots(
     """Put each depot on a street from which some subscriber can be reached."""
     network, travel = zone.network, zone.travel
     useful = network.column("serves") & np.isin(travel.piece, travel.piece[zone.addresses.spots.segment])
-    result = depots.join(place(network, depots, useful, reach_m, progress))
+    result = depots.join(place(network, depots, useful & zone.is_open_to_all, reach_m, progress))
+    if len(zone.travels) > 1 and (is_off_road := result["segment"] < 0).any():
+        result.loc[is_off_road, PLACED_COLUMNS] = place(network, depots[is_off_road], useful, reach_m, progress)
     for row in result[(result["segment"] < 0) & ~result.is_empty].itertuples():
         message = f"{row.origin} is {row.away_m:,.0f} m from the streets that are served (limit {reach_m:,.0f} m)"
         problems.add(

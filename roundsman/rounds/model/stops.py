@@ -29,6 +29,7 @@ class Round:
     leg_min: np.ndarray | None = None  # to the next stop, once it is timed
     work_min: float = 0.0  # the day without its overhead; in a week, the longest
     walked_m: float = 0.0  # or ridden: what a cap on distance counts. In a week, the most
+    clock_min: np.ndarray | None = None  # the time of day at each stop, where there is a clock
     bound_min: float | None = None  # no route is quicker, if that has been proved
 
     @property
@@ -86,6 +87,6 @@ def is_on_pass(zone: Zone, address: np.ndarray) -> np.ndarray:
 
 def stop_positions(zone: Zone, one: Round) -> Spots:
     """Where the carrier stands at each stop."""
-    every = zone.sites.then(zone.addresses.spots) if zone.van else zone.sites
+    every = zone.sites.then(zone.addresses.spots) if zone.any_van else zone.sites
     spots = every.take(np.where(one.site >= 0, one.site, len(every.segment) - len(zone.addresses) + one.address))
     return spots._replace(kerb=spots.kerb ^ one.across)

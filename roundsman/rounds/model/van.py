@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ...basics.errors import InfeasibleError
 from ...spatial.streets.slopes import SLOPE_COLUMNS
@@ -19,11 +18,10 @@ class Van:
         closed = segments["closed"] | (segments["drivable"] != 1) | segments["link"]
         segments = segments.drop(columns=SLOPE_COLUMNS, errors="ignore").assign(closed=closed)
         segments["oneway"] = segments["drive_oneway"].fillna(0).astype(int)
-        self.on_foot, self.travel = on_foot, Travel(replace(network, segments=segments), travel_costs)
-        piece = self.travel.piece
-        reach_m = np.bincount(piece + 1, network.length_m)[piece + 1] * (piece >= 0)
-        longest_m = pd.Series(reach_m).groupby(on_foot.piece).transform("max").to_numpy()
-        self.may_stand = (reach_m == longest_m) & (piece >= 0) & network.column("serves")
+        roads = replace(network, segments=segments, banned_turns=network.mode_turns.get("car", network.banned_turns))
+        self.on_foot, self.travel = on_foot, Travel(roads, travel_costs)
+        self.may_stand = self.travel.largest_within(on_foot) & network.column("serves")
+        self.may_stand &= ~on_foot.rules.column("closed")
         """In each piece of the walker's map, the van keeps to the largest part that it can get round."""
 
     def parking_for(self, doors: Spots) -> Spots:

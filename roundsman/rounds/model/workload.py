@@ -72,7 +72,7 @@ def with_passes_cut(zone: Zone, day_min: float) -> Zone:
     minutes = standing_min(zone)[len(zone.addresses.first) :].reshape(-1, 2).sum(axis=1)
     minutes = required_of(zone.network)[segment] * (minutes + length_m[segment] / zone.pace.metres_per_min)
     parts = np.ones(len(length_m), int)
-    for needed in (homes / zone.pace.bag, minutes / (PORTION * day_min) * (minutes > HEAVY * day_min)):
+    for needed in (homes / zone.least_bag, minutes / (PORTION * day_min) * (minutes > HEAVY * day_min)):
         np.maximum.at(parts, segment, np.ceil(needed).astype(int))
     limits.refuse_above(parts.sum(), limits.MAX_SEGMENTS, "The plan", "segments, once each fits the bag")
     cut = np.repeat(np.arange(len(parts)), parts - 1)

@@ -10,20 +10,30 @@ import shapely
 from ...algorithms.districting.graph import FREE
 from ...basics.errors import InputError
 from ...basics.options import Reading
+from ...basics.progress import Progress
 from ...spatial.crs import with_crs
 from ...spatial.problems import Problems
 from ...spatial.tables import read_table
 from ...spatial.tables.shapes import POLYGONS, drawn
+from ..inputs.carriers import staff_by_round
 from ..model import Job, Zone
 from ..model.numbers import MAX_DISTRICT_NUMBER
+from ..model.placing import within_own_reach
 from ..model.shared_streets import in_rounds
+from ..planning.solving import with_vacancies_filled
 from .editing import without_idle_parts
 
 BESIDE_M = 25.0  # an address that was put at the kerb belongs to a parcel this near
 
 
 def adopted(
-    job: Job, column: str | None, polygons: Any, reading: Reading, problems: Problems
+    job: Job,
+    column: str | None,
+    polygons: Any,
+    carriers: gpd.GeoDataFrame | None,
+    reading: Reading,
+    problems: Problems,
+    progress: Progress,
 ) -> tuple[Job, np.ndarray, dict[int, str]]:
     """The job without those who are in no round, each segment's district, and the rounds' names unless numbers."""
     zone = job.zone
@@ -45,10 +55,26 @@ def adopted(
     labels = {name: int(name) - 1 if are_numbers else at for at, name in enumerate(names)}
     district, wanted = (np.array([labels.get(name, FREE) for name in named], int) for named in (of_street, own))
     zone = replace(zone, subscribers=zone.subscribers.assign(segment=np.where(wanted == FREE, -1, segment)))
-    if (of_subscriber != "").any():
-        zone, district = in_rounds(zone, district, wanted)
+    staff = {} if carriers is None else _staff(carriers, labels, problems)
+    zone = zone.staffed(staff) if staff else zone
+    placed = within_own_reach(zone, wanted, problems, progress)
+    if (of_subscriber != "").any() or placed is not zone:
+        zone, district = in_rounds(placed, district, wanted)
         district = without_idle_parts(replace(job, zone=zone), district, np.unique(district))
-    return replace(job, zone=zone), district, {} if are_numbers else dict(enumerate(names))
+    job = replace(job, zone=zone).staffed(staff)
+    job = job if staff else with_vacancies_filled(job, district, progress)
+    return job, district, {} if are_numbers else dict(enumerate(names))
+
+
+def _staff(carriers: gpd.GeoDataFrame, labels: dict[str, int], problems: Problems) -> dict[int, int]:
+    """By the carriers' column of rounds, or else by the rounds that are named after them."""
+    if not (is_stated := carriers["round"] != "").any():
+        return staff_by_round(carriers.assign(round=carriers["name"]), labels)
+    staff = staff_by_round(carriers, labels)
+    for row in carriers[is_stated & ~carriers.index.isin(staff.values())].itertuples():
+        message = f"{row.origin}: {row.name} has the round {row.round}, in which there is no subscriber."
+        problems.add("empty_round", f"round {row.round}", message)
+    return staff
 
 
 def _in_order(names: set[str]) -> list[str]:

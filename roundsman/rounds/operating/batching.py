@@ -28,6 +28,7 @@ from ...spatial.storage.ownership import check_target
 from ...spatial.streets import clipping
 from ...spatial.tables import read_table
 from ...spatial.tables.shapes import POLYGONS, drawn
+from ...spatial.tables.table import positions_among
 from ..inputs import Choices, make_job
 from ..inputs.reading import Inputs
 from ..planning import solving
@@ -38,6 +39,7 @@ LEFT_OUT = "left-out.csv"
 LEFT_OUT_KIND = csv_kind("a list of those left out", "ref,origin,address,cause")
 CONNECT_S = 15
 NO_DEPOT = "None of the depots given lies in this zone, so its own are proposed. Add one, or check the outline."
+NO_CARRIER = "None of the carriers lives nearest to this zone, so its rounds have nobody. Name some in a column zone."
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ def plan_zones(
     sizes = (
         polygons.area.to_numpy() if owners[0] is None else np.bincount(owners[0] + 1, minlength=len(polygons) + 1)[1:]
     )
+    owners.append(None if inputs.carriers is None else _zones_of_carriers(polygons, inputs.carriers))
     check_target(folder / LEFT_OUT, LEFT_OUT_KIND)
     waiting = []
     for at in np.argsort(sizes, kind="stable"):  # taken from the end, so that no large zone is left for last
@@ -141,6 +144,17 @@ def _owner(polygons: gpd.GeoSeries, places: gpd.GeoDataFrame) -> np.ndarray:
     return np.where(owner < len(polygons), owner, -1)
 
 
+def _zones_of_carriers(polygons: gpd.GeoSeries, carriers: gpd.GeoDataFrame) -> np.ndarray:
+    """The zone that the table names, or else the one nearest to home."""
+    owner = positions_among(polygons.index, carriers["zone"])
+    for row in carriers[(owner < 0) & ((carriers["zone"] != "") | carriers.is_empty)].itertuples():
+        cause = f"there is no zone {row.zone!r}" if row.zone else f"{row.name} has no home to tell their zone by"
+        raise InputError(f"{row.origin}: {cause}. Name one in a column zone: {', '.join(polygons.index[:8])}.")
+    homes = carriers.geometry.to_numpy()[owner < 0]
+    owner[owner < 0] = shapely.STRtree(polygons.values).query_nearest(homes, all_matches=False)[1]
+    return owner
+
+
 def _is_finished(path: Path) -> bool:
     try:
         return bool(plan_file.read(path))
@@ -154,9 +168,9 @@ def _parcel(whole: Parcel, name: str, polygon: shapely.Geometry | None, masks: l
     if masks[0] is not None and not masks[0].any():
         raise InputError("No subscriber lies in this zone. Check its outline.")
     inputs, noted = whole.inputs, whole.problems
-    subscribers, depots = (
+    subscribers, depots, carriers = (
         None if places is None or mask is None or not mask.any() else places[mask].reset_index(drop=True)
-        for places, mask in zip((inputs.subscribers, inputs.depots), masks, strict=True)
+        for places, mask in zip((inputs.subscribers, inputs.depots, inputs.carriers), masks, strict=True)
     )
     problems, approach = Problems(noted[noted.intersects(polygon) | noted.geometry.isna()]), None
     if inputs.depots is not None and depots is None and whole.workload is None:
@@ -164,11 +178,15 @@ def _parcel(whole: Parcel, name: str, polygon: shapely.Geometry | None, masks: l
             depots, approach = _nearest_office(whole, inputs.depots, polygon)
         else:
             problems.about("depots").add("no_depot", name, NO_DEPOT)
+    if carriers is not None:
+        approach = shapely.union_all([approach, *carriers.geometry[~carriers.is_empty]])
+    elif inputs.carriers is not None:
+        problems.about("carriers").add("no_carrier", name, NO_CARRIER)
     book = {layer: rows[rows.intersects(polygon)] for layer, rows in inputs.book.items()}
     network = replace(clipping.within(inputs.network, polygon, approach), osm_path=None)
     return replace(
         whole,
-        inputs=Inputs(network, subscribers, depots, book),
+        inputs=Inputs(network, subscribers, depots, book, carriers),
         problems=problems.frame(network.crs),
         record=whole.record | {"zone": name},
     )

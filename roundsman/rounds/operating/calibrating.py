@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import lsq_linear
 
 from ...basics.errors import InputError
+from ...basics.modes import DRIVE_SPEED_KMH
 from ...basics.options import Source
 from ...basics.plain import counted, records
 from ...spatial.problems import Problems
@@ -104,6 +105,7 @@ def calibrated(layers: Layers, source: str, timings: Source) -> Calibration:
     rows, minutes = _rows_of(table, routes.index, days), _minutes_of(table)
     if (count := len(np.unique(numbers := routes.index.get_level_values(1).to_numpy()[rows]))) < FEWEST_ROUNDS:
         raise InputError(f"{table.source} times {counted(count, 'round')}: too few. Time {FEWEST_ROUNDS} or more.")
+    settings = settings | _shared_pace(layers, settings, numbers, table.source)
     terms, planned = _terms(routes, stops, layers["subscribers"], settings), routes["duration_min"].to_numpy()[rows]
     if not 0.25 < np.median(minutes / planned) < 4:
         raise InputError(f"{table.source}: the days are nothing like the plan's. Check that they are in minutes.")
@@ -119,6 +121,21 @@ def calibrated(layers: Layers, source: str, timings: Source) -> Calibration:
     shown = {"row": table.rows.index, "round": numbers, "minutes": minutes, "planned": planned, "predicted": predicted}
     pace = {name: round(float(settings[name]) * factor, 4) for name, factor in factors.items()}
     return Calibration(pace, pd.DataFrame(shown).assign(odd=is_odd))
+
+
+def _shared_pace(layers: Layers, settings: dict[str, str], numbers: np.ndarray, source: str) -> dict[str, str]:
+    """That of the carriers of these rounds, where it is not the plan's. One pace is fitted at a time."""
+    if "carriers" not in layers:
+        return {}
+    names = ["mode", "speed_kmh", "stop_min", "copy_min", "refill_min", "overhead_min"]
+    usual = {name: settings[name] if name == "mode" else float(settings[name]) for name in names}
+    paces = layers["carriers"].dropna(subset="district").set_index("district")[names].reindex(np.unique(numbers))
+    if len(kinds := paces.fillna(usual).drop_duplicates()) > 1:
+        raise InputError(
+            f"{source} times rounds {kinds.index[0]} and {kinds.index[1]}, whose carriers differ in mode or pace. "
+            "Give the timings of one kind at a time, and put the result in their rows of --carriers."
+        )
+    return {name: str(value) for name, value in kinds.iloc[0].items()}
 
 
 def _terms(
@@ -137,7 +154,7 @@ def _terms(
     terms = pd.DataFrame({name: own * float(settings[name]) for name, own in counts.items()}, stops.index)
     terms = terms.groupby([stops["day"], stops["district"]]).sum().reindex(routes.index)
     metres = routes["length_m"], routes.get("driven_m", 0)
-    driving_min = 0.06 * metres[1] / float(settings.get("drive_speed_kmh", 1))
+    driving_min = 0.06 * metres[1] / float(settings.get("drive_speed_kmh", DRIVE_SPEED_KMH))
     travel_min = routes.get("travel_min", 0.06 * metres[0] / float(settings["speed_kmh"])) - driving_min
     terms.insert(0, "speed_kmh", travel_min + routes.get("crossing_min", 0))
     terms["overhead_min"] = float(settings["overhead_min"])

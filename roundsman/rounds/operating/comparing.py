@@ -14,6 +14,7 @@ from ...basics.arrays import pairs_alike, row_labels
 from ...basics.errors import InputError
 from ...basics.options import Rates, flag_of
 from ...spatial.storage import Layers
+from ..checking.settings import LIMIT_SLACK
 from ..stored import faults_in
 from ..stored.summary import figures, rounds_table
 from .identity import renamed, renumbering
@@ -34,12 +35,19 @@ def side_by_side(plans: Mapping[str, Layers], rates: Rates) -> pd.DataFrame:
             if summary["routed"]
             else {"km": None, "refills": None}
         )
+        row["mode"] = ", ".join(summary.get("carriers", {}).get("modes", ())) or row["mode"]
         row |= shape_of(layers["segments"]) | {
             "served": summary["served"],
             "changed_carrier": changed_carrier(first, layers),
         }
         cost = carrier * summary["districts"] + hour * summary["total_min"] / 60 + km * summary["length_m"] / 1000
-        rows[name] = row | {"cost": round(cost, 2) if prices.any() else None, "faults": len(list(faults_in(layers)))}
+        row |= {"cost": round(cost, 2) if prices.any() else summary.get("cost"), "faults": len(list(faults_in(layers)))}
+        if any("carriers" in own for own in plans.values()):
+            over = rounds["day_min"] > rounds["shift_min"] + LIMIT_SLACK
+            row |= {"vacant": len(summary.get("carriers", {}).get("vacant", ())), "over_hours": int(over.sum())}
+        if any("start_min" in own.get("routes", ()) for own in plans.values()):
+            row |= {key: summary.get("clock", {}).get(key) for key in ("late", "margin_min")}
+        rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan")
 
 
@@ -57,9 +65,12 @@ def shape_of(segments: pd.DataFrame) -> dict[str, Any]:
 
 
 def changed_carrier(before: Layers, after: Layers) -> int | None:
-    """Subscribers who get another carrier, when each new round goes to the carrier who knows most of it."""
+    """Subscribers who get another carrier, when each new round goes to the carrier who knows most of it.
+
+    Where both plans have a table of carriers, it goes to the one whom the plan names.
+    """
     pairs = _rounds_of_subscribers(before, after)
-    return None if pairs.empty else int(_changes_hands(pairs).sum())
+    return None if pairs.empty else int(_changes_hands(pairs, before, after).sum())
 
 
 def changing_hands(before: Layers, after: Layers) -> pd.DataFrame:
@@ -79,7 +90,7 @@ def changing_hands(before: Layers, after: Layers) -> pd.DataFrame:
             "segment": new["segment_id"].iloc[rows] - 1,
         }
         pairs = pd.DataFrame({name: values.to_numpy(int) for name, values in columns.items()})
-    return pairs[_changes_hands(pairs)] if len(pairs) else pairs
+    return pairs[_changes_hands(pairs, before, after)] if len(pairs) else pairs
 
 
 def _rounds_of_subscribers(before: Layers, after: Layers) -> pd.DataFrame:
@@ -98,7 +109,10 @@ def _rounds_of_subscribers(before: Layers, after: Layers) -> pd.DataFrame:
     )
 
 
-def _changes_hands(pairs: pd.DataFrame) -> np.ndarray:
+def _changes_hands(pairs: pd.DataFrame, before: Layers, after: Layers) -> np.ndarray:
+    if "carriers" in before and "carriers" in after:
+        was, now = (own["districts"].set_index("district")["carrier"].fillna("") for own in (before, after))
+        return (pairs["old"].map(was) != pairs["new"].map(now)).to_numpy()
     overlap = pd.crosstab(pairs["old"].to_numpy(), pairs["new"].to_numpy())
     old, new = linear_sum_assignment(overlap.to_numpy(), maximize=True)
     return (

@@ -1,5 +1,7 @@
 """Districts drawn by hand. They are routed as they stand, and what they break is flagged, not mended."""
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -40,6 +42,24 @@ def handed_over(job: Job, district: np.ndarray, chosen: np.ndarray, to: int) -> 
     return district
 
 
+def given_to(job: Job, district: np.ndarray, names: Mapping[int, str]) -> Job:
+    """Each round by its number goes to that carrier, who swaps if they have another. A blank leaves it vacant."""
+    crew, staff = job.zone.crew, dict(job.zone.crew.staff)
+    for number, name in names.items():
+        if number - 1 not in district[district >= 0]:
+            raise InputError(f"The plan has no district {number} to name a carrier for.")
+        if (member := crew.named(name)) is None and name.strip():
+            raise InputError(
+                f"The plan has no carrier called {name!r}. Check the name, or add them with update --carriers."
+            )
+        replaced, their_own = staff.pop(number - 1, None), [at for at in staff if staff[at] == member]
+        for at in their_own:
+            del staff[at]
+            staff |= {} if replaced is None else {at: replaced}
+        staff |= {} if member is None else {number - 1: member}
+    return job.staffed(staff)
+
+
 def without_idle_parts(job: Job, district: np.ndarray, among: np.ndarray) -> np.ndarray:
     """Those districts lose each part that has neither work nor a lock."""
     network = job.zone.network
@@ -57,7 +77,7 @@ def as_drawn(
     kept = {
         at: timed(one, at, zone, progress)
         for at, one in stored.items()
-        if at in districts and is_complete(one, districts[at], zone)
+        if at in districts and is_complete(one, districts[at], zone.of_round(at))
     }
     progress.step("Finding the routes")
     rounds = searching.routed(zone, district, job.search, progress, stored, kept)
@@ -85,24 +105,28 @@ def flagged(solution: Solution, problems: Problems) -> Solution:
         problems.add("over_cap", f"district {at + 1}", message, lines[district == at][0])
     work_min = np.bincount(district[owned], solution.minutes[owned])
     for at in np.flatnonzero(work_min > job.limits.of(np.arange(len(work_min))) + 1e-6).tolist():
-        message = f"District {at + 1} takes {work_min[at] + job.zone.pace.overhead_min:.0f} min, more than its shift."
+        carrier = job.zone.crew.of(at)
+        shift = f"{carrier.name}'s shift of {carrier.shift_min:g}" if carrier else "its shift"
+        message = f"District {at + 1} takes {work_min[at] + job.overhead_min(at):.0f} min, more than {shift}."
         problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
-    for at in (at for at, one in (solution.rounds or {}).items() if too_far_min(one, job.zone)):
+    for at in (at for at, one in (solution.rounds or {}).items() if too_far_min(one, job.zone.of_round(at))):
         message = f"District {at + 1} is farther than the cap of {job.zone.day_options.max_km:g} km."
         problems.add("overlong", f"district {at + 1}", message, lines[district == at][0])
     return solution
 
 
-def with_undo(before: Layers, after: Layers) -> Layers:
-    """`after`, with what it takes to get back: the changed segments' districts and locks, and the changed stops."""
+def with_undo(before: Layers, after: Layers, restaffed: Collection[int]) -> Layers:
+    """`after`, with what it takes to get back: the changed segments' districts and locks, stops and carriers."""
     old, new = (layers["segments"][["district", "lock"]].fillna(0).to_numpy(int) for layers in (before, after))
     differs, step = (
-        (old != new).any(axis=1),
+        (old != new).any(axis=1) | np.isin(old[:, 0] - 1, list(restaffed)),
         int(before["undo_segments"]["step"].max()) + 1 if "undo_segments" in before else 1,
     )
     saved = {"undo_segments": pd.DataFrame(before["segments"][["segment_id", "district", "lock"]][differs])}
     if "stops" in before:
         saved["undo_stops"] = before["stops"][before["stops"]["district"].isin(np.r_[old[differs, 0], new[differs, 0]])]
+    if "carriers" in before:
+        saved["undo_carriers"] = pd.DataFrame(before["carriers"][["name", "district"]])
     if not differs.any():
         return after | {name: before[name] for name in saved if name in before}
     stacks = {
@@ -123,7 +147,11 @@ def undone(layers: Layers, source: str) -> tuple[Layers, Layers]:
     if "undo_stops" in layers and "stops" in layers:
         stops = layers["undo_stops"][layers["undo_stops"]["step"] == step]
         restored["stops"] = pd.concat([layers["stops"][~layers["stops"]["district"].isin(stops["district"])], stops])
-    remaining: Layers = {
-        name: layers[name][layers[name]["step"] < step] for name in ("undo_segments", "undo_stops") if name in layers
-    }
+    if "undo_carriers" in layers and "carriers" in layers:
+        rounds = layers["undo_carriers"].query("step == @step").set_index("name")["district"]
+        restored["carriers"] = layers["carriers"].assign(
+            district=layers["carriers"]["name"].map(rounds).astype("Int64")
+        )
+    stacks = [name for name in ("undo_segments", "undo_stops", "undo_carriers") if name in layers]
+    remaining: Layers = {name: layers[name][layers[name]["step"] < step] for name in stacks}
     return restored, remaining if len(remaining["undo_segments"]) else {}

@@ -11,17 +11,19 @@ import shapely
 
 from ...algorithms.districting.graph import FREE
 from ...basics.errors import InputError
+from ...basics.modes import Clock
 from ...basics.options import Doors, Rules, Search, Source, flag_of
 from ...basics.progress import Progress
 from ...basics.signatures import pick
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.addresses.matching import Match, ranges_of
-from ...spatial.problems import BROKEN_RULES, FITS_NO_DAY, Problems
+from ...spatial.problems import BROKEN_RULES, FITS_NO_DAY, LATE, NOT_NEEDED, VACANT, Problems
 from ...spatial.storage import Layers
 from ...spatial.streets import Network, clipping, load_streets
 from ...spatial.streets.links import with_drawn_links
 from ...spatial.streets.slopes import with_slopes
 from ..inputs import Choices
+from ..inputs.carriers import Roster, as_stated, for_crew, homes_in, with_homes
 from ..inputs.district_rules import carried_over, walkable, with_rules
 from ..inputs.every_street import servable, with_passes
 from ..inputs.reading import with_depots, work_of
@@ -32,14 +34,16 @@ from ..model.numbers import as_labels
 from ..model.placing import PLACED_COLUMNS, report_traps, with_subscribers
 from ..model.shared_stops import with_leaders
 from ..model.shared_streets import in_rounds, is_shared, neighbours_rounds
+from ..planning.stocks import is_parking_place
 from ..stored import job_of
 from ..stored.plan_file import settings_of
 from ..stored.reopening import check_agreement
 from ..stored.week import whole_week
 from . import identity
+from .new_crew import check_streets_known, homes_of, with_doors_in_reach, with_new_crew
 
 # The kinds of problem that are found afresh in any run, and whenever the subscribers are placed.
-OF_ANY_RUN = {"borders_moved", "uneven", "start_unused", *BROKEN_RULES}
+OF_ANY_RUN = {"borders_moved", "uneven", "start_unused", LATE, VACANT, NOT_NEEDED, *BROKEN_RULES}
 OF_PLACING = {"outside_boundary", "no_copies", "too_far", "unreachable", "moved", "one_way_trap", "no_round"}
 OF_PLACING |= {FITS_NO_DAY}
 INPUT_OF_KIND = {  # for rows that do not say which input they are about
@@ -95,15 +99,21 @@ def revised(
     choices = Choices.for_plan(settings, work, options)
     if subscribers is not None:
         work = work._replace(has_subscribers=True, has_copies=True)
-    job = job.with_day(choices.day.shift_min, choices.pace(work), choices.kerb_rules(work), choices.day_options())
+    given = {"streets": streets, "subscribers": subscribers, "depots": depots, "carriers": choices.staff.carriers}
     mending = streets, elevation, choices.routing.close, choices.routing.reopen, choices.streets.links
     same_streets = all(one is None for one in mending)
     places_again = subscribers is not None or choices.places.corrections is not None or not same_streets
     had_hard_doors = (layers["problems"]["kind"] == FITS_NO_DAY).any()  # they may fit now
     places_again |= had_hard_doors
-    given = {"streets": streets, "subscribers": subscribers, "depots": depots}
     read_again = [name for name, own in given.items() if own is not None]
     problems = Problems(standing_problems(layers, read_again, places_again))
+    roster = (
+        None if choices.staff.carriers is None else Roster(choices.staff.carriers, choices, problems, unused=("zone",))
+    )
+    crew_rows = roster.rows if roster else as_stated(job.zone.crew) if job.zone.crew else None
+    choices, homes = for_crew(choices, crew_rows), homes_of(job)
+    job = job.with_day(choices.day.shift_min, choices.pace(work), choices.kerb_rules(work), choices.day_options())
+    job = with_new_crew(replace(job, zone=replace(job.zone, clock=choices.clock)), crew_rows, choices, work)
     zone, network, was_shared = job.zone, job.zone.network, is_shared(job.zone.network)
     if streets is None:  # the two sides of a main road need no more than snapping
         was_shared &= network.column("side") == ""
@@ -111,6 +121,7 @@ def revised(
     else:
         network = _new_streets(streets, job, choices, problems, progress)
         job = replace(job, address_book=job.address_book | ranges_of(network, choices.places.range_fields))
+    check_streets_known(network, job, source)
     if elevation is not None:
         network = with_slopes(network, elevation, choices.workday.elevation_unit, job.mode, problems)
     elif "rise" in zone.network.segments and "rise" not in network.segments:
@@ -121,6 +132,8 @@ def revised(
     located = _located(zone.subscribers) if streets is None and choices.places.address_points is None else {}
     reader = PlaceReader(zone.network, problems, progress, choices.places, choices.reading, job.address_book, located)
     if job.field_min is not None:
+        if roster or choices.clock != Clock():
+            raise InputError(f"{source} was made from a workload, and carriers and times of day need routes.")
         if subscribers is not None:
             raise InputError(
                 f"{source} was made from a workload, and has no subscribers to replace. Use plan --start-from."
@@ -155,14 +168,20 @@ def revised(
     if depots is not None:
         new_depots, layers = _recognised(reader.depots(depots), layers, "depots", problems)
     if not same_streets:
-        if zone.van is not None:
-            zone = replace(zone, depots=None)  # it parks anew
+        if zone.any_van is not None and zone.depots is not None:  # it parks anew
+            real = zone.depots[~is_parking_place(zone.depots)].reset_index(drop=True)
+            zone = replace(zone, depots=real if len(real) else None)
         if depots is None and zone.depots is not None:
             new_depots = _unplaced(zone.depots)
         if zone.terminals is not None:
             terminals, useful = _unplaced(zone.terminals), may_start_on(zone)
             zone = replace(zone, terminals=terminals.join(place(zone.network, terminals, useful, np.inf, progress)))
+    if roster:
+        homes = homes_in(roster.located(reader))
+    if homes is not None and (roster or not same_streets):
+        zone = with_homes(zone, homes, choices.places.reach_m, progress)
     job = with_depots(replace(job, zone=zone), new_depots, choices, problems, progress)
+    job = with_doors_in_reach(job, problems, progress)
     job = without_hard_doors(job, problems)
     return Revision(job, as_labels(job.zone.network.segments["district"]), choices, problems, same_streets, layers)
 
@@ -226,6 +245,7 @@ def _new_streets(streets: Source, job: Job, choices: Choices, problems: Problems
         problems,
         progress,
         mode=job.mode,
+        other_modes={carrier.profile.mode for carrier in job.zone.crew.carriers},
         options=choices.streets,
         reading=choices.reading,
         also_columns=needed,

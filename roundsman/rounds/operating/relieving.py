@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.districting.relief import handovers
-from ...basics.errors import InputError
+from ...basics.errors import InfeasibleError, InputError
 from ...basics.options import Search
 from ...basics.progress import Progress
 from ...spatial.problems import Problems
@@ -40,7 +40,10 @@ def best_handovers(layers: Layers, source: str, number: int, progress: Progress)
             continue
         if "stops" in layers:
             stage = progress.part(at / len(options), (at + 1) / len(options))
-            now = editing.as_drawn(job, after, layers["stops"], Problems(), stage).minutes
+            try:
+                now = editing.as_drawn(job, after, layers["stops"], Problems(), stage).minutes
+            except InfeasibleError:  # the taker's mode may not enter those streets
+                continue
         days = np.array([now[after == own].sum() for own in both])
         if (worst := (days - limit[both]).max()) < over[giver]:
             names = layers["segments"][chosen].groupby("name")["workload_min"].sum().sort_values(ascending=False)
@@ -51,7 +54,7 @@ def best_handovers(layers: Layers, source: str, number: int, progress: Progress)
                     taker + 1,
                     streets,
                     (np.flatnonzero(chosen) + 1).tolist(),
-                    *(days + job.zone.pace.overhead_min).round(1),
+                    *(days + list(map(job.overhead_min, both))).round(1),
                 )
             )
     return pd.DataFrame([row[1:] for row in sorted(rows)[:OFFERED]], columns=COLUMNS)

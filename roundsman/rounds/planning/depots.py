@@ -16,7 +16,7 @@ from ..model import Zone
 from ..model.stops import Round, Rounds, stop_positions
 from . import searching
 from .routing import runs_of
-from .stocks import Stocks
+from .stocks import PARKING, Stocks
 
 CANDIDATES_A_ROUND = 40  # addresses considered, when no sites are given
 LISTED_SITES = 120  # priced exactly for each round; the farther ones roughly
@@ -27,18 +27,21 @@ RIVALS = 8  # the other depots that might stand in for one
 
 def with_proposals(zone: Zone, rounds: Rounds) -> tuple[Zone, Rounds]:
     """The sites proposed at addresses become depots of the zone, named after their rounds."""
-    given = 0 if zone.depots is None else len(zone.depots)
-    if zone.van is not None:
-        return _with_parking_places(zone, rounds)
-    hosts = {district: one.site.max() - given for district, one in sorted(rounds.items()) if one.site.max() >= given}
-    if not hosts:
-        return zone, rounds
-    added = _at_addresses(zone, np.array(list(hosts.values())), [district + 1 for district in hosts])
-    renamed = {
-        district: rounds[district].renumbered("site", partial(np.full_like, fill_value=given + at))
-        for at, district in enumerate(hosts)
-    }
-    return replace(zone, depots=pd.concat([zone.depots, added], ignore_index=True)), rounds | renamed
+    given, by_van = zone.depot_count, {at: one for at, one in rounds.items() if zone.of_round(at).van is not None}
+    hosts = {at: one.site.max() - given for at, one in sorted(rounds.items()) if at not in by_van}
+    if hosts := {district: host for district, host in hosts.items() if host >= 0}:
+        added = _at_addresses(zone, np.array(list(hosts.values())), [district + 1 for district in hosts])
+        rounds = rounds | {
+            district: rounds[district].renumbered("site", partial(np.full_like, fill_value=given + at))
+            for at, district in enumerate(hosts)
+        }
+        by_van = {
+            at: one.renumbered("site", lambda site: site + len(added) * (site >= given)) for at, one in by_van.items()
+        }
+        zone = replace(zone, depots=pd.concat([zone.depots, added], ignore_index=True))
+    if by_van:
+        zone, by_van = _with_parking_places(zone, by_van)
+    return zone, rounds | by_van
 
 
 def _with_parking_places(zone: Zone, rounds: Rounds) -> tuple[Zone, Rounds]:
@@ -47,7 +50,7 @@ def _with_parking_places(zone: Zone, rounds: Rounds) -> tuple[Zone, Rounds]:
     used = pd.unique(np.concatenate([one.site[one.site >= given] for _, one in sorted(rounds.items())]))
     (segment, offset_m, kerb), network, number = zone.sites.take(used), zone.network, pd.Index(np.r_[:given, used])
     columns = {
-        "ref": [f"parking {given + at + 1}" for at in range(len(used))],
+        "ref": [f"{PARKING} {given + at + 1}" for at in range(len(used))],
         "name": "",
         "stock": np.nan,
         "proposed": True,
@@ -67,6 +70,7 @@ def sited(zone: Zone, rounds: Rounds, options: Routing, search: Search, progress
         spread = [one.address[one.address >= 0] for one in rounds.values()]
         each = max(CANDIDATES_A_ROUND, 3 * (options.depot_count or 0) // len(rounds))
         hosts = np.unique(np.concatenate([own[:: 1 + len(own) // each] for own in spread]))
+        hosts = hosts[zone.is_open_to_all[zone.addresses.spots.segment[hosts]]]
         zone = replace(zone, depots=_at_addresses(zone, hosts, range(len(hosts))))
     assert zone.depots is not None
     stocks, search = Stocks(zone), replace(search, method="default", effort=SITING_EFFORT * search.effort)
@@ -85,7 +89,7 @@ def sited(zone: Zone, rounds: Rounds, options: Routing, search: Search, progress
     routes, best = searching.routed(unlimited, district, search, progress, {}, {}), None
     for _ in range(SITINGS):
         days = map(_heaviest_day, routes.values())
-        circuits = progress.map(lambda one: _circuit(stocks, one, stock, LISTED_SITES, progress), days)
+        circuits = progress.map(lambda one: _circuit(stocks, stocks.zone, one, stock, LISTED_SITES, progress), days)
         chosen = choose_sites(circuits, zone.pace.bag, stock, progress, count=options.depot_count, price=price)
         if best is not None and np.array_equal(chosen, best[1]):
             break
@@ -106,25 +110,26 @@ def minutes_saved(zone: Zone, rounds: Rounds, progress: Progress) -> np.ndarray:
     if zone.depots is None:
         return np.empty(0)
     is_proposed = zone.depots["proposed"].to_numpy(bool)
-    if not is_proposed.any() or zone.van is not None:
+    if not is_proposed.any() or zone.any_van is not None:
         return np.full(len(is_proposed), np.nan)
     progress.step("Pricing the depots")
     stocks = Stocks(zone)
     spare = stocks.left_by(rounds.values()).min(axis=1)
-    days = [day for day in map(_heaviest_day, rounds.values()) if day.copies.any()]
+    days = {at: day for at, one in rounds.items() if (day := _heaviest_day(one)).copies.any()}
 
-    def losses(one: Round) -> dict[int, float]:
+    def losses(district: int) -> dict[int, float]:
+        one, own = days[district], zone.of_round(district)
         taken, available = one.taken(), spare.copy()
         available[list(taken)] += list(taken.values())
-        demand, sites, detour, from_afar = _circuit(stocks, one, available, RIVALS, progress)
+        demand, sites, detour, from_afar = _circuit(stocks, own, one, available, RIVALS, progress)
         choices = [detour[sites != depot].min(axis=0, initial=np.inf) for depot in (-1, *taken)]
-        now, *without = refill_costs(np.array(choices), demand, zone.pace.bag) / zone.pace.metres_per_min
+        now, *without = refill_costs(np.array(choices), demand, own.pace.bag) / own.pace.metres_per_min
         rest = available[np.isfinite(from_afar)].sum() - available[list(taken)]
         return dict(zip(taken, np.where(rest >= demand.sum(), np.array(without) - now, np.nan).clip(0), strict=True))
 
     saved = np.where(is_proposed, 0, np.nan)
-    for own in progress.map(losses, days):
-        saved[list(own)] += list(own.values())
+    for by_depot in progress.map(losses, days):
+        saved[list(by_depot)] += list(by_depot.values())
     return saved
 
 
@@ -138,7 +143,7 @@ def _at_addresses(zone: Zone, addresses: np.ndarray, numbers: range | list[int])
     while taken.intersection(refs):
         refs = [f"{ref}+" for ref in refs]
     (segment, offset_m, kerb), network, is_door = (
-        zone.addresses.spots.take(addresses),
+        zone.sites.take(zone.depot_count + addresses),
         zone.network,
         ~zone.is_pass_end(addresses),
     )
@@ -151,9 +156,9 @@ def _at_addresses(zone: Zone, addresses: np.ndarray, numbers: range | list[int])
     )
 
 
-def _circuit(stocks: Stocks, one: Round, available: np.ndarray, most: int, progress: Progress) -> Circuit:
-    """The round's order, with the detours to its own depots and to the `most` nearest others."""
-    zone, pace = stocks.zone, stocks.zone.pace
+def _circuit(stocks: Stocks, zone: Zone, one: Round, available: np.ndarray, most: int, progress: Progress) -> Circuit:
+    """The round's order, in its carrier's `zone`, with the detours to its depots and the `most` nearest others."""
+    pace = zone.pace
     (first, last), positions, delivered = (
         runs_of(zone, one, zone.kerb_rules.any_order),
         stop_positions(zone, one),

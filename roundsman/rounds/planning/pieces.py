@@ -19,7 +19,7 @@ def advise_wider_links(job: Job, minutes: np.ndarray, problems: Problems) -> Non
         return int(np.ceil(work / (FULL * job.limits.capacity)).sum())
 
     piece, work = _working_pieces(job, minutes)
-    if job.count or (now := carriers(work)) <= carriers(work.sum(keepdims=True)):
+    if job.count or job.zone.crew or (now := carriers(work)) <= carriers(work.sum(keepdims=True)):
         return
     savings = {0: 0}
     for width_m, joined in _joinings(job, piece, work, WIDEST_ADVISED_M):

@@ -1,15 +1,24 @@
 """The places between which the search travels, and the travel between them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...algorithms.rounds.problem import FORBIDDEN_MIN, NONE, Tables
 from ...basics.progress import Progress
 from ...spatial.travel import Travel
+from ..model import Zone
 from ..model.faces import Faces
 from ..model.stops import Round, stop_positions
 
 PORTS_A_VISIT, SITE = 3, 2  # its two kerbs, and its site where that is no kerb of its own
-OWN_TABLE, VAN_TABLE = 0, 1
+
+
+class Table(NamedTuple):
+    """One of the search's tables of minutes."""
+
+    travel: Travel
+    metres_per_min: float
 
 
 class Ports:
@@ -32,11 +41,14 @@ class Ports:
         is_own_kerb = (sites.segment == positions.segment) & ~np.isin(self.address, zone.apart_addresses)
         self._site_of_visit = self.of_visits(np.arange(len(self.address)), np.where(is_own_kerb, positions.kerb, SITE))
         self._first_visit = np.unique(self.address, return_index=True)[1]
-        self._has_hills = bool((zone.travel.slowness != 1).any())
-        is_two_way = zone.travel.travel_costs.driving_side is None and not zone.network.column("oneway").any()
-        self.is_symmetric = is_two_way and not self._has_hills and zone.van is None
-        for travel, _ in self._travels():
-            travel.prepare(progress)
+        self._tables = list(dict.fromkeys(table for own in zone.all_profiles for table in _tables_of(own)))
+        travels = list(dict.fromkeys(table.travel for table in self._tables))
+        self.is_symmetric = all(map(_is_symmetric, travels))
+        progress.map(lambda travel: travel.prepare(progress), travels)
+
+    def tables_of(self, own: Zone) -> list[int]:
+        """That of a profile, and that of its van or NONE."""
+        return [*map(self._tables.index, _tables_of(own)), NONE][:2]
 
     def of_visits(self, visit: np.ndarray, kerb: np.ndarray) -> np.ndarray:
         return np.where(visit >= 0, self.first_door + PORTS_A_VISIT * visit + kerb, NONE)
@@ -55,34 +67,46 @@ class Ports:
     def sites_at(self, ports: np.ndarray) -> np.ndarray:
         return np.where(ports < self.first_door, ports, self._site_of_visit[self._visit_at(ports)])
 
-    def ends_of(self, district: int) -> tuple[int, int]:
-        """Where a round starts and ends; both NONE if it is a circle."""
-        rows = self.zone.terminal_rows(district)
+    def ends_of(self, own: Zone, district: int) -> tuple[int, int]:
+        """Where a round of that carrier's starts and ends; both NONE if it is a circle."""
+        rows = own.terminal_rows(district)
         if rows == (None, None) and not self.zone.open_ended:
             return NONE, NONE
         start, end = (self.open_end + (0 if row is None else 1 + row) for row in rows)
         return start, end
 
-    def tables(self, ports: np.ndarray) -> Tables:
-        zone, spots, travels = self.zone, self.spots.take(ports), self._travels()
-        tables = [travel.distances(spots, spots, self.progress, np.float32) for travel, _ in travels]
-        minutes = np.stack(tables) if len(tables) > 1 else np.ascontiguousarray(tables[0])[None]
-        minutes /= np.array([metres_per_min for _, metres_per_min in travels], np.float32)[:, None, None]
-        flat_minutes = minutes
-        if self._has_hills and zone.day_options.max_km:  # nothing else asks for metres, and they are dear
-            flat_minutes = minutes.copy()
-            flat_minutes[OWN_TABLE] = zone.travel.flat_distances(spots, spots, self.progress) / zone.pace.metres_per_min
-        for table in [minutes] if flat_minutes is minutes else [minutes, flat_minutes]:
-            table[:, ports == self.open_end] = table[:, :, ports == self.open_end] = 0
-            np.minimum(table, FORBIDDEN_MIN, out=table)
-        self._forbid_pairs(minutes[OWN_TABLE], ports)
+    def tables(self, ports: np.ndarray, tables: np.ndarray) -> Tables:
+        zone, spots, wanted = self.zone, self.spots.take(ports), [self._tables[table] for table in tables.tolist()]
+        minutes = flat_minutes = np.empty((len(wanted), len(ports), len(ports)), np.float32)
+        # Nothing but a cap asks for true metres on hills, and they are dear.
+        if zone.day_options.max_km and any(_has_hills(table.travel) for table in wanted):
+            flat_minutes = np.empty_like(minutes)
+        for travel in dict.fromkeys(table.travel for table in wanted):
+            flat_m = metres = travel.distances(spots, spots, self.progress, np.float32)
+            if flat_minutes is not minutes and _has_hills(travel):
+                flat_m = travel.flat_distances(spots, spots, self.progress)
+            for at in (at for at, table in enumerate(wanted) if table.travel is travel):
+                self._fill(minutes[at], metres, wanted[at], ports, ports)
+                if flat_minutes is not minutes:
+                    self._fill(flat_minutes[at], flat_m, wanted[at], ports, ports)
+                if zone.any_van is None or travel is not zone.any_van.travel:
+                    self._forbid_pairs(minutes[at], ports)
         return Tables(minutes, flat_minutes)
 
-    def _travels(self) -> list[tuple[Travel, float]]:
-        """Of each table, with its metres a minute."""
-        zone = self.zone
-        by_van = [] if zone.van is None else [(zone.van.travel, zone.day_options.drive_speed_kmh * 1000 / 60)]
-        return [(zone.travel, zone.pace.metres_per_min), *by_van]
+    def between(self, table: int, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        minutes = np.empty((len(origins), len(destinations)), np.float32)
+        if minutes.size:
+            ends = self.spots.take(origins), self.spots.take(destinations)
+            metres = self._tables[table].travel.distances(*ends, self.progress, np.float32)
+            self._fill(minutes, metres, self._tables[table], origins, destinations)
+        return minutes
+
+    def _fill(
+        self, minutes: np.ndarray, metres: np.ndarray, table: Table, origins: np.ndarray, destinations: np.ndarray
+    ) -> None:
+        np.divide(metres, np.float32(table.metres_per_min), out=minutes, casting="same_kind")
+        minutes[origins == self.open_end] = minutes[:, destinations == self.open_end] = 0
+        np.minimum(minutes, FORBIDDEN_MIN, out=minutes)
 
     def _visit_at(self, ports: np.ndarray) -> np.ndarray:
         return (ports - self.first_door).clip(0) // PORTS_A_VISIT
@@ -93,3 +117,17 @@ class Ports:
         for first, second in pairs[np.isin(pairs, address).all(axis=1)]:
             table[np.ix_(address == first, address == second)] = FORBIDDEN_MIN
             table[np.ix_(address == second, address == first)] = FORBIDDEN_MIN
+
+
+def _tables_of(own: Zone) -> list[Table]:
+    by_van = [] if own.van is None else [Table(own.van.travel, own.day_options.drive_speed_kmh * 1000 / 60)]
+    return [Table(own.travel, own.pace.metres_per_min), *by_van]
+
+
+def _has_hills(travel: Travel) -> bool:
+    return bool((travel.slowness != 1).any())
+
+
+def _is_symmetric(travel: Travel) -> bool:
+    is_on_foot = travel.travel_costs.driving_side is None
+    return is_on_foot and not travel.rules.column("oneway").any() and not _has_hills(travel)

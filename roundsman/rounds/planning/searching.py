@@ -1,8 +1,9 @@
 """Running the search for rounds on a zone."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +14,26 @@ from ...algorithms.districting.graph import FREE, Graph
 from ...algorithms.rounds import OverloadError, Problem, Route, SearchParams, Solution
 from ...basics.arrays import grouped
 from ...basics.errors import InfeasibleError
-from ...basics.options import Search
+from ...basics.options import DEFAULT_SHIFT_MIN, Search
 from ...basics.progress import Progress
 from ..model import Zone
 from ..model.day import address_minutes, too_far_min
+from ..model.lateness import Lateness
 from ..model.stops import Rounds
 from ..model.units import Units
 from .routing import Router
 from .stocks import Stocks
 from .translation import Translation, check_routable, check_size
 
-Labelled = tuple[np.ndarray, Rounds]  # each unit's district, and the rounds
 SHRINKING = 0.95  # of the shift, for each time that the published GRASP's districts do not fit
+
+
+class Labelled(NamedTuple):
+    """Each unit's district, the rounds, and who of the crew does each."""
+
+    label: np.ndarray
+    rounds: Rounds
+    staff: Mapping[int, int]
 
 
 class TooMuchError(Exception):
@@ -50,16 +59,14 @@ def routed(
         return kept
     check_routable(zone, grouped(np.where(is_open, of_address, -1)))
     numbers = np.unique(of_address[is_open])
-    unit, nothing = np.where(is_open, np.searchsorted(numbers, of_address), -1), np.empty(0, int)
-    graph = Graph.of(
-        (nothing, nothing), np.bincount(unit[is_open], zone.service_min[is_open]), np.zeros((len(numbers), 2))
-    )
+    unit = np.where(is_open, np.searchsorted(numbers, of_address), -1)
+    graph = _unconnected(zone, unit)
     rounds = earlier
     for door_by_door in _grains(zone, is_new=not earlier):
         translation = Translation(stocks, unit, progress, door_by_door=door_by_door)
         given = _solution_of(translation, translation.problem(Request(graph, Limits()), kept.values()), numbers, rounds)
         found = searches.route(given, params_of(search), search.seed, progress)
-        rounds = _rounds_of(translation, found)
+        rounds = _checked(translation, found, Labelled(numbers, translation.rounds_of(found), found.staff)).rounds
     if search.method == "grasp":
         rounds = Router(stocks, search, progress).by_grasp(rounds, kept.values())
     return dict(sorted((rounds | kept).items()))
@@ -72,20 +79,46 @@ def planned(
     zone, unit = stocks.zone, units.of_segment[stocks.zone.addresses.spots.segment]
     translation = Translation(stocks, unit, progress)
     whole = _postman_round(translation, request) if (count or 1) == 1 else None
-    if whole and not overload(zone, request, *whole).any():
+    if whole and not overload(zone, request, whole.label, whole.rounds).any():
         return whole
     check_size(zone, np.arange(len(zone.addresses)), count or len(zone.addresses))
     if search.method == "grasp":
         return _published(zone, units, request, count, search, progress)
     with _explained(count):
         coarse = progress.part(0, 0.5).within(progress.seconds_left / 2) if zone.kerb_rules.any_order else progress
-        found = searches.solve(translation.problem(request), count, params_of(search), search.seed, coarse)
-        if zone.kerb_rules.any_order:
-            rounds, translation = translation.rounds_of(found), Translation(stocks, unit, progress, door_by_door=True)
+        # A sketch shows how soon the doors can be reached that cannot be on time. They are then due by that.
+        is_sketch = translation.lateness.is_excused.any()
+        first = searches.sketch if is_sketch else searches.solve
+        found = first(translation.problem(request), count, params_of(search), search.seed, coarse, zone.crew.staff)
+        if is_sketch or zone.kerb_rules.any_order:
+            rounds, stocks = _labelled(translation, found, unit).rounds, Stocks(zone.staffed(found.staff))
+            translation = Translation(stocks, unit, progress, door_by_door=zone.kerb_rules.any_order, reached=rounds)
             given = _solution_of(translation, translation.problem(request), found.label, rounds)
             found = searches.refine(given, count, params_of(search), search.seed, progress.part(0.5, 1))
-    check_routable(zone, grouped(found.label[unit]))
-    return found.label, _rounds_of(translation, found)
+    return _checked(translation, found, _labelled(translation, found, unit))
+
+
+def _labelled(translation: Translation, found: Solution, unit: np.ndarray) -> Labelled:
+    check_routable(translation.zone.staffed(found.staff), grouped(found.label[unit]))
+    return Labelled(found.label, translation.rounds_of(found), found.staff)
+
+
+def staffed(zone: Zone, district: np.ndarray, vacant: Collection[int], progress: Progress) -> Mapping[int, int]:
+    """The zone's staff, with the `vacant` among the segments' districts given to whoever of the idle suits them."""
+    segment = zone.addresses.spots.segment
+    is_open = np.isin(district[segment], list(vacant))
+    segments = np.unique(segment[is_open])
+    unit = np.where(is_open, np.searchsorted(segments, segment), -1)
+    translation = Translation(Stocks(zone), unit, progress)
+    problem = translation.problem(Request(_unconnected(zone, unit), Limits(DEFAULT_SHIFT_MIN)))
+    given = Solution(problem, district[segments].astype(np.int32), {}, staff=zone.crew.staff)
+    return searches.staffed(given, vacant, progress).staff
+
+
+def _unconnected(zone: Zone, unit: np.ndarray) -> Graph:
+    """Of each address's unit (-1: none). With no edges, nothing can be handed over."""
+    nothing, weight = np.empty(0, int), np.bincount(unit[unit >= 0], zone.service_min[unit >= 0])
+    return Graph.of((nothing, nothing), weight, np.zeros((len(weight), 2)))
 
 
 def relieved(
@@ -100,13 +133,16 @@ def relieved(
 ) -> Labelled:
     """With borders moved as little as it takes for every day to fit."""
     unit = units.of_segment[zone.addresses.spots.segment]
-    translation = Translation(Stocks(zone), unit, progress, door_by_door=zone.kerb_rules.any_order)
-    given = replace(_solution_of(translation, translation.problem(request), *found), protected=frozenset(kept))
+    translation = Translation(
+        Stocks(zone), unit, progress, door_by_door=zone.kerb_rules.any_order, reached=found.rounds
+    )
+    given = _solution_of(translation, translation.problem(request), found.label, found.rounds)
+    given = replace(given, protected=frozenset(kept))
     with _explained(count):
         fitting = searches.fit(given, count is None, params_of(search), search.seed, progress)
-    check_routable(zone, grouped(fitting.label[unit]))
-    rounds = _rounds_of(translation, fitting) | {district: kept[district] for district in fitting.protected}
-    return fitting.label, dict(sorted(rounds.items()))
+    found = _checked(translation, fitting, _labelled(translation, fitting, unit))
+    rounds = found.rounds | {district: kept[district] for district in fitting.protected}
+    return found._replace(rounds=dict(sorted(rounds.items())))
 
 
 def overload(zone: Zone, request: Request, label: np.ndarray, rounds: Rounds) -> np.ndarray:
@@ -114,8 +150,14 @@ def overload(zone: Zone, request: Request, label: np.ndarray, rounds: Rounds) ->
     districts = np.unique(label)
     work_min = np.array([rounds[at].work_min if at in rounds else 0 for at in districts.tolist()])
     excess = np.bincount(label, request.graph.secondary_load)[districts] - request.limits.secondary_cap
-    too_far = [too_far_min(rounds[at], zone) if at in rounds else 0 for at in districts.tolist()]
+    too_far = [too_far_min(rounds[at], zone.of_round(at)) if at in rounds else 0 for at in districts.tolist()]
     return np.maximum(work_min - request.limits.of(districts), 0) + np.maximum(excess, 0) + too_far
+
+
+def lateness(zone: Zone, label: np.ndarray, rounds: Rounds) -> np.ndarray:
+    """By how much each district, in order, is late at a door that could be on time."""
+    judge = Lateness(zone)
+    return np.array([judge.late_min(rounds[at]) if at in rounds else 0 for at in np.unique(label).tolist()])
 
 
 def _grains(zone: Zone, is_new: bool) -> list[bool]:
@@ -124,19 +166,20 @@ def _grains(zone: Zone, is_new: bool) -> list[bool]:
 
 
 def _solution_of(translation: Translation, problem: Problem, label: np.ndarray, rounds: Rounds) -> Solution:
-    return Solution(problem, label, {at: translation.route_of(rounds[at]) for at in rounds.keys() & label.tolist()})
+    routes = {at: translation.route_of(rounds[at], at) for at in rounds.keys() & label.tolist()}
+    return Solution(problem, label, routes, staff=translation.zone.crew.staff)
 
 
-def _rounds_of(translation: Translation, solution: Solution) -> Rounds:
+def _checked(translation: Translation, solution: Solution, found: Labelled) -> Labelled:
     if (solution.stock_left < 0).any():
         raise InfeasibleError("No way was found to share out the depots' stock. Add some to spare.")
-    rounds, pairs = translation.rounds_of(solution), translation.zone.apart_addresses
+    rounds, pairs = found.rounds, translation.zone.apart_addresses
     for district, one in rounds.items() if len(pairs) else ():
         if any(day.follows_any_of(pairs) for day in one.real_days):
             raise InfeasibleError(
                 f"No route for district {district + 1} keeps all its forbidden pairs apart. Allow some."
             )
-    return rounds
+    return found
 
 
 @contextmanager
@@ -161,7 +204,7 @@ def _postman_round(translation: Translation, request: Request) -> Labelled | Non
     """One round for the whole zone, if it is a case whose optimum is known."""
     zone = translation.zone
     has_places = zone.depot_count or zone.van or zone.terminals is not None or zone.open_ended
-    if has_places or request.graph.pin.max() > 0 or len(zone.addresses.first):
+    if zone.crew or zone.has_clock or has_places or request.graph.pin.max() > 0 or len(zone.addresses.first):
         return None
     segments = np.unique(zone.addresses.spots.segment)
     along_min = zone.network.length_m[segments].sum() / zone.pace.metres_per_min
@@ -175,7 +218,7 @@ def _postman_round(translation: Translation, request: Request) -> Labelled | Non
     taken = np.array([[zone.addresses.copies.sum() or searches.PASSED_BY]])
     route = Route.unevaluated(np.r_[~site, steps], 1)._replace(sites=site, taken=taken)
     label = np.zeros(request.graph.size, np.int32)
-    return label, translation.rounds_of(Solution(problem, label, {0: route}))
+    return Labelled(label, translation.rounds_of(Solution(problem, label, {0: route})), {})
 
 
 def _published(
@@ -189,7 +232,7 @@ def _published(
         label = grasp.grasp_exactly(graph, count, *tuning) if count else grasp.grasp(graph, capacity, *tuning)
         rounds = routed(zone, label[units.of_segment], search, progress, {}, {})
         if not (is_over := overload(zone, request, label, rounds) > 0).any():
-            return label, rounds
+            return Labelled(label, rounds, {})
         weight = units.total(zone.addresses.spots.segment, address_minutes(zone, rounds))
         for district in np.unique(label)[is_over].tolist():
             if np.count_nonzero(label == district) == 1:

@@ -86,13 +86,14 @@ def make_rounds(job: Job, routing: Routing, problems: Problems, progress: Progre
     check_pieces(job)
     job = replace(job, zone=with_main_sides(job.zone))
     if routing.chooses_depots:
-        trial, _, _, (_, rounds), _ = _planned(job, Problems(), progress.part(0, 0.3))
-        zone = depots.sited(trial.zone, rounds, routing, job.search, progress.part(0.3, 0.4))
-        job, progress = replace(job, zone=zone), progress.part(0.4, 1)
-    job, units, request, (label, rounds), released = _planned(job, problems, progress.part(0, 0.95))
+        trial, _, _, (_, rounds, staff), _ = _planned(job, Problems(), progress.part(0, 0.3))
+        zone = depots.sited(trial.staffed(staff).zone, rounds, routing, job.search, progress.part(0.3, 0.4))
+        job, progress = replace(job, zone=replace(zone, crew=job.zone.crew)), progress.part(0.4, 1)
+    job, units, request, (label, rounds, staff), released = _planned(job, problems, progress.part(0, 0.95))
     is_personal = job.zone.terminals is not None and job.zone.terminals["district"].any()
     number = np.arange(label.max() + 1) if is_personal else _numbering(request, label)
     district = units.districts_of_segments(number[label])
+    job = job.staffed({int(number[at]): member for at, member in staff.items()})
     job.report_stretches(district, released, problems)
     solution = with_rounds(job, district, {int(number[at]): one for at, one in rounds.items()})
     report_unused_terminals(job.zone, district, problems)
@@ -138,6 +139,7 @@ def route_districts(
 ) -> Solution:
     """Routes for each segment's given `district`. Borders move only where a day would be too long."""
     progress.step("Finding the routes")
+    job = with_vacancies_filled(job, district, progress)
     search = progress.part(0, 0.3).within(progress.seconds_left / 3) if exact else progress.part(0, 0.9)
     if routing.chooses_depots:
         free, units = replace(job.zone, depots=None), job.units(district=district)
@@ -151,6 +153,14 @@ def route_districts(
         rounds = Router(Stocks(solution.job.zone), job.search, progress.part(0.3, 1)).proved(solution.rounds)
         solution = with_rounds(solution.job, solution.district, rounds)
     return priced(solution, progress.part(0.9, 1))
+
+
+def with_vacancies_filled(job: Job, district: np.ndarray, progress: Progress) -> Job:
+    """Each round that has no carrier goes to whoever of the idle suits it best."""
+    vacant = set(district[job.has_work].tolist()) - {FREE, *job.zone.crew.staff}
+    if not (vacant and job.zone.crew.idle):
+        return job
+    return job.staffed(searching.staffed(job.zone, district, vacant, progress))
 
 
 def mended(
@@ -170,29 +180,32 @@ def mended(
     changed = set(np.r_[label[label != given], given[(label != given) & (given != FREE)]].tolist())
     kept = {at: one for at, one in kept.items() if at not in changed}
     rounds = searching.routed(zone, label[units.of_segment], job.search, progress, earlier, kept)
-    if (overload := searching.overload(zone, request, label, rounds)).any():
+    overload = searching.overload(zone, request, label, rounds)
+    if (overload := overload + (0 if keep else searching.lateness(zone, label, rounds))).any():
         if keep:
             worst = np.unique(label)[overload.argmax()]
             raise InfeasibleError(
-                f"The route of district {worst + 1} takes {rounds[worst].work_min + zone.pace.overhead_min:.0f} min, "
+                f"The route of district {worst + 1} takes {rounds[worst].work_min + job.overhead_min(worst):.0f} min, "
                 "more than its shift. Add depots near it, allow a longer --shift, or leave out --keep-districts."
             )
         progress.step("Moving borders", 0.5)
         fitting = {at: rounds[at] for at in np.unique(label)[overload == 0].tolist() if at in rounds}
         try:
-            found = label, rounds
-            label, rounds = searching.relieved(zone, units, request, found, fitting, job.count, job.search, progress)
-            if not (kept or earlier) and len(np.unique(label)) > len(np.unique(first)):
-                label, rounds = _fewer_afresh(job, units, replace(request, earlier=first), (label, rounds), progress)
+            found = searching.Labelled(label, rounds, zone.crew.staff)
+            found = searching.relieved(zone, units, request, found, fitting, job.count, job.search, progress)
+            if not (kept or earlier) and len(np.unique(found.label)) > len(np.unique(first)):
+                found = _fewer_afresh(job, units, replace(request, earlier=first), found, progress)
         except TooMuchError as error:
             raise _too_much(job, units, error) from None
+        label, rounds, job = found.label, found.rounds, job.staffed(found.staff)
     if (moved := label != np.where(given == FREE, first, given)).any():
         subscribers, added = zone.subscribers["segment"], len(np.unique(label)) - len(np.unique(first))
         people = moved[units.of_segment[subscribers[subscribers >= 0]]].sum()
         problems.add(
             "borders_moved",
             "districts",
-            f"Some rounds were in pieces or longer than the shift, so {counted(people, 'subscriber')} changed district"
+            f"Some rounds were in pieces{', late' * zone.has_clock} or longer than the shift, "
+            f"so {counted(people, 'subscriber')} changed district"
             + (f", and {counted(added, 'district')} had to be added." if added else "."),
         )
     redrawn = units.districts_of_segments(label)
@@ -211,10 +224,10 @@ def _fewer_afresh(
     job: Job, units: Units, request: Request, found: searching.Labelled, progress: Progress
 ) -> searching.Labelled:
     """No carrier walks these districts yet, so larger changes are worth it if they save one."""
-    if job.zone.terminals is not None or progress.expired:
+    if job.zone.terminals is not None or job.zone.crew or progress.expired:
         return found
     fresh = searching.planned(Stocks(job.zone), units, request, None, job.search, progress)
-    return min(found, fresh, key=lambda own: len(np.unique(own[0])))
+    return min(found, fresh, key=lambda own: len(np.unique(own.label)))
 
 
 def split_districts(network: Network, district: np.ndarray, barriers: shapely.Geometry | None = None) -> list[int]:
@@ -232,6 +245,7 @@ def addresses_in(zone: Zone, district: np.ndarray) -> dict[int, np.ndarray]:
 
 def with_rounds(job: Job, district: np.ndarray, rounds: dict[int, Round]) -> Solution:
     """The solution whose workloads are those of its routes, and whose proposed sites are depots."""
+    job = job.staffed({at: member for at, member in job.zone.crew.staff.items() if at in rounds})
     minutes = np.bincount(job.zone.addresses.spots.segment, address_minutes(job.zone, rounds), len(district))
     bound = fewest_rounds(job) if np.isfinite(job.limits.capacity) else None
     zone, rounds = depots.with_proposals(job.zone, rounds)

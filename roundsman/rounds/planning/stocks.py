@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import cKDTree
 
 from ...algorithms.refill.sharing import share_stock
@@ -11,8 +12,15 @@ from ...basics.errors import InfeasibleError
 from ..model import Zone
 from ..model.stops import Quota, Round, taken_by
 
+PARKING = "parking"
 NEARBY_DEPOTS = 24
 ENOUGH = 1.5  # times the copies that are wanted, in the depots on offer
+
+
+def is_parking_place(depots: pd.DataFrame) -> np.ndarray:
+    """A van stands there. It is no depot for anybody else."""
+    is_proposed = depots.reindex(columns=["proposed"], fill_value=False)["proposed"].to_numpy(bool)
+    return is_proposed & depots["ref"].astype(str).str.startswith(PARKING).to_numpy(bool)
 
 
 class Stocks:
@@ -29,6 +37,8 @@ class Stocks:
         self.stock = np.where(self._piece >= 0, depots["stock"].to_numpy(float, na_value=AMPLE), 0).astype(np.int64)
         self.xy, self.address_xy = (zone.network.polylines.points(*spots[:2]) for spots in (self.spots, addresses))
         self._check_totals()
+        self.is_parking = is_parking_place(depots)
+        self._piece[self.is_parking] = -1
         if offered is not None:
             self._piece[~np.isin(np.arange(len(depots)), offered)] = -1
         self.stock[self.stock >= max(zone.week.copies.sum(axis=1).max(), 1)] = AMPLE
@@ -36,6 +46,11 @@ class Stocks:
         if len(stocked := np.flatnonzero(self.stock > 0)):
             found, self.to_depot_m = travel.nearest(self.spots.take(stocked), addresses)
             self._nearest = np.where(found >= 0, stocked[found], -1)
+
+    @property
+    def usual_opening_min(self) -> float:
+        """The mean time from which the nearest depot has a door's copies."""
+        return float(np.r_[self.zone.opens_min, 0.0][self._nearest].mean())
 
     @property
     def is_scarce(self) -> bool:

@@ -7,6 +7,7 @@ from ...basics.plain import counted
 from ...spatial.problems import Problems
 from ..model import Job
 from ..model.units import Units
+from .costs import wants_equal_days
 
 FAR = 0.08  # of the usual day
 HEAVY = 0.5  # of a day, in one unit
@@ -18,7 +19,8 @@ def report_uneven(
     job: Job, units: Units, label: np.ndarray, minutes: np.ndarray, problems: Problems, *, evened: bool = True
 ) -> None:
     """`label` is each unit's district, and `minutes` each segment's work. `evened` if a search has tried."""
-    if job.search.method == "grasp":
+    crew = job.zone.crew
+    if job.search.method == "grasp" or not wants_equal_days(crew) or (crew and len(crew.staff) < len(np.unique(label))):
         return
     districts, own = np.unique(label, return_inverse=True)
     weight = units.total(np.arange(len(minutes)), minutes)
@@ -59,6 +61,8 @@ def _cause(
         return "Streets in it or beside it are locked. Unlock some."
     if not is_long and secondary_load.sum() + np.median(secondary_load) > job.limits.secondary_cap:
         return "It is full by the cap. Raise --cap."
+    if not is_long and np.isfinite(job.zone.windows.latest).any():
+        return "The clock may leave no more time. Start earlier, or open its depot earlier."
     if len(gates := _gates(units, inside)) == 1:
         return (
             f"It is a dead end, which meets other districts only at {job.zone.network.describe(gates[0])}. "

@@ -8,12 +8,13 @@ import pandas as pd
 import shapely
 
 from ...basics.errors import InputError
-from ...basics.modes import DayOptions
+from ...basics.modes import Clock, DayOptions
 from ...spatial.maps.territories import territories
 from ...spatial.storage import Layers, PathLike, existing, geopackage, qgis_styles
+from ...spatial.streets.network import MODE_COLUMNS
 from ..model.day import ITEMS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 SHAPES = (
     dict.fromkeys(("districts", "driven_lines"), "MultiLineString")
@@ -23,6 +24,7 @@ SHAPES = (
     )
 )
 SHAPES |= dict.fromkeys(("subscribers", "depots", "stops", "day_stops", "week_stops", "problems", "terminals"), "Point")
+SHAPES["carriers"] = "Point"
 REQUIRED = {
     "settings": ["key", "value"],
     "segments": ["segment_id", "name", "length_m", "workload_min", "district", "geometry"],
@@ -32,9 +34,10 @@ REQUIRED = {
     "problems": ["kind", "ref", "message"],
     "stops": ["district", "seq", "kind", "ref", "copies", "load", "arrival_min", "geometry"],
     "routes": ["district", "length_m", "duration_min", "geometry"],
+    "carriers": ["name", "district", "mode", "shift_min", "bag", "speed_kmh", "segment_id", "offset_m", "geometry"],
 }
 NUMERIC_SETTINGS = ("bag", "speed_kmh", "stop_min", "copy_min", "refill_min", "overhead_min")
-KERB_SETTINGS = ("crossing_m", "turn_min", "link_m", *DayOptions._fields)
+KERB_SETTINGS = ("crossing_m", "turn_min", "link_m", *DayOptions._fields, *Clock._fields)
 CHOICE_SETTINGS = {"traffic": ("right", "left"), "any_order": ("0", "1"), "driver_crosses": ("0", "1")}
 AMOUNTS = {  # never blank or negative, where a plan has the column
     "segments": ["segment_id", "length_m", "workload_min", "passes", "required", "households"],
@@ -42,8 +45,10 @@ AMOUNTS = {  # never blank or negative, where a plan has the column
     "subscribers": ["copies"],
     "depots": ["used"],
     "stops": ["district", "seq", "copies", "arrival_min", "segment_id", "offset_m", "along_m"],
-    "routes": ["district", "length_m", "duration_min", "stops", "refills", *ITEMS],
+    "routes": ["district", "length_m", "duration_min", "stops", "refills", "start_min", *ITEMS],
+    "carriers": [*NUMERIC_SETTINGS, "hour_cost", "km_cost", "day_cost", "earliest_min", "turn_min"],
 }
+TIMES = {"subscribers": ["earliest_min", "latest_min"], "depots": ["opens_min"], "carriers": ["shift_min"]}  # or blank
 TEXTS = ("ref", "kind", "message")
 NULLABLE = ("district", "segment_id", "stock", "lock")
 ALWAYS = ("settings", "segments", "districts", "subscribers", "depots", "problems")
@@ -55,6 +60,8 @@ OPTIONAL = {  # with the columns that show each to be ours
     **{f"{span}_routes": ["district", "length_m", "duration_min"] for span in ("day", "week")},
     **{f"{span}_stops": ["district", "seq", "kind", "load"] for span in ("day", "week")},
     "turns": ["from_segment", "junction", "to_segment"],
+    "mode_turns": ["mode", "from_segment", "junction", "to_segment"],
+    "carriers": ["name", "district", "earliest_min", "stated"],
     "round_areas": ["district", "carrier", "color"],
     "barriers": [],
     "drawn_links": [],
@@ -68,6 +75,7 @@ OPTIONAL = {  # with the columns that show each to be ours
     "notes": ["date", "note"],
     "undo_segments": ["segment_id", "step"],
     "undo_stops": ["seq", "step"],
+    "undo_carriers": ["name", "district", "step"],
 }
 ROW_KEYS = {"segments": ["geometry"], "stops": ["kind", "ref"], "problems": ["kind", "ref"]}
 ROW_KEYS |= {
@@ -76,13 +84,17 @@ ROW_KEYS |= {
     "round_areas": ["district"],
     "subscribers": ["ref"],
     "depots": ["ref"],
+    "carriers": ["name"],
 }
 OPTIONAL_COLUMNS = {
-    "segments": "passes|required|households|rise|fall|slow_along|slow_against|climb_m|drivable|drive_oneway",
-    "subscribers": "service_min|note|copies_.+",
+    "segments": "|".join(
+        ["passes|required|households|rise|fall|slow_along|slow_against|climb_m|drivable|drive_oneway", *MODE_COLUMNS]
+    ),
+    "subscribers": "service_min|note|copies_.+|earliest_min|latest_min",
+    "depots": "opens_min",
     "problems": "street|suggestions",
     "stops": "kerb_d[xy]_m|post|covers",
-    "routes": "repeated_m|repeated_bound_m|driven_m|climb_m",
+    "routes": "repeated_m|repeated_bound_m|driven_m|climb_m|start_min|waiting_min|margin_min|cost",
 }
 PLAN = geopackage.Format(
     "plan", "settings", ALWAYS, dict.fromkeys(ALWAYS, ()) | OPTIONAL, SHAPES, ROW_KEYS, OPTIONAL_COLUMNS
@@ -127,6 +139,9 @@ def read(source: PathLike) -> Layers:
             layers[name][column] = numbers.astype("Int64")
         geopackage.check_amounts(path, name, layers[name], AMOUNTS.get(name, []))
         layers[name] = layers[name].fillna(dict.fromkeys(TEXTS, ""))
+    for name in layers.keys() & TIMES.keys():
+        for column in layers[name].columns.intersection(TIMES[name]):
+            geopackage.check_amounts(path, name, layers[name].fillna({column: 0}), [column])
     for name in layers.keys() & {"districts", "routes"}:
         layers[name] = layers[name].fillna({"color": "#5b6472"})
     return layers
@@ -142,7 +157,7 @@ def _check_format(path: Path, layers: Layers) -> None:
     is_routed = "routes" in layers or "stops" in layers
     for name, wanted in REQUIRED.items():
         missing = [column for column in wanted if column not in layers.get(name, ())]
-        if missing and (is_routed or name not in ("stops", "routes")):
+        if missing and (name in (*layers, *ALWAYS) or (is_routed and name in ("stops", "routes"))):
             what = f"the column {missing[0]} in the layer {name}" if name in layers else f"the layer {name}"
             raise InputError(f"{path} is not a whole plan: it lacks {what}. Restore a copy, or plan again.")
     for key in (

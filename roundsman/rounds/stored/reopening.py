@@ -10,11 +10,12 @@ import shapely
 
 from ...algorithms.districting.fewest import Limits
 from ...basics.errors import InputError
-from ...basics.modes import PLAIN, DayOptions, KerbRules, Pace
+from ...basics.modes import PLAIN, Clock, DayOptions, KerbRules, Pace
 from ...basics.options import Search
 from ...spatial.addresses.matching import BOOK_LAYERS
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
+from ...spatial.streets.network import NO_TURNS
 from ...spatial.streets.road_kinds import PATH, STREET
 from ...spatial.tables.address_text import street_key
 from ..model import Job, Zone
@@ -23,8 +24,9 @@ from ..model.passes import required_of
 from ..model.shared_stops import with_leaders
 from ..model.stops import Round
 from ..model.zone import travel_on
+from .carriers import crew_in, with_homes_as_terminals
 from .plan_file import settings_of
-from .writing import NETWORK_COLUMNS, PASS_COLUMNS
+from .writing import FROM_ONE, NETWORK_COLUMNS, PASS_COLUMNS, TURN_COLUMNS
 
 NEEDED = {
     "segments": [*NETWORK_COLUMNS, "lock", "tally"],
@@ -91,11 +93,14 @@ def network_of(layers: Layers) -> Network:
     by_name = pd.Series(np.where(segments["name"] == "", PATH, STREET), dtype=object)  # as in format 1
     segments["road"], segments["linkable"] = segments.get("road", by_name).fillna(STREET), segments["serves"]
     segments["link"] = segments.get("link", 0) == 1
-    turns = layers["turns"].to_numpy(np.int64) - [1, 0, 1] if "turns" in layers else np.empty((0, 3), np.int64)
+    turns = layers["turns"].to_numpy(np.int64) - FROM_ONE if "turns" in layers else NO_TURNS
+    by_mode = layers["mode_turns"].groupby("mode") if "mode_turns" in layers else ()
+    mode_turns = {str(mode): rows[TURN_COLUMNS].to_numpy(np.int64) - FROM_ONE for mode, rows in by_mode}
     boundary = layers["boundary"].union_all() if "boundary" in layers else None
     shapely.prepare(boundary)
     links = layers["drawn_links"].geometry.to_numpy() if "drawn_links" in layers else np.empty(0, object)
-    return Network(segments, turns, boundary=boundary, credit=settings_of(layers).get("credit", ""), drawn_links=links)
+    credit = settings_of(layers).get("credit", "")
+    return Network(segments, turns, boundary=boundary, credit=credit, drawn_links=links, mode_turns=mode_turns)
 
 
 def kerb_rules_of(settings: dict[str, str]) -> KerbRules:
@@ -110,7 +115,7 @@ def kerb_rules_of(settings: dict[str, str]) -> KerbRules:
 
 def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray]:
     """The job, and each segment's district."""
-    settings, network = settings_of(layers), network_of(layers)
+    settings, network, layers = settings_of(layers), network_of(layers), with_homes_as_terminals(layers)
     pace = Pace._make(float(settings[name]) for name in Pace._fields)._replace(bag=int(float(settings["bag"])))
 
     def placed(name: str) -> gpd.GeoDataFrame:
@@ -143,6 +148,8 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
         "open_route" in settings,
         layers.get("forbidden_pairs"),
         DayOptions(*(float(settings.get(name, 0)) for name in DayOptions._fields)),
+        Clock()._replace(**{name: float(settings[name]) for name in Clock._fields if name in settings}),
+        crew_in(layers, source, settings.get("option_use_everyone") == "True"),
     )
     listed = tuple(float(shift) - pace.overhead_min for shift in settings.get("shifts", "").split(",") if shift)
     capacity = float(settings.get("usual_shift_min", settings.get("shift_min", "inf"))) - pace.overhead_min
@@ -157,7 +164,7 @@ def job_of(layers: Layers, source: str, search: Search) -> tuple[Job, np.ndarray
     )
     if not len(zone.subscribers) and not zone.has_passes:
         job = replace(job, field_min=network.column("workload_min"), field_secondary_load=network.column("tally"))
-    return job, as_labels(network.segments["district"])
+    return job.staffed(zone.crew.staff), as_labels(network.segments["district"])
 
 
 def rounds_of(stops: pd.DataFrame, zone: Zone) -> dict[int, Round]:

@@ -21,9 +21,10 @@ SIDES = np.array(["left", "right"], object)
 def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: Layers, progress: Progress) -> Layers:
     postman, doors = Postman(zone), len(zone.addresses.first)
     crs, routes, stops, same = zone.network.crs, [], [], _lines_on_same_streets(zone, earlier)
-    at_kerb, driven = [], []
+    at_kerb, kerb_xy, driven = [], [], []
     for district, one in sorted(rounds.items()):
-        walk = walk_of(zone, district, one, progress)
+        own = zone.of_round(district)
+        walk = walk_of(own, district, one, progress)
         is_refill, positions, along_m = one.site >= 0, walk.spots.take(walk.stops), walk.way.along_m
         line = zone.travel.line_of(walk.way)
         # Of equally short ways, a round that has not changed keeps the one that its carrier knows.
@@ -34,13 +35,20 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
         route |= {"bound_min": walk.duration_min - gap_min, "stops": (~is_refill).sum(), "refills": is_refill.sum()}
         if zone.has_passes:
             route |= {"stops": (~is_refill & ~zone.is_pass_end(one.address)).sum()} | _repeats(postman, one, line)
-        if zone.van is not None:
+        if zone.any_van is not None:
             route["driven_m"] = walk.driven_m
+        if own.van is not None:
             driven.append({"district": district + 1, "color": colours[district], "geometry": _driven(zone, walk)})
         if "rise" in zone.network.segments:
             route["climb_m"] = _climb_m(zone, walk)
+        if walk.timetable is not None:
+            margin_min = walk.timetable.margin_min if np.isfinite(walk.timetable.margin_min) else np.nan
+            route |= {"start_min": walk.timetable.start_min, "margin_min": margin_min}
+        if zone.crew.has_rates:
+            route["cost"] = own.carrier.rates.cost_of(walk.duration_min, walk.length_m) if own.carrier else np.nan
         routes.append(route | walk.items | {"color": colours[district], "geometry": line})
-        at_kerb.append(shapely.LineString(way_at_kerb(zone.travel, walk.way)[0]))
+        at_kerb.append(shapely.LineString(way_at_kerb(own.travel, walk.way)[0]))
+        kerb_xy.append(spots_at_kerb(own.travel, positions))
         stops.append(
             {
                 "district": np.full(len(is_refill), district + 1),
@@ -68,7 +76,7 @@ def routes_and_stops(zone: Zone, rounds: Rounds, colours: np.ndarray, earlier: L
         {"routes": gpd.GeoDataFrame(routes, crs=crs)},
     )
     if not zone.kerb_rules.is_plain:
-        table[["kerb_dx_m", "kerb_dy_m"]] = (spots_at_kerb(zone.travel, positions) - xy).round(2)
+        table[["kerb_dx_m", "kerb_dy_m"]] = (np.vstack(kerb_xy) - xy).round(2)
         lines = shapely.remove_repeated_points(at_kerb, 0.01)
         layers["kerb_lines"] = gpd.GeoDataFrame(layers["routes"][["district", "color"]], geometry=lines, crs=crs)
     if driven:
@@ -109,7 +117,7 @@ def _names(zone: Zone) -> pd.DataFrame:
 
 
 def _lines_on_same_streets(zone: Zone, earlier: Layers) -> dict[int, shapely.LineString]:
-    if "routes" not in earlier or len(earlier["segments"]) != len(zone.network):
+    if "routes" not in earlier or len(earlier["segments"]) != len(zone.network) or zone.network.modes:
         return {}
     before, now = (own[["oneway", "closed"]].to_numpy(int) for own in (earlier["segments"], zone.network.segments))
     is_same = (before == now).all() and np.allclose(earlier["segments"]["length_m"], zone.network.length_m)

@@ -12,9 +12,11 @@ from ...spatial.problems import FITS_NO_DAY
 from ...spatial.storage import Layers
 from ..checking import days_of
 from ..model.day import ITEMS
+from . import crew_summary
 from .plan_file import settings_of
 
 EXAMPLES = 3
+OF_SOME_ROUTES = ["repeated_m", "repeated_bound_m", "driven_m", "climb_m", "start_min", "margin_min", "cost"]
 
 
 def rounds_table(layers: Layers) -> pd.DataFrame:
@@ -26,8 +28,13 @@ def rounds_table(layers: Layers) -> pd.DataFrame:
         routes = layers["routes"].groupby("district").first()
         stops = layers["stops"].query("post != 1") if "post" in layers["stops"] else layers["stops"]
         visits = pd.crosstab(stops["district"], stops["kind"])
-        for column in routes.columns.intersection(["repeated_m", "repeated_bound_m", "driven_m", "climb_m"]):
+        for column in routes.columns.intersection(OF_SOME_ROUTES):
             table[column] = table["district"].map(routes[column])
+        if "start_min" in table:
+            table["end_min"] = table["start_min"] + table["day_min"]
+        if "carriers" in layers:
+            modes = layers["carriers"].dropna(subset="district").set_index("district")["mode"]
+            table["mode"] = table["district"].map(modes).fillna(settings_of(layers)["mode"])
         table["length_m"] = table["district"].map(routes["length_m"]).astype(float).fillna(0)
         if "bound_min" in routes and routes["bound_min"].notna().any():
             table["bound_min"] = table["district"].map(routes["bound_min"])
@@ -54,6 +61,7 @@ def figures(layers: Layers) -> dict[str, Any]:
         "length_m": round(float(table["length_m"].sum()), 1),
         **_mean_day(layers),
         **_streets_served(layers),
+        **crew_summary.figures(layers),
         **({"days": _week(layers)} if "day_routes" in layers else {}),
         **({"cover": json.loads(settings["cover"])} if "cover" in settings else {}),
         **{name: round(float(table[name].sum()), 1) for name in ("driven_m", "climb_m") if name in table},
@@ -79,7 +87,9 @@ def _fullness(layers: Layers) -> float | None:
     if "shift_min" not in settings:
         return None
     shift_min = districts.reindex(columns=["shift_min"])["shift_min"].astype(float).fillna(float(settings["shift_min"]))
-    room_min = (shift_min - float(settings["overhead_min"])).sum()
+    carriers = layers.get("carriers", pd.DataFrame(columns=["district", "overhead_min"])).dropna(subset="district")
+    overhead_min = districts["district"].map(carriers.set_index("district")["overhead_min"]).astype(float)
+    room_min = (shift_min - overhead_min.fillna(float(settings["overhead_min"]))).sum()
     return round(float(districts["workload_min"].sum() / room_min), 4) if room_min > 0 else None
 
 
@@ -113,6 +123,7 @@ def _mean_day(layers: Layers) -> dict[str, Any]:
     if "travel_min" not in layers.get("routes", ()):
         return {}
     settings, means = settings_of(layers), layers["routes"].reindex(columns=ITEMS, fill_value=0).mean()
+    means = means if "waiting_min" in layers["routes"] else means.drop("waiting_min")
     return {
         "mean_day": {name: round(float(minutes), 1) for name, minutes in means.items()},
         **{name: float(settings.get(name, 0)) for name in ("crossing_m", "turn_min")},
@@ -129,7 +140,7 @@ def as_read(summary: dict[str, Any]) -> list[str]:
 def headline(summary: dict[str, Any]) -> list[str]:
     """The plan in a few sentences."""
     noun = "round" if summary["routed"] else "district"
-    shift = "" if summary["shift_min"] is None else f", in a shift of {summary['shift_min']:g}"
+    shift = "" if summary["shift_min"] is None or "carriers" in summary else f", in a shift of {summary['shift_min']:g}"
     lines = [
         f"{counted(summary['districts'], noun)}: "
         f"days of {summary['shortest_min']:.0f} to {summary['longest_min']:.0f} min{shift}."
@@ -137,6 +148,7 @@ def headline(summary: dict[str, Any]) -> list[str]:
     if hard := summary["problems"].get(FITS_NO_DAY):
         lines.append(f"Left out, as no round could serve them: {hard:,}." + " For instance:" * (hard > EXAMPLES))
         lines += [f"  {message}" for message in summary["fits_no_day"]]
+    lines += crew_summary.lines(summary)
     if summary["fullness"] is not None:
         bound = summary["lower_bound"]
         proof = f" No plan can have fewer than {counted(bound, noun)} (the lower bound)." if (bound or 0) > 1 else ""
@@ -160,7 +172,9 @@ def headline(summary: dict[str, Any]) -> list[str]:
     if summary["routed"]:
         proposed = f" ({summary['depots_proposed']} proposed)" if summary["depots_proposed"] else ""
         refills = f", refilling at {counted(summary['depots_used'], 'depot')}{proposed}" * bool(summary["depots_used"])
-        if "driven_m" in summary:
+        if "driven_m" in summary and "carriers" in summary:
+            refills = f", {summary['driven_m'] / 1000:,.1f} of them by van"
+        elif "driven_m" in summary:
             refills = (
                 f", {summary['driven_m'] / 1000:,.1f} of them by van, which parks at {summary['depots_used']:,} places"
             )
@@ -176,6 +190,19 @@ def _day_in_words(summary: dict[str, Any]) -> str:
     crossing = f"crossing ({summary['crossing_m']:g} m a street)"
     if not on_foot(summary["mode"]):
         crossing = f"turning and crossing ({summary['turn_min']:g} min a turn, {summary['traffic']}-hand traffic)"
-    names = "overhead", "travel", crossing, "walking to doors", "delivering", "refilling", "parking", "breaks"
-    items = zip(summary["mean_day"].values(), names, strict=True)
+    if len(summary.get("carriers", {}).get("modes", ())) > 1:
+        crossing = "crossing and turning"
+    words = (
+        "overhead",
+        "travel",
+        crossing,
+        "walking to doors",
+        "delivering",
+        "refilling",
+        "parking",
+        "breaks",
+        "waiting",
+    )
+    names = dict(zip(ITEMS, words, strict=True))
+    items = ((minutes, names[item]) for item, minutes in summary["mean_day"].items())
     return f"Minutes of a mean day: {', '.join(f'{minutes:.0f} {name}' for minutes, name in items if minutes > 0.5)}."

@@ -70,6 +70,6 @@ def with_days(layers: Layers, days: dict[str, Layers]) -> Layers:
     # A carrier with nothing to deliver does not come in.
     routes, stops = layers["day_routes"], layers["day_stops"].query("kind == 'delivery'")
     is_idle = ~routes.set_index(["day", "district"]).index.isin(stops.set_index(["day", "district"]).index)
-    routes.loc[is_idle, ["duration_min", *ITEMS]] = 0.0
+    routes.loc[is_idle, routes.columns.intersection(["duration_min", "cost", *ITEMS])] = 0.0
     plain = {"subscribers": subscribers.assign(copies=subscribers[DAY_PREFIX + first])}
     return layers | days[first] | plain | {"districts": on_day(layers, first)["districts"]}

@@ -1,6 +1,7 @@
 """A solution as the layers of a plan file, and back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -18,12 +19,15 @@ from ...spatial.problems import Problems
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ...spatial.streets.borders import touching
+from ...spatial.streets.network import MODE_COLUMNS
 from ...spatial.streets.slopes import SLOPE_COLUMNS
 from ..model import Job, Zone
+from ..model.lateness import Lateness
 from ..model.numbers import as_labels
 from ..model.stops import taken_by
 from ..model.van import VAN_COLUMNS
 from ..planning import Solution
+from .carriers import carriers_layer, report_crew
 from .plan_file import FORMAT_VERSION, settings_of, settings_table
 from .route_layers import routes_and_stops
 from .week import DAY_LAYERS, with_days
@@ -45,6 +49,8 @@ REWRITTEN = {
     "driven_lines",
     *DAY_LAYERS,
     "turns",
+    "mode_turns",
+    "carriers",
     "barriers",
     "drawn_links",
     "round_areas",
@@ -53,9 +59,13 @@ REWRITTEN = {
     "forbidden_pairs",
     "undo_segments",
     "undo_stops",
+    "undo_carriers",
 }
 NETWORK_COLUMNS = ["from_junction", "to_junction", "oneway", "serves", "in_zone", "closed", "side", "stretch"]
 PASS_COLUMNS = ["passes", "required", "households"]
+DOOR_COLUMNS = ("service_min", "note", "earliest_min", "latest_min")
+TURN_COLUMNS = ["from_segment", "junction", "to_segment"]
+FROM_ONE = np.array([1, 0, 1])  # segments are numbered so, and junctions are not
 
 
 def to_layers(
@@ -70,6 +80,9 @@ def to_layers(
         _colours(network, district, before.get("color"), "segments" in earlier),
         _subscribers(zone, district),
     )
+    if solution.rounds:
+        Lateness(zone).report(solution.rounds, problems)
+        report_crew(zone, solution.rounds, problems)
     layers = {
         "segments": _segments(solution, colours),
         "districts": _districts(solution, subscribers, colours, before.get("carrier")),
@@ -77,6 +90,7 @@ def to_layers(
         "depots": _depots(solution),
         **(routes_and_stops(zone, solution.rounds, colours, earlier, progress) if solution.rounds else {}),
         "problems": problems.frame(network.crs),
+        **({"carriers": carriers_layer(zone, colours)} if zone.crew else {}),
         **_rules(job),
         **job.address_book,
     }
@@ -99,15 +113,18 @@ def columns_record(problems: Problems) -> dict[str, str]:
 def _rules(job: Job) -> Layers:
     zone, network, layers = job.zone, job.zone.network, {}
     if len(network.banned_turns):
-        turns = network.banned_turns + np.array([1, 0, 1])
-        layers["turns"] = pd.DataFrame(turns, columns=["from_segment", "junction", "to_segment"])
+        layers["turns"] = pd.DataFrame(network.banned_turns + FROM_ONE, columns=TURN_COLUMNS)
+    by_mode = {mode: turns + FROM_ONE for mode, turns in network.mode_turns.items() if len(turns)}
+    if by_mode:
+        tables = (pd.DataFrame(turns, columns=TURN_COLUMNS).assign(mode=mode) for mode, turns in by_mode.items())
+        layers["mode_turns"] = pd.concat(tables, ignore_index=True)
     for name, shape in (("barriers", job.barriers), ("boundary", network.boundary)):
         if shape is not None:
             layers[name] = gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=network.crs)
     if len(network.drawn_links):
         layers["drawn_links"] = gpd.GeoDataFrame(geometry=network.drawn_links, crs=network.crs)
-    if zone.terminals is not None:
-        terminals = zone.terminals.assign(segment_id=zone.terminals["segment"] + 1)
+    if zone.terminals is not None and len(terminals := zone.terminals[zone.terminals["kind"] != "home"]):
+        terminals = terminals.assign(segment_id=terminals["segment"] + 1)
         layers["terminals"] = terminals[
             ["kind", "district", "ref", "name", "address", "segment_id", "offset_m", "side", "geometry"]
         ]
@@ -134,7 +151,11 @@ def _segments(solution: Solution, colours: np.ndarray) -> gpd.GeoDataFrame:
         "tally": solution.job.secondary_load.astype(float),
         "road": network.column("road"),
         "link": network.column("link").astype(np.int32),
-    } | {name: network.column(name) for name in (*PASS_COLUMNS, *SLOPE_COLUMNS) if name in network.segments}
+    } | {
+        name: network.column(name)
+        for name in (*PASS_COLUMNS, *SLOPE_COLUMNS, *MODE_COLUMNS)
+        if name in network.segments
+    }
     columns |= {
         name: network.segments[name].fillna(0).to_numpy(int) for name in VAN_COLUMNS if name in network.segments
     }
@@ -150,7 +171,11 @@ def _districts(
     job, count = solution.job, solution.district.max() + 1
     own = grouped(solution.district)
     labels, served = np.array(list(own)), subscribers.dropna(subset="district")
-    shifts = job.limits.of(labels) + job.beyond_work_min
+    shifts, crew = job.limits.of(labels) + job.reserve_min + list(map(job.overhead_min, labels.tolist())), job.zone.crew
+    if crew:
+        carriers = pd.Series(
+            {district: crew.carriers[member].name for district, member in crew.staff.items()}, dtype=object
+        )
     pass_ends = job.zone.addresses.pass_ends
     owners = np.r_[as_labels(served["district"]), solution.district[pass_ends.spots.segment]]
     columns = {
@@ -191,7 +216,7 @@ def _subscribers(zone: Zone, district: np.ndarray) -> gpd.GeoDataFrame:
             "match",
             "door",
             "tally",
-            *(name for name in places if name in ("service_min", "note") or name.startswith(DAY_PREFIX)),
+            *(name for name in places if name in DOOR_COLUMNS or name.startswith(DAY_PREFIX)),
             "geometry",
         ]
     ]
@@ -204,6 +229,7 @@ def _depots(solution: Solution) -> gpd.GeoDataFrame:
     saved_min = depots.get("saves_min", np.nan) if solution.saved_min is None else solution.saved_min
     depots = depots.assign(used=used, saves_min=saved_min, segment_id=_numbers(depots["segment"].to_numpy()))
     columns = ["ref", "name", "address", "stock", "used", "proposed", "saves_min", "segment_id", "offset_m", "side"]
+    columns += ["opens_min"] if zone.opens_min.any() else []
     return depots[[*columns, "geometry"]].astype({"stock": "Int64", "proposed": bool, "saves_min": float})
 
 
@@ -233,7 +259,7 @@ def _colours(network: Network, district: np.ndarray, earlier: pd.Series | None, 
 
 def _settings(solution: Solution) -> dict[str, str]:
     job = solution.job
-    limits, pace = job.limits, job.zone.pace
+    limits, pace = replace(job.limits, listed=()) if job.zone.crew else job.limits, job.zone.pace
     settings: dict[str, object] = {"format_version": FORMAT_VERSION, "roundsman_version": __version__, "mode": job.mode}
     settings |= {
         name: int(value) if isinstance(value, bool) else value for name, value in job.zone.kerb_rules._asdict().items()
@@ -244,7 +270,10 @@ def _settings(solution: Solution) -> dict[str, str]:
         "credit": job.zone.network.credit,
     }
     if np.isfinite(limits.capacity):
-        settings |= {"shift_min": job.longest_min + job.beyond_work_min, "lower_bound": solution.lower_bound}
+        longest_min = max((limits.capacity, *limits.listed))
+        settings |= {"shift_min": longest_min + job.beyond_work_min, "lower_bound": solution.lower_bound}
+    if job.zone.has_clock:
+        settings |= {name: value for name, value in job.zone.clock._asdict().items() if np.isfinite(value)}
     settings |= {
         name: value
         for name, value in job.zone.day_options._asdict().items()
