@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ...spatial.storage import Layers
+from .clock import Clock
+from .crew import Crew
 from .days import Day, days_in, shift_faults
 from .districts import barrier_faults, district_faults, subscriber_faults
 from .doors import Doors
@@ -25,14 +27,15 @@ def faults_in(layers: Layers) -> Iterator[str]:
         yield from unreadable
         return
     settings = Settings.of(layers)
-    streets = Streets(layers, settings)
+    streets, crew = Streets(layers, settings), Crew(layers, settings)
     yield from district_faults(layers, streets, settings)
     yield from barrier_faults(layers, streets)
     yield from subscriber_faults(layers)
+    yield from crew.staff_faults()
     if "routes" not in layers:
-        yield from shift_faults(layers, settings)
+        yield from shift_faults(layers, crew)
         return
-    rounds = _RoundsAudit(layers, streets, settings)
+    rounds = _RoundsAudit(layers, streets, settings, crew)
     yield from rounds.doors.sharing_faults()
     for day in days_in(layers):
         for fault in rounds.faults_on(day):
@@ -42,15 +45,16 @@ def faults_in(layers: Layers) -> Iterator[str]:
 class _RoundsAudit:
     """Holds what all days share."""
 
-    def __init__(self, layers: Layers, streets: Streets, settings: Settings):
-        self.layers, self.streets, self.settings = layers, streets, settings
-        self.doors = Doors(layers, streets, settings)
-        self.lines = LineAudit(layers, streets, settings)
+    def __init__(self, layers: Layers, streets: Streets, settings: Settings, crew: Crew):
+        self.layers, self.streets, self.crew = layers, streets, crew
+        self.doors = Doors(layers, streets, settings, crew.least_bag)
+        self.clock = Clock(layers, self.doors, settings)
+        self.lines = LineAudit(layers, streets)
         self.terminals = Terminals(layers, streets, settings)
         self.required = required_by_district(layers["segments"])
 
     def faults_on(self, day: Day) -> Iterator[str]:
-        yield from shift_faults(self.layers | {"routes": day.routes}, self.settings)
+        yield from shift_faults(self.layers | {"routes": day.routes}, self.crew)
         stops = self.doors.visits(self.streets.located(day.stops.sort_values(["district", "seq"])))
         stops_of = dict(list(stops.groupby("district")))
         may_work = {*self.doors.districts, *self.required}
@@ -71,14 +75,16 @@ class _RoundsAudit:
         if stops.empty:
             yield "its route has no stops"
             return
+        own = self.crew.of(route.district)
         start, end = self.terminals.of(route.district)
-        yield from load_faults(stops, self.settings)
+        yield from load_faults(stops, own)
         yield from self.doors.order_faults(stops)
-        yield from self.lines.faults(route, stops, start, end)
+        yield from self.lines.faults(route, stops, start, end, own)
         if not day.name:  # the van's lines are stored for the first day alone
-            yield from self.lines.van_faults(route)
+            yield from self.lines.van_faults(route, own)
         yield from pass_faults(self.required.get(route.district), route.geometry, stops)
-        if (way := quickest_way(stops, start, end, self.streets, self.settings)) is None:
+        if (way := quickest_way(stops, start, end, self.streets, own)) is None:
             yield "the streets allow no way through its stops"
         else:
-            yield from time_faults(route, stops, way, self.streets, self.settings)
+            yield from time_faults(route, stops, way, self.streets, self.clock, own)
+        yield from self.crew.cost_faults(route)

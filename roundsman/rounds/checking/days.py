@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.storage import Layers
+from .crew import Crew
 from .settings import LIMIT_SLACK, Settings
 
 DAY_LAYERS = ("day_routes", "day_stops")
@@ -45,10 +46,13 @@ def days_of(layers: Layers) -> pd.Series:
     return layers["districts"].groupby("district")["workload_min"].max() + Settings.of(layers).overhead_min
 
 
-def shift_faults(layers: Layers, settings: Settings) -> Iterator[str]:
+def shift_faults(layers: Layers, crew: Crew) -> Iterator[str]:
+    """A carrier's own shift holds, even if it is longer than the plan's."""
     day_min = days_of(layers)
     districts = layers["districts"].reindex(columns=["district", "shift_min"])
     listed_min = districts.groupby("district")["shift_min"].first().reindex(day_min.index).astype(float)
-    shift_min = np.fmin(listed_min, settings.shift_min)
-    for district in day_min.index[day_min > shift_min + LIMIT_SLACK]:
-        yield f"District {district} takes {day_min[district]:.1f} min, more than its shift of {shift_min[district]:g}."
+    for district, minutes in day_min.items():
+        own = crew.of(district)
+        shift_min = own.shift_min if own.carrier else np.fmin(listed_min[district], own.shift_min)
+        if minutes > shift_min + LIMIT_SLACK:
+            yield f"District {district} takes {minutes:.1f} min, more than its shift of {shift_min:g}."

@@ -25,7 +25,7 @@ class Doors:
     A stop names one of them, and serves them all. The arrays are by served subscriber, unless they say otherwise.
     """
 
-    def __init__(self, layers: Layers, streets: Streets, settings: Settings):
+    def __init__(self, layers: Layers, streets: Streets, settings: Settings, least_bag: float):
         self.served = served = layers["subscribers"].dropna(subset="district")
         self.streets, self.settings = streets, settings
         self.refs = texts(served, "ref")
@@ -36,21 +36,21 @@ class Doors:
         self._row_of = {ref: row for row, ref in enumerate(self.refs)}
         stops = pd.concat([day.stops[["kind", "ref"]] for day in days_in(layers)])
         self.is_named = pd.Index(self.refs).isin(texts(stops[stops["kind"] != "refill"], "ref"))
-        self.visit_min = self._visit_minutes()
+        self.visit_min = self._visit_minutes(least_bag)
         self._forbidden = self._forbidden_pairs(layers.get("forbidden_pairs"))
 
     def _sum_at_door(self, values: np.ndarray) -> np.ndarray:
         """For each subscriber, the sum over all at that door."""
         return np.bincount(self.door, values)[self.door]
 
-    def _visit_minutes(self) -> np.ndarray:
-        """A door's own minutes are shared among the visits that its heaviest day needs."""
+    def _visit_minutes(self, least_bag: float) -> np.ndarray:
+        """A door's own minutes are shared among the visits that its heaviest day needs with anyone's bag."""
         columns = ["copies", *(column for column in self.served if column.startswith(DAY_PREFIX))]
         most_copies = self._sum_at_door(np.max([numbers(self.served, column) for column in columns], axis=0))
-        visits = np.maximum(np.ceil(most_copies / self.settings.bag), self._sum_at_door(self.is_named)).clip(1)
+        visits = np.maximum(np.ceil(most_copies / least_bag), self._sum_at_door(self.is_named)).clip(1)
         service_min = numbers(self.served, "service_min", np.nan)
         is_given = self._sum_at_door(~np.isnan(service_min)) > 0
-        return np.where(is_given, self._sum_at_door(np.nan_to_num(service_min)) / visits, self.settings.stop_min)
+        return np.where(is_given, self._sum_at_door(np.nan_to_num(service_min)) / visits, np.nan)
 
     def _forbidden_pairs(self, pairs: pd.DataFrame | None) -> dict[frozenset[int], str]:
         if pairs is None:
@@ -67,8 +67,8 @@ class Doors:
     def visits(self, stops: pd.DataFrame) -> pd.DataFrame:
         """The stops, with what they take from the door of the subscriber that each names.
 
-        `subscriber` is that one's row, `visit_min` the time there, `away_m` the distance from the street to the
-        door, and `is_across` marks a stop on the other kerb.
+        `subscriber` is that one's row, `visit_min` the time there (NaN: the carrier's `stop_min`), `away_m` the
+        distance from the street to the door, and `is_across` marks a stop on the other kerb.
         """
         is_at_door = ~(stops["is_refill"] | stops["is_post"]).to_numpy()
         row = np.array([self._row_of.get(ref, NOBODY) for ref in stops["ref"]], np.int64)

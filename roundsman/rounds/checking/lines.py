@@ -26,14 +26,15 @@ def legs_of(xy: np.ndarray) -> np.ndarray:
 
 
 class LineAudit:
-    def __init__(self, layers: Layers, streets: Streets, settings: Settings):
-        self.streets, self.settings = streets, settings
+    def __init__(self, layers: Layers, streets: Streets):
+        self.streets = streets
         self.tree = shapely.STRtree(streets.lines)
-        self.banned = set(map(tuple, streets.network.banned_turns.tolist()))
         driven = layers.get("driven_lines")
         self.driven = {} if driven is None else dict(zip(driven["district"], driven.geometry, strict=True))
 
-    def faults(self, route: Any, stops: pd.DataFrame, start: Spots | None, end: Spots | None) -> Iterator[str]:
+    def faults(
+        self, route: Any, stops: pd.DataFrame, start: Spots | None, end: Spots | None, own: Settings
+    ) -> Iterator[str]:
         xy, stop_xy = shapely.get_coordinates(route.geometry), stops[["x", "y"]].to_numpy()
         if abs(route.geometry.length - route.length_m) > LENGTH_SLACK_M:
             yield f"the route is {route.geometry.length:.0f} m long, not {route.length_m:.0f}"
@@ -44,23 +45,25 @@ class LineAudit:
             yield f"stop {stops['seq'][is_astray].iloc[0]} is not drawn at its segment_id and offset_m"
         if (self.streets.district[spots.segment] != route.district)[~stops["is_refill"]].any():
             yield "a delivery stop is off the district's streets"
-        yield from self._end_faults(xy, stops, start, end)
+        yield from self._end_faults(xy, stops, start, end, own)
         if not _passes_in_order(xy, stop_xy):
             yield "the route does not pass its stops in order"
-        yield from self._street_faults(xy, self.streets.network, minds_turns=not self.settings.has_van)
+        yield from self._street_faults(xy, self.streets.carrier_travel(own).rules, minds_turns=not own.has_van)
 
-    def van_faults(self, route: Any) -> Iterator[str]:
-        if self.settings.has_van:
+    def van_faults(self, route: Any, own: Settings) -> Iterator[str]:
+        if own.has_van:
             for part in shapely.get_parts(self.driven.get(route.district)):
                 yield from self._street_faults(
                     shapely.get_coordinates(part), self.streets.van_network, minds_turns=True
                 )
 
-    def _end_faults(self, xy: np.ndarray, stops: pd.DataFrame, start: Spots | None, end: Spots | None) -> Iterator[str]:
+    def _end_faults(
+        self, xy: np.ndarray, stops: pd.DataFrame, start: Spots | None, end: Spots | None, own: Settings
+    ) -> Iterator[str]:
         if start is not None and not _is_at(xy[0], self.streets.points_at(start)):
-            yield "the route does not begin at its fixed start"
-        if self.settings.open_route:
-            last = stops[stops["is_refill"]] if self.settings.has_van else stops  # a loop goes back to the van
+            yield "the route does not begin at its fixed start, or its carrier's home"
+        if own.open_route:
+            last = stops[stops["is_refill"]] if own.has_van else stops  # a loop goes back to the van
             finish = last[["x", "y"]].to_numpy()[-1:]
         elif end is not None:
             finish = self.streets.points_at(end)
@@ -93,15 +96,18 @@ class LineAudit:
             yield f"the route runs against the one-way segment {self.streets.ids[row]}"
         for row in np.unique(segment[best][is_closed[best]]):
             yield f"the route uses the closed segment {self.streets.ids[row]}"
-        if self.banned and minds_turns:
-            yield from self._turn_faults(segment[best], way[best] > 0, xy[1:][is_long])
+        if len(network.banned_turns) and minds_turns:
+            yield from self._turn_faults(network, segment[best], way[best] > 0, xy[1:][is_long])
 
-    def _turn_faults(self, segment: np.ndarray, is_along: np.ndarray, reached: np.ndarray) -> Iterator[str]:
-        network, ids, end = self.streets.network, self.streets.ids, is_along.astype(int)
+    def _turn_faults(
+        self, network: Network, segment: np.ndarray, is_along: np.ndarray, reached: np.ndarray
+    ) -> Iterator[str]:
+        ids, end = self.streets.ids, is_along.astype(int)
+        banned = set(map(tuple, network.banned_turns.tolist()))
         is_at_junction = np.hypot(*(network.polylines.ends[segment, end] - reached).T) <= ON_LINE_M
         for leg in np.flatnonzero(is_at_junction[:-1]):
             origin, onto = segment[leg], segment[leg + 1]
-            if (origin, network.ends[origin, end[leg]], onto) in self.banned:
+            if (origin, network.ends[origin, end[leg]], onto) in banned:
                 yield f"the route makes the banned turn from segment {ids[origin]} into segment {ids[onto]}"
 
 

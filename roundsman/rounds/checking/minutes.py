@@ -8,13 +8,13 @@ import pandas as pd
 
 from ...basics.modes import MODES, on_foot
 from ...spatial.travel.at_kerb import KERB_M
+from .clock import Clock, Unhindered
 from .lines import LENGTH_SLACK_M
-from .settings import Settings, metres_per_min
-from .streets import Streets, numbers
-from .ways import Way
+from .settings import ROUNDING_MIN, Settings, metres_per_min
+from .streets import Streets, numbers, shown, stated_in
+from .ways import Metres, Way
 
 AFAR_M = 50.0  # a door farther than this from its stop costs the whole way there and back
-ROUNDING_MIN = 0.1
 CAP_SLACK_M = 1.0
 
 
@@ -26,60 +26,70 @@ class _Moving(NamedTuple):
     turning_min: float
 
 
-def time_faults(route: Any, stops: pd.DataFrame, way: Way, streets: Streets, settings: Settings) -> Iterator[str]:
-    items = _standing_items(stops, streets, settings)
+def time_faults(
+    route: Any, stops: pd.DataFrame, way: Way, streets: Streets, clock: Clock, settings: Settings
+) -> Iterator[str]:
+    standing = _standing_items(stops, streets, settings)
+    items = {"overhead_min": settings.overhead_min} | {name: minutes.sum() for name, minutes in standing.items()}
     moving = _moving(route, way, items, streets, settings)
+    timing = clock.timing(route, stops, _unhindered(way, standing, moving, settings), settings)
+    yield from timing.faults
     items["travel_min"] = moving.travel_min
     items["crossing_min"] += moving.crossing_min
     items["parking_min"] += moving.turning_min
+    items["break_min"] += settings.break_min
+    items["waiting_min"] = timing.waiting_min
     if hasattr(route, "travel_min"):  # format 1 states only the sum
         for name, minutes in items.items():
-            if not abs(minutes - _stated(route, name)) <= ROUNDING_MIN:
-                yield f"its {name} is {minutes:.1f}, not {_stated(route, name):.1f}"
+            if not abs(minutes - stated_in(route, name)) <= ROUNDING_MIN:
+                yield f"its {name} is {minutes:.1f}, not {shown(stated_in(route, name))}"
     if not abs(sum(items.values()) - route.duration_min) <= ROUNDING_MIN:
         yield f"the route takes {sum(items.values()):.1f} min, not {route.duration_min:.1f}"
-    covered_m = route.geometry.length - _stated(route, "driven_m")
+    covered_m = route.geometry.length - stated_in(route, "driven_m")
     covered_m += moving.crossing_min * metres_per_min(settings.speed_kmh)
     if settings.max_km and covered_m > 1000 * settings.max_km + CAP_SLACK_M:
         yield f"the carrier covers {covered_m / 1000:.2f} km, more than the cap of {settings.max_km:g}"
 
 
-def _stated(route: Any, column: str) -> float:
-    """An absent column is 0."""
-    return float(pd.to_numeric(getattr(route, column, 0.0), errors="coerce"))
+def _unhindered(way: Way, standing: dict[str, np.ndarray], moving: _Moving, settings: Settings) -> Unhindered:
+    leg_min = way.leg_min(settings)
+    spent_min = leg_min.copy()
+    spent_min[way.stops] += sum(standing.values())
+    arrival_min = settings.overhead_min + spent_min.cumsum() - spent_min
+    return Unhindered(arrival_min[way.stops], arrival_min[-1], max(sum(moving) - leg_min.sum(), 0))
 
 
-def _standing_items(stops: pd.DataFrame, streets: Streets, settings: Settings) -> dict[str, float]:
-    """The minutes that are not spent between stops. A refill that takes no copies is a break."""
-    refills = numbers(stops, "copies")[stops["is_refill"].to_numpy()]
-    crossed = streets.rows_of(stops["segment_id"])[stops["is_across"].to_numpy() & settings.driver_crosses]
+def _standing_items(stops: pd.DataFrame, streets: Streets, settings: Settings) -> dict[str, np.ndarray]:
+    """The minutes that are spent at each stop. A refill that takes no copies is a break."""
+    is_refill, has_copies = stops["is_refill"].to_numpy(), numbers(stops, "copies") > 0
+    is_crossed = stops["is_across"].to_numpy() & settings.driver_crosses
+    crossed_m = np.where(is_crossed, streets.width_m[streets.rows_of(stops["segment_id"])], 0)
     return {
-        "overhead_min": settings.overhead_min,
-        "crossing_min": 2 * streets.width_m[crossed].sum() / MODES["walk"].metres_per_min,
+        "crossing_min": 2 * crossed_m / MODES["walk"].metres_per_min,
         "door_min": _door_min(stops["away_m"].to_numpy(), settings),
         "delivery_min": _delivery_min(stops, settings),
-        "refill_min": settings.refill_min * (refills > 0).sum(),
-        "parking_min": settings.parking_min * len(refills),
-        "break_min": settings.refill_min * (refills == 0).sum() + settings.break_min,
+        "refill_min": settings.refill_min * (is_refill & has_copies),
+        "parking_min": settings.parking_min * is_refill,
+        "break_min": settings.refill_min * (is_refill & ~has_copies),
     }
 
 
-def _door_min(away_m: np.ndarray, settings: Settings) -> float:
+def _door_min(away_m: np.ndarray, settings: Settings) -> np.ndarray:
     """There and back: the share of each path that counts, on foot, or the whole way to a far door if that is longer."""
     walking_kmh = settings.speed_kmh if on_foot(settings.mode) else min(settings.speed_kmh, MODES["walk"].speed_kmh)
     path_min = settings.door_share * (away_m - KERB_M).clip(0) / metres_per_min(walking_kmh)
     is_afar = (away_m > AFAR_M) & (not settings.is_plain)
     afar_min = is_afar * away_m / metres_per_min(settings.speed_kmh)
-    return 2 * np.maximum(path_min, afar_min).sum()
+    return 2 * np.maximum(path_min, afar_min)
 
 
-def _delivery_min(stops: pd.DataFrame, settings: Settings) -> float:
-    """A pass along a whole street stops at each of its households, and may go slowly."""
+def _delivery_min(stops: pd.DataFrame, settings: Settings) -> np.ndarray:
+    """A pass along a whole street stops at each of its households, and may go slowly, but never faster."""
     copies, is_post = numbers(stops, "copies"), stops["is_post"].to_numpy()
-    minutes = stops["visit_min"].sum() + settings.stop_min * copies[is_post].sum()
-    minutes += settings.copy_min * copies[~stops["is_refill"].to_numpy()].sum()
-    if settings.serve_speed_kmh:
-        served_m = numbers(stops, "offset_m")[is_post].sum()  # each pass has a post at 0, and one at its length
+    minutes = numbers(stops, "visit_min", settings.stop_min) + settings.stop_min * copies * is_post
+    minutes += settings.copy_min * copies * ~stops["is_refill"].to_numpy()
+    if 0 < settings.serve_speed_kmh < settings.speed_kmh:
+        served_m = numbers(stops, "offset_m") * is_post  # each pass has a post at 0, and one at its length
         minutes += served_m / metres_per_min(settings.serve_speed_kmh) - served_m / metres_per_min(settings.speed_kmh)
     return minutes
 
@@ -92,16 +102,17 @@ def _moving(route: Any, way: Way, standing: dict[str, float], streets: Streets, 
     """
     speed = metres_per_min(settings.speed_kmh)
     van_speed = metres_per_min(settings.drive_speed_kmh) if settings.has_van else speed
-    driven_m = _stated(route, "driven_m") if settings.has_van else 0.0
+    driven_m = stated_in(route, "driven_m") if settings.has_van else 0.0
     walked_m, driving_min = route.geometry.length - driven_m, driven_m / van_speed
-    if max(abs(walked_m - way.carrier.length_m), abs(driven_m - way.van.length_m)) <= LENGTH_SLACK_M:
-        travel_min = way.carrier.effort_m / speed + driving_min
-        return _Moving(travel_min, way.carrier.extra_m / speed, way.van.extra_m / van_speed)
-    slowness = streets.carrier_travel.slowness
+    carrier, van = (Metres._make(np.sum(metres, axis=1)) for metres in (way.carrier, way.van))
+    if max(abs(walked_m - carrier.length_m), abs(driven_m - van.length_m)) <= LENGTH_SLACK_M:
+        travel_min = carrier.effort_m / speed + driving_min
+        return _Moving(travel_min, carrier.extra_m / speed, van.extra_m / van_speed)
+    slowness = streets.carrier_travel(settings).slowness
     least_min, most_min = walked_m * slowness.min() / speed, walked_m * slowness.max() / speed
-    walking_min = min(max(_stated(route, "travel_min") - driving_min, least_min), most_min)
-    least_crossing_min = (way.carrier.effort_m + way.carrier.extra_m) / speed - walking_min
-    least_turning_min = (way.van.length_m + way.van.extra_m) / van_speed - driving_min
-    crossing_min = max(0.0, least_crossing_min, _stated(route, "crossing_min") - standing["crossing_min"])
-    turning_min = max(0.0, least_turning_min, _stated(route, "parking_min") - standing["parking_min"])
+    walking_min = min(max(stated_in(route, "travel_min") - driving_min, least_min), most_min)
+    least_crossing_min = (carrier.effort_m + carrier.extra_m) / speed - walking_min
+    least_turning_min = (van.length_m + van.extra_m) / van_speed - driving_min
+    crossing_min = max(0.0, least_crossing_min, stated_in(route, "crossing_min") - standing["crossing_min"])
+    turning_min = max(0.0, least_turning_min, stated_in(route, "parking_min") - standing["parking_min"])
     return _Moving(walking_min + driving_min, crossing_min, turning_min if settings.has_van else 0.0)

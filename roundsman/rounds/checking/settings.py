@@ -9,12 +9,16 @@ import pandas as pd
 from ...spatial.storage import Layers
 
 NEAR_M = 0.05  # closer together than this, two points are one place
-LIMIT_SLACK = 0.01  # on a shift, a cap or a sum of workloads
+LIMIT_SLACK = 0.01  # on a shift, a cap or a sum of workloads, a cost or a time of day
+ROUNDING_MIN = 0.1  # on the minutes that a plan states
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Each field is a key of the layer `settings`. The defaults are those of format 1, which states few of them."""
+    """Each field is a key of the layer `settings`. The defaults are those of format 1, which states few of them.
+
+    A carrier's round has their own in place of these, with their name and rates.
+    """
 
     bag: float
     speed_kmh: float
@@ -34,6 +38,12 @@ class Settings:
     parking_min: float = 0.0
     drive_speed_kmh: float = 0.0
     serve_speed_kmh: float = 0.0
+    start_min: float = 0.0
+    deadline_min: float = inf
+    hour_cost: float = 0.0
+    km_cost: float = 0.0
+    day_cost: float = 0.0
+    carrier: str = ""
     mode: str = "walk"
     traffic: str = "right"
     any_order: bool = True

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -9,15 +10,17 @@ import pandas as pd
 import shapely
 
 from ...basics.arrays import row_labels
-from ...basics.modes import on_foot
+from ...basics.modes import on_foot, street_mode
 from ...spatial.storage import Layers
 from ...spatial.streets import Network
+from ...spatial.streets.network import MODE_COLUMNS, NO_TURNS
 from ...spatial.streets.road_kinds import STREET, crossing_widths
 from ...spatial.travel import Spots, Travel
 from ...spatial.travel.kerbs import LEFT, RIGHT, TravelCosts
 from .settings import Settings, metres_per_min
 
 JUNCTION_COLUMNS = ["from_junction", "to_junction"]
+TURN_DECIMALS = 6  # carriers of a mode turn round in as many metres at any speed, but for rounding
 
 
 def numbers(rows: pd.DataFrame, column: str, default: float = 0.0) -> np.ndarray:
@@ -33,11 +36,23 @@ def texts(rows: pd.DataFrame, column: str, default: str = "") -> np.ndarray:
     return rows[column].fillna(default).astype(str).to_numpy(object)
 
 
+def stated_in(route: Any, column: str, absent: float = 0.0) -> float:
+    """NaN if it is blank, or no number."""
+    value = pd.to_numeric(getattr(route, column, absent), errors="coerce")
+    return np.nan if pd.isna(value) else float(value)
+
+
+def shown(value: float, decimals: int = 1) -> str:
+    return "blank" if np.isnan(value) else f"{value:.{decimals}f}"
+
+
 class Streets:
     """Segments are known here by their row, and `ids` has the plan's numbers for them."""
 
     def __init__(self, layers: Layers, settings: Settings):
         self.segments, self.settings, self._turns = layers["segments"], settings, layers.get("turns")
+        self._mode_turns = layers.get("mode_turns")
+        self._travels: dict[tuple[bool, TravelCosts], Travel] = {}
         self.ids = pd.Index(self.segments["segment_id"].to_numpy(np.int64))
         self.lines = self.segments.geometry.to_numpy()
         self.district = numbers(self.segments, "district", np.nan)
@@ -83,13 +98,19 @@ class Streets:
             "slow_along": numbers(segments, "slow_along", 1),
             "slow_against": numbers(segments, "slow_against", 1),
         }
-        return Network(gpd.GeoDataFrame(columns, geometry=self.lines, crs=segments.crs), self._banned_turns(junctions))
+        columns |= {name: numbers(segments, name) for name in MODE_COLUMNS if name in segments}
+        by_mode = self._mode_turns.groupby("mode") if self._mode_turns is not None and len(self._mode_turns) else ()
+        return Network(
+            gpd.GeoDataFrame(columns, geometry=self.lines, crs=segments.crs),
+            self._banned_turns(self._turns, junctions),
+            mode_turns={mode: self._banned_turns(rows, junctions) for mode, rows in by_mode},
+        )
 
-    def _banned_turns(self, junctions: np.ndarray) -> np.ndarray:
-        if self._turns is None or self._turns.empty:
-            return np.empty((0, 3), np.int64)
-        origin, onto = self.rows_of(self._turns["from_segment"]), self.rows_of(self._turns["to_segment"])
-        turns = np.column_stack([origin, pd.Index(junctions).get_indexer(self._turns["junction"]), onto])
+    def _banned_turns(self, rows: pd.DataFrame | None, junctions: np.ndarray) -> np.ndarray:
+        if rows is None or rows.empty:
+            return NO_TURNS
+        origin, onto = self.rows_of(rows["from_segment"]), self.rows_of(rows["to_segment"])
+        turns = np.column_stack([origin, pd.Index(junctions).get_indexer(rows["junction"]), onto])
         return turns[(turns >= 0).all(axis=1)]
 
     @cached_property
@@ -102,23 +123,29 @@ class Streets:
             slow_along=1.0,
             slow_against=1.0,
         )
-        return replace(self.network, segments=segments)
+        banned_turns = self.network.mode_turns.get("car", self.network.banned_turns)
+        return replace(self.network, segments=segments, banned_turns=banned_turns)
 
-    @cached_property
-    def carrier_travel(self) -> Travel:
-        if on_foot(self.settings.mode):
-            return Travel(self.network, TravelCosts(self.settings.crossing_m, driving_side=None))
-        return Travel(self.network, self._driving(self.settings.speed_kmh))
+    def carrier_travel(self, own: Settings) -> Travel:
+        """Its `rules` are the streets as that carrier may use them."""
+        costs = TravelCosts(own.crossing_m, driving_side=None) if on_foot(own.mode) else _driving(own, own.speed_kmh)
+        return self._shared(costs._replace(mode=street_mode(own.mode)), is_van=False)
 
-    @cached_property
-    def van_travel(self) -> Travel:
-        return Travel(self.van_network, self._driving(self.settings.drive_speed_kmh))
+    def van_travel(self, own: Settings) -> Travel:
+        return self._shared(_driving(own, own.drive_speed_kmh), is_van=True)
 
-    def _driving(self, speed_kmh: float) -> TravelCosts:
-        side = LEFT if self.settings.traffic == "left" else RIGHT
-        return TravelCosts(turn_m=self.settings.turn_min * metres_per_min(speed_kmh), driving_side=side)
+    def _shared(self, costs: TravelCosts, *, is_van: bool) -> Travel:
+        """All who travel alike have one graph."""
+        if (is_van, costs) not in self._travels:
+            self._travels[is_van, costs] = Travel(self.van_network if is_van else self.network, costs)
+        return self._travels[is_van, costs]
 
     @cached_property
     def width_m(self) -> np.ndarray:
         """What it costs to cross each segment."""
         return crossing_widths(self.network, self.settings.crossing_m)[0]
+
+
+def _driving(own: Settings, speed_kmh: float) -> TravelCosts:
+    side = LEFT if own.traffic == "left" else RIGHT
+    return TravelCosts(turn_m=round(own.turn_min * metres_per_min(speed_kmh), TURN_DECIMALS), driving_side=side)
