@@ -11,6 +11,7 @@ import shapely
 COLUMNS = ["kind", "ref", "message", "geometry", "input", "street", "suggestions"]
 HINTS = COLUMNS[-2:]
 FITS_NO_DAY, LATE, VACANT, NOT_NEEDED = "fits_no_day", "late", "vacant", "not_needed"
+COLUMN_IGNORED = "column_ignored"
 NOT_SERVED = {
     FITS_NO_DAY,
     "no_position",

@@ -174,6 +174,28 @@ def test_subscribers_and_depots(tmp_path):
     survives(attempt)
 
 
+def test_carriers_and_times_of_day(tmp_path):
+    streets = grid(3)
+    at = [f"{point.x},{point.y}" for point in homes(streets, 4).to_crs(4326).geometry]
+    files = {
+        "carriers.csv": "name,mode,hours,earliest,lon,lat,bag,speed_kmh,hour_cost,km_cost,count\n"
+        f"A,walk,1:30,4:00,{at[0]},20,5,14,0,1\nB,car,2,,{at[1]},,,€15,0.3,\nC,bike,,3:30,,,,,12,,2\n",
+        "homes.csv": f"id,lon,lat,earliest,latest\na,{at[1]},,4:45\nb,{at[2]},5:00,5:30\nc,{at[3]},,\n",
+        "depots.csv": f"id,lon,lat,opens\nd,{at[0]},3:45\ne,{at[3]},4:00\n",
+    }
+
+    def planned():
+        carriers, *lists = (tmp_path / name for name in files)
+        plan = roundsman.plan(streets, *lists, carriers=carriers, deadline="6:00", time_limit_s=0.05)
+        assert roundsman.check(plan) == []
+        return plan
+
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert len(planned().carriers) == 4
+    survives(lambda rng: [damaged_folder(files, tmp_path, rng), planned()], 2 * CASES)
+
+
 @pytest.mark.parametrize("name", ["service_by_kind.csv", "corrections.csv", "links.csv", "pace.json", "timings.csv"])
 def test_the_further_files_of_rounds(name, small_plan, tmp_path):
     streets, path = grid(3), tmp_path / name

@@ -43,6 +43,7 @@ def read_corrections(source: Any, network: Network, reading: Reading, problems: 
             f"{table.source} needs a column address, street or ref, and the answer in on_street, or in lon and lat. "
             f"It has: {table.listing}."
         )
+    table.note_unused([*found.values(), *(xy_columns or [table.shape_column])], problems)
     rows = pd.DataFrame({name: table.text(column).str.removeprefix("'") for name, column in found.items()})
     rows[["lon", "lat"]] = np.nan if xy is None else transform(xy, network.crs, DEGREES).round(7)
     known = segments_by_street(network, np.ones(len(network), bool))

@@ -33,6 +33,17 @@ def named_columns(options: Doors) -> tuple[str | None, ...]:
     return options.service_field, options.kind_field, options.note_field, *days_in(options)
 
 
+def columns_read(table: Table, options: Doors) -> list[str | None]:
+    """Those that `door_columns` takes."""
+    kind = options.service_by_kind and (options.kind_field or "kind")
+    named = [table.named(name) for name in (options.service_field, kind, *days_in(options)) if name]
+    return [*named, _note_column(table, options)]
+
+
+def _note_column(table: Table, options: Doors) -> str | None:
+    return table.named(options.note_field) if options.note_field else table.first_of(NOTE_COLUMNS)
+
+
 def door_columns(table: Table, options: Doors, problems: Problems) -> tuple[dict[str, np.ndarray], str]:
     """The further columns, and where they come from. With days, `copies` is the most that any day takes."""
     columns, read = {}, []
@@ -42,7 +53,7 @@ def door_columns(table: Table, options: Doors, problems: Problems) -> tuple[dict
         read.append(f"door minutes = {' or '.join(filter(None, (options.service_field, options.kind_field)))}")
         if blank := np.isnan(columns["service_min"]).sum():
             problems.add("service_assumed", "subscribers", f"{blank:,} rows have no minutes, and take --stop-min.")
-    if note := table.named(options.note_field) if options.note_field else table.first_of(NOTE_COLUMNS):
+    if note := _note_column(table, options):
         columns["note"] = table.text(note).to_numpy()
         read.append(f"notes = {note}")
     if days := days_in(options):
@@ -76,6 +87,7 @@ def _by_kind(table: Table, options: Doors, problems: Problems) -> np.ndarray:
     if names.duplicated().any():
         raise listed.error(names.index[names.duplicated()][0], "this kind is listed twice. Remove one.")
     minutes = dict(zip(names, _minutes(listed, listed.named("minutes")), strict=True))
+    listed.note_unused(map(listed.named, ("kind", "minutes")), problems)
     kinds = table.text(column := table.named(options.kind_field or "kind"))
     keys = kinds.map(column_names.without_accents)
     if (unknown := ~keys.isin([*minutes, ""])).any():

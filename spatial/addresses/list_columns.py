@@ -128,6 +128,13 @@ class PlaceColumns:
             address, street = address.where(whole | (number == ""), ""), address.mask(whole | (number == ""), "")
         return pd.DataFrame({"address": address, "street": street.mask(whole, ""), "number": number.mask(whole, "")})
 
+    def of_position(self, table: Table) -> list[str]:
+        """The columns that say where a row is."""
+        return [name for name in (*(self.xy or [table.shape_column]), self.address, *self.street, *self.number) if name]
+
+    def all_read(self, table: Table) -> list[str | None]:
+        return [self.id, table.column("name"), *self.of_position(table)]
+
     def described(self, id_flag: str, amount: str, column: str | None, otherwise: str) -> str:
         """Which column was taken for what, and what stands in for those that were not found."""
         found = {"id": self.id, "position": ", ".join(self.xy), "address": self.address}

@@ -23,10 +23,11 @@ from ..tables.address_text import house_number, street_key
 from ..tables.table import refs_of
 from .coordinates import has_shapes, positions
 from .corrections import corrected, read_corrections
-from .doors import door_columns, named_columns
+from .doors import columns_read, door_columns, named_columns
+from .homes import home_columns
 from .list_columns import PlaceColumns, read_places
 from .matching import AddressBook, Geocoder, Match
-from .windows import OF_DEPOTS, OF_DOORS, times_in
+from .windows import OF_DEPOTS, OF_DOORS, advice_on, times_in
 
 UNLIMITED_WORDS = ("unlimited", "inf", "infinity", "∞", "ilimitado", "sem limite")
 
@@ -82,6 +83,9 @@ class PlaceReader:
         problems.columns["subscribers"] = (
             found.described("--id-field", "copies", doors.days or column, "1 each (--copies-field)") + more_read
         )
+        asked = [table.named(name) for name in (secondary_load, rounds) if name and table.has(name)]
+        used = [*found.all_read(table), column, *asked, *timed.values(), *columns_read(table, doors)]
+        table.note_unused(used, problems, advice_on(table, OF_DOORS, timed))
         places["copies"] = np.nan_to_num(copies, nan=1).astype(np.int64)
         places = places.assign(**more)
         places["tally"] = places["copies"].astype(float) if secondary_load == "copies" else 1.0
@@ -112,19 +116,21 @@ class PlaceReader:
         places["stock"] = table.counts(column, blanks=UNLIMITED_WORDS) if column else np.nan
         described = found.described("--depot-id-field", "stock", column, "unlimited (--stock-field)")
         problems.columns["depots"] = described + _listed(timed)
+        used = [*found.all_read(table), column, *timed.values()]
+        table.note_unused(used, problems, advice_on(table, OF_DEPOTS, timed))
         return places.assign(proposed=False, **opening)
 
-    def homes(self, table: Table, taken: Iterable[str]) -> tuple[gpd.GeoDataFrame, list[str]]:
+    def homes(self, table: Table, taken: Iterable[str], problems: Problems) -> tuple[gpd.GeoDataFrame, list[str]]:
         """For a table whose rows need not have a position: their places, with refs from 0; and the columns read."""
         rest = replace(table, rows=table.rows.drop(columns=list(taken)))
-        if (home := rest.first_of(["home", "homeaddress", "office"])) and not rest.column("address"):
-            rest = replace(rest, told={**rest.told, "address": home})
-        found, refs = self._columns_of(rest), np.arange(len(table.rows)).astype(str).astype(object)
-        columns = [*found.xy, *filter(None, [found.address, rest.column("wkt")]), *found.street, *found.number]
-        if has_shapes(rest):
-            columns.append("geometry")
-        if any(rest.text(name).ne("").any() for name in columns):
-            return self._places(rest, "carriers", refs, found, self.problems), columns
+        found, refs = home_columns(rest), np.arange(len(table.rows)).astype(str).astype(object)
+        columns = found.of_position(rest) + ["geometry"] * ("geometry" in rest.rows and has_shapes(rest))
+        if found.xy:
+            x, y = (np.isnan(rest.numbers(name, grouping=False)) for name in found.xy)
+            for row in rest.rows.index[x != y]:
+                raise rest.error(row, f"only one of {' and '.join(found.xy)} is filled in. Give both, or neither.")
+        if any(map(rest.filled, columns)):
+            return self._places(rest, "carriers", refs, found, problems), columns
         nowhere = {"address": [""] * len(refs), "street": ""}
         return gpd.GeoDataFrame(nowhere, geometry=[shapely.Point()] * len(refs), crs=self.network.crs), []
 
@@ -136,8 +142,9 @@ class PlaceReader:
     def terminals(self, source: Any, what: str) -> gpd.GeoDataFrame:
         """With the column `district`: a number from 1, or 0 where the row is for every district."""
         table = self._table(source, what, self.problems)
-        column = table.column("district")
-        places = self.points(table, what, refs_of(table, None, self.problems))
+        column, found = table.column("district"), self._columns_of(table)
+        places = self._places(table, what, refs_of(table, None, self.problems), found, self.problems)
+        table.note_unused([*found.all_read(table), column], self.problems)
         return places.assign(district=np.nan_to_num(table.counts(column)).astype(int) if column else 0)
 
     def _table(self, source: Any, what: str, problems: Problems, also: tuple[str | None, ...] = ()) -> Table:
@@ -252,6 +259,7 @@ class PlaceReader:
         typed = found.typed(table)
         if xy is None or not typed.to_numpy().any():
             raise InputError(f"{table.source} needs both positions and addresses. It has the columns: {table.listing}.")
+        table.note_unused(found.of_position(table), self.problems)
         for at in np.flatnonzero((typed["number"] == "") | (typed["street"] == "")):
             if reading := self._street_names.split(typed["address"].iloc[at] or typed["street"].iloc[at]):
                 typed.iloc[at, 1:] = reading.street.title(), f"{reading.number} {reading.suffix}"

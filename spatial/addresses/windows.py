@@ -1,7 +1,5 @@
 """The times of day in a list: between which a door is to be served, and from which a depot has its copies."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from roundsman.basics.options import Reading
@@ -10,7 +8,6 @@ from ..problems import Problems
 from ..tables import Table, roles, times
 from ..tables.roles import Schema
 from ..tables.schemas import Records
-from ..tables.table import BLANKS, as_text
 
 OF_DOORS = {
     "earliest": "earliest_min earliest_time not_before deliver_after deliver_from",
@@ -24,11 +21,10 @@ def times_in(
 ) -> tuple[dict[str, np.ndarray], dict[str, str]]:
     """Columns of minutes after midnight, such as `latest_min`, which are NaN where blank; and each role's column.
 
-    A column with such a name that holds nothing like a time, such as dates, means something else.
+    A column with such a name that holds mostly dates, words or counts means something else.
     """
     records = Records(table, schema, problems, roles.assigned(table, schema, {}))
-    others = [role for role in records.found if not (records.has_unit(role) or any(map(_is_time, records.cells(role))))]
-    records = records.without(*others)
+    records = records.without(*(role for role in records.found if not _holds_times(records, role)))
     records = records.timed(list(records.found), reading)
     minutes = {role: records.clocks(role, np.nan) for role in records.found}
     if minutes.keys() >= {"earliest", "latest"}:
@@ -43,9 +39,12 @@ def times_in(
     return columns, {role: column.name for role, column in records.found.items()}
 
 
-def _is_time(cell: object) -> bool:
-    if as_text(cell).lower() in BLANKS or times.has_date(cell):
-        return False
-    with suppress(ValueError):
-        return times.clock(cell, military=True) >= 0
-    return bool(times.LOOKS_TIMED.search(as_text(cell)))
+def advice_on(table: Table, schema: Schema, timed: dict[str, str]) -> str:
+    """Why any column that is named like a time was not read."""
+    found = roles.assigned(table, schema, {})
+    others = [column.name for role, column in found.items() if role not in timed and table.filled(column.name)]
+    return f"To be read, {' and '.join(others)} must hold times of day, such as 05:30." if others else ""
+
+
+def _holds_times(records: Records, role: str) -> bool:
+    return records.has_unit(role) or times.are_clocks(records.table.filled(records.found[role].name))

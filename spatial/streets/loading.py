@@ -189,7 +189,9 @@ def _with_banned_turns(
 ) -> Network:
     assert network.features is not None
     ids = _street_ids(network.features, options.street_id_field)
-    listed = [] if options.turns is None else restrictions_in(read_table(options.turns, "turns", problems), ids)
+    listed = (
+        [] if options.turns is None else restrictions_in(read_table(options.turns, "turns", problems), ids, problems)
+    )
     own_ids, rules, turns = (
         ids.to_numpy()[network.column("feature")],
         [*restrictions, *listed],

@@ -40,8 +40,8 @@ class Restriction:
         return next((self.tags[key] for name in classes if (key := f"restriction:{name}") in self.tags), general)
 
 
-def restrictions_in(table: Table, street_ids: pd.Series) -> Iterator[Restriction]:
-    for row, origin, target in table.pairs(set(street_ids), "no street has the id").itertuples():
+def restrictions_in(table: Table, street_ids: pd.Series, problems: Problems) -> Iterator[Restriction]:
+    for row, origin, target in table.pairs(set(street_ids), "no street has the id", problems).itertuples():
         yield Restriction(table.place(row), [origin], [target])
 
 

@@ -21,7 +21,9 @@ class Column(NamedTuple):
     unit: str
 
 
-def assigned(table: Table, schema: Schema, told: Mapping[str, Column]) -> dict[str, Column]:
+def assigned(
+    table: Table, schema: Schema, told: Mapping[str, Column], *, can_be_told: bool = False
+) -> dict[str, Column]:
     """Each column has one role at most. A unit of the right kind counts most, and then the order of the names."""
     found, taken = dict(told), {column.name for column in told.values()}
     claims = sorted(claim for name in table.rows.columns if name not in taken for claim in _claims(name, schema))
@@ -31,9 +33,9 @@ def assigned(table: Table, schema: Schema, told: Mapping[str, Column]) -> dict[s
             found[role], ranks[role] = Column(name, units.parsed(name).unit), rank
             taken.add(name)
         elif ranks.get(role) == rank and name not in taken and _are_rivals(table, found[role].name, name):
+            choose = f", or choose with --column {role}=NAME" * can_be_told
             raise InputError(
-                f"{table.source} has two columns called {found[role].name!r}. Rename or remove one, or choose with "
-                f"--column {role}=NAME."
+                f"{table.source} has two columns called {found[role].name!r}. Rename or remove one{choose}."
             )
     return {role: found[role] for role in schema if role in found and found[role].name}
 

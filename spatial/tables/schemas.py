@@ -1,9 +1,9 @@
 """A table read by the roles of its columns, with times, durations and references checked row by row."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,8 @@ Result = TypeVar("Result")
 YES, NO = ("1", "yes", "y", "true", "x", "sim", "s"), ("0", "no", "n", "false", "nao")
 REQUIRED: Any = object()
 MOST_TRIES = 100  # at reading a table, each without the bad rows of the one before
+CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥₹₽₺₩₪₱]|eur|euros?|usd|gbp|chf|brl|cad|aud|nzd|[sdn][eko]k|kr\.?|zł|pln|kč|czk)"
+PRICE = re.compile(rf"(?i){CURRENCY}? ?([-\d.,' ]*\d)(?:[.,][-–])? ?{CURRENCY}?")
 
 
 class EmptyTableError(InputError):
@@ -55,7 +57,8 @@ class Records:
         if table.rows.empty:
             raise EmptyTableError(f"{table.source} has no rows of {what}. Check the file, or the selection.")
         table, told = roles.told(table, what, schema, reading, problems)
-        return Records(table, schema, problems, roles.assigned(table, schema, told), what)
+        found = roles.assigned(table, schema, told, can_be_told=isinstance(reading, Tabular))
+        return Records(table, schema, problems, found, what)
 
     def __len__(self) -> int:
         return len(self.table.rows)
@@ -129,14 +132,9 @@ class Records:
         taken = {role: column.name for role, column in self.found.items()} | dict(self.table.told)
         said = [role if role == name else f"{role} = {name}" for role, name in taken.items()]
         self.problems.columns[self.what] = ", ".join(said)
-        if unread := self.unread:
-            meanings = [role for role in self.schema if not role.endswith(("_2", "_3"))]
-            self.problems.add(
-                "column_ignored",
-                unread[0],
-                f"{Path(self.table.source).name}: not used: {', '.join(unread)}. Say what one holds with --column "
-                f"MEANING=NAME. The meanings are: {', '.join(meanings)}.",
-            )
+        meanings = ", ".join(role for role in self.schema if not role.endswith(("_2", "_3")))
+        advice = f"Say what one holds with --column MEANING=NAME. The meanings are: {meanings}."
+        self.table.note_unused(self._read, self.problems, advice)
         return self
 
     def column(self, role: str, required: bool = False) -> str | None:
@@ -201,6 +199,17 @@ class Records:
             ),
         )
         return self._filled(name, values, default)
+
+    def prices(self, role: str, default: Any = REQUIRED) -> np.ndarray:
+        """Numbers that may come with a currency, as €14, 14,50 EUR and 14,- do."""
+        if (name := self.column(role)) is None:
+            return self.numbers(role, default)
+        cells = self.cells(role)
+        bare = [
+            found[1] if isinstance(cell, str) and (found := PRICE.fullmatch(as_text(cell))) else cell for cell in cells
+        ]
+        rows = self.table.rows.assign(**{name: np.array(bare, object)})
+        return replace(self, table=replace(self.table, rows=rows)).numbers(role, default)
 
     def flags(self, role: str, default: Any) -> np.ndarray:
         words = np.array([column_names.without_accents(text) for text in self.text(role)], object)

@@ -13,13 +13,14 @@ import pandas as pd
 from roundsman.basics.errors import InputError
 from roundsman.basics.options import LARGEST_NUMBER
 
-from ..problems import Problems
+from ..problems import COLUMN_IGNORED, Problems
 from . import column_names
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n"})
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+NAMES_SHOWN, LONGEST_NAME = 12, 40
 
 
 class RowError(InputError):
@@ -67,6 +68,11 @@ class Table:
         """The column that the user named, or else one with a usual name for `role`."""
         return self.named(named) if named else self.told.get(role) or self.first_of(column_names.KEYS[role])
 
+    @property
+    def shape_column(self) -> str | None:
+        """The column of WKT, unless the rows have a geometry of their own."""
+        return None if getattr(self.rows, "active_geometry_name", None) else self.column("wkt")
+
     def has(self, name: str) -> bool:
         return self.first_of([column_names.key(name)]) is not None
 
@@ -74,12 +80,19 @@ class Table:
         known = column_names.KNOWN | {column_names.key(name) for name in named if name}
         return [name for name in self.rows.columns if column_names.key(name) not in known]
 
-    def note_unused(self, used: Iterable[str | None], problems: Problems) -> None:
-        """Name the columns that were not read, so that a misspelt one is noticed."""
-        read = {*used, "geometry"}
-        if unused := [str(name) for name in self.rows.columns if name not in read and self.text(name).ne("").any()]:
-            message = f"{PurePath(self.source).name}: not used: {', '.join(unused)}."
-            problems.add("column_ignored", unused[0], message)
+    def note_unused(self, used: Iterable[str | None], problems: Problems, advice: str = "") -> None:
+        """Name the columns that hold something and were not read, so that a misspelt one is noticed."""
+        if self.unit == "object":  # OpenStreetMap's tags are not the user's columns
+            return
+        read, file = {*used, "geometry"}, PurePath(self.source).name
+        unused = [
+            name for name in self.rows.columns if name not in read and any(map(as_text, self.rows[name].dropna()))
+        ]
+        problems.withdraw({COLUMN_IGNORED}, {file})  # one run may read a file twice
+        if unused:
+            shown = ", ".join(as_text(name)[:LONGEST_NAME] for name in unused[:NAMES_SHOWN])
+            more = f" and {len(unused) - NAMES_SHOWN:,} more" * (len(unused) > NAMES_SHOWN)
+            problems.add(COLUMN_IGNORED, file, f"{file}: not used: {shown}{more}. {advice}".rstrip())
 
     def named(self, name: str) -> str:
         found = name if name in self.rows.columns else self.first_of([column_names.key(name)])
@@ -102,7 +115,11 @@ class Table:
         values = [""] * len(self.rows) if name is None else [as_text(value) for value in self.rows[name].tolist()]
         return pd.Series(values, index=self.rows.index, dtype=object)
 
-    def pairs(self, known: set[str], complaint: str) -> pd.DataFrame:
+    def filled(self, name: str) -> list[object]:
+        """The cells of a column that say something."""
+        return [cell for cell in self.rows[name].dropna().tolist() if as_text(cell).lower() not in BLANKS]
+
+    def pairs(self, known: set[str], complaint: str, problems: Problems) -> pd.DataFrame:
         """The columns from and to, whose values must all be `known`."""
         names = self.column("from"), self.column("to")
         if None in names:
@@ -112,6 +129,7 @@ class Table:
         for row, *pair in pairs.itertuples():
             if unknown := [name for name in pair if name not in known]:
                 raise self.error(row, f"{complaint} {unknown[0]!r}. Correct it, or check which column holds the ids.")
+        self.note_unused(names, problems)
         return pairs
 
     def numbers(self, name: str, *, grouping: bool = True, blanks: Iterable[str] = ()) -> np.ndarray:

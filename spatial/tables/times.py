@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 import warnings
+from collections.abc import Sequence
 
 from dateutil import parser
 
@@ -17,6 +18,8 @@ CLOCK = re.compile(
     r"\s*(?:hs|hrs?|h|uhr|min|m)?\s*(?:([ap])\.?\s?m?\.?)?",
     re.ASCII,
 )
+MILITARY = r"0\d\.?\d\d"  # the leading zero shows that 0430 and 04.30 are hours and minutes
+DOTTED = re.compile(r"([01]?\d|2[0-3])[.,][0-5]\d?")
 AMOUNT = r"(\d+(?:[.,]\d+)?)\s*"
 SPAN = re.compile(rf"(?:{AMOUNT}h[a-z]*)?\s*(?:{AMOUNT}(m[a-z]*|'|$))?\s*(?:{AMOUNT}s[a-z]*)?", re.ASCII)
 NUMERIC_DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})\.?(?:[\st,]+(.+))?", re.ASCII)
@@ -57,8 +60,8 @@ def clock(value: object, *, military: bool = False) -> float:
     text = _plain(value)
     if text in WORDS:
         return WORDS[text]
-    if re.fullmatch(r"0\d{3}" + r"|\d{3,4}" * military, text, re.ASCII):
-        text = f"{text[:-2]}:{text[-2:]}"
+    if re.fullmatch(MILITARY + r"|\d{3,4}|\d\d\.\d\d" * military, text, re.ASCII):
+        text = f"{text[:-2].rstrip('.')}:{text[-2:]}"
     if re.fullmatch(r"0?[.,]\d+|1[.,]\d{4,}", text, re.ASCII):  # a spreadsheet's share of a day
         return round(float(text.replace(",", ".")) * 86400) / 60
     if re.fullmatch(r"\d{3,4}|\d\d?[.,]\d+", text, re.ASCII):
@@ -68,6 +71,21 @@ def clock(value: object, *, military: bool = False) -> float:
         if minute < 60 and second < 60 and (1 <= hour <= 12 if found[5] else hour <= LATEST_HOUR):
             return (hour % 12 + 12 * (found[5] == "p") if found[5] else hour) * 60 + minute + second / 60
     raise ValueError("which is not a time of day. Write it like 08:30 or 2:15 PM.")
+
+
+def are_clocks(cells: Sequence[object]) -> bool:
+    """Whether a column with these filled cells is meant as times of day, and not as dates, words or counts."""
+    texts = list(map(_plain, cells))
+    unclear = [(text.isdecimal() and not re.fullmatch(MILITARY, text)) or text in WORDS for text in texts]
+    clear = sum(_is_meant_as_clock(cell) for cell, is_unclear in zip(cells, unclear, strict=True) if not is_unclear)
+    return clear > 0 and 2 * (clear + sum(unclear)) >= len(cells)
+
+
+def _is_meant_as_clock(cell: object) -> bool:
+    try:
+        return clock(split_zone(cell)[0]) >= 0
+    except ValueError:
+        return bool(DOTTED.fullmatch(_plain(cell)))
 
 
 def split_zone(value: object) -> tuple[object, dt.timedelta | None]:

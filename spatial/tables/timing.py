@@ -33,7 +33,7 @@ class Timing(NamedTuple):
         shown = {times.order_shown_by(value) for value in bare} - {None}
         if len(shown) > 1 and not order:
             raise InputError(f"{source} has dates with the day first and with the month first. Use one form.")
-        military = any(re.fullmatch(r"0\d{3}", cell.strip()) for cell in cells if isinstance(cell, str))
+        military = any(re.fullmatch(times.MILITARY, cell.strip()) for cell in cells if isinstance(cell, str))
         timing = Timing(order or next(iter(shown), None), ZoneInfo(zone) if zone else None, None, military)
         counts = Counter(offset for offset in offsets if offset is not None and abs(offset) < 1440 * MINUTE)
         if zone or not counts or (len(counts) == 1 and any(counts)):

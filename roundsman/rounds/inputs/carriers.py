@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -9,49 +10,24 @@ import numpy as np
 import pandas as pd
 
 from ...basics.errors import InputError
-from ...basics.modes import PARK_AND_LOOP, ROUND_MODES, Pace, freest, on_foot
-from ...basics.options import DEFAULT_SHIFT_MIN
+from ...basics.modes import Pace, freest, on_foot
+from ...basics.options import DEFAULT_SHIFT_MIN, flag_of
 from ...basics.progress import Progress
 from ...spatial import limits
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.problems import Problems
-from ...spatial.tables import column_names
 from ...spatial.tables.schemas import Records
 from ...spatial.tables.times import clock_text
 from ..model import Zone
 from ..model.crew import Carrier, Crew, Profile, Rates
 from ..model.numbers import MAX_DISTRICT_NUMBER
 from ..model.placing import PLACED_COLUMNS
-from .choices import Choices, Work
+from .carrier_columns import SCHEMA, values_of, without_namesakes
+from .choices import OPTIONS, Choices, Work
 from .route_rules import may_start_on
 
-SCHEMA = {
-    "name": "carrier carrier_name person volunteer full_name employee nome entregador zusteller naam bezorger nom",
-    "mode": "transport vehicle travel means modo verkehrsmittel",
-    "shift_min": "shift max_min hours minutes max_hours working_time jornada",
-    "earliest": "earliest_min start_time earliest_start available_from not_before",
-    "speed_kmh": "speed",
-    "stop_min": "stop_time",
-    "copy_min": "copy_time",
-    "refill_min": "refill_time",
-    "overhead_min": "overhead",
-    "bag": "bag_copies capacity",
-    "hour_cost": "hourly_rate hourly_cost cost_per_hour wage hourly_wage per_hour",
-    "km_cost": "km_rate cost_per_km per_km",
-    "day_cost": "day_rate daily_rate cost_per_day per_day fixed_cost",
-    "round": column_names.NAMES["district"],
-    "count": "",
-    "zone": "",
-}
-MODE_WORDS = {
-    "walk": "walking walker foot on_foot pedestrian a_pe zu_fuss fuss te_voet a_pied a_pie",
-    "bicycle": "bike cycle cycling cyclist fahrrad rad bicicleta fiets velo",
-    "motorcycle": "motorbike moped scooter moto mota motorrad mofa",
-    "car": "auto driver drive driving carro pkw voiture coche",
-    PARK_AND_LOOP: "park_loop",
-}
-MODE_OF = {column_names.key(word): mode for mode, words in MODE_WORDS.items() for word in (mode, *words.split())}
 OWN_VALUES = ("mode", "shift_min", "earliest_min", *Pace._fields, *Rates._fields)
+OF_A_MODE = ("speed_kmh", "stop_min", "copy_min", "refill_min", "bag")  # whose defaults differ by mode
 MOST_PROFILES = 500
 HOME_COLUMNS = ["ref", "name", "address", "street", "origin", "geometry"]
 
@@ -67,8 +43,8 @@ class Roster:
         if "name" not in records.found:
             records.table.check_header()
             raise InputError(f"{records.table.source} needs a column name. It has: {records.table.listing}.")
-        self.records = records = records.without(*unused).located().timed(["earliest"], choices.reading)
-        rows = pd.DataFrame(_columns(records))
+        self.records = records = without_namesakes(records).without(*unused).timed(["earliest"], choices.reading)
+        rows = pd.DataFrame(values_of(records))
         count = records.numbers("count", 1, whole=True).astype(int)
         limits.refuse_above(count.sum(), limits.MAX_CARRIERS, records.table.source, "carriers")
         records.refuse(
@@ -82,16 +58,33 @@ class Roster:
         if (is_blank := rows["hour_cost"].isna()).any() and not is_blank.all():
             message = f"{records.table.place(records.table.rows.index[is_blank.argmax()])} has no hour_cost"
             self.problems.add("rate_assumed", "carriers", f"{message}, and counts as unpaid; {is_blank.sum()} in all.")
+        self._note_shared_pace(choices)
+
+    def _note_shared_pace(self, choices: Choices) -> None:
+        """An option that was meant for the walkers would slow the drivers too."""
+        modes, names, sharing = self.rows["mode"].fillna(choices.mode), [], set()
+        for name in (name for name in OF_A_MODE if name in choices.asked):
+            if len(own := set(modes[self.rows[name].isna()])) > 1:
+                names.append(name)
+                sharing |= own
+        if names:
+            flags = ", ".join(flag_of(OPTIONS[name]) for name in names)
+            message = (
+                f"Carriers of several modes ({', '.join(sorted(sharing))}) take the same {flags}"
+                f"{', from --pace or the options' * ('pace' in choices.asked)}. "
+                f"To tell them apart, fill in {', '.join(names)} in {Path(self.records.table.source).name}."
+            )
+            self.problems.add("pace_assumed", "carriers", message)
 
     def located(self, reader: PlaceReader) -> gpd.GeoDataFrame:
         """The rows with their homes, which are empty points where there are none."""
-        records, reader = self.records, replace(reader, problems=Problems())
+        records, doubts = self.records, Problems()
         taken = [column.name for column in records.found.values()]
-        homes, read = reader.homes(records.table, taken)
+        homes, read = reader.homes(records.table, taken, doubts)
         for row, at in enumerate(homes.itertuples()):
             if at.geometry.is_empty and at.address:
-                raise InputError(f"{reader.problems.message_about(row)} Correct this home, or give its lon and lat.")
-        for doubt in reader.problems.frame(homes.crs).query("kind != 'no_position'").itertuples():
+                raise InputError(f"{doubts.message_about(row)} Correct this home, or give its lon and lat.")
+        for doubt in doubts.frame(homes.crs).query("kind != 'no_position'").itertuples():
             self.problems.add(doubt.kind, "carriers", doubt.message)
         self._report(read)
         homes = homes.iloc[self.rows["row"]].reset_index(drop=True)
@@ -104,31 +97,6 @@ class Roster:
         home = f"home = {' + '.join(home_columns)}" if home_columns else "no homes"
         self.problems.columns["carriers"] = f"{', '.join(said)}; {home}"
         records.table.note_unused([*(own.name for own in records.found.values()), *home_columns], self.problems)
-
-
-def _columns(records: Records) -> dict[str, Any]:
-    words = records.text("mode")
-    modes = np.array([MODE_OF.get(column_names.key(word), "") for word in words], object)
-    records.refuse(
-        (words != "") & (modes == ""),
-        lambda at: f"{records.column('mode')} is {words[at]!r}. Write one of: {', '.join(ROUND_MODES)}.",
-    )
-    rounds, is_hours = records.text("round"), "hour" in column_names.key(records.column("shift_min") or "")
-    is_repeat = pd.Series(rounds).duplicated().to_numpy() & (rounds != "")
-    records.refuse(is_repeat, lambda at: f"round {rounds[at]} has another carrier too. Clear one of them.")
-    columns = {
-        "row": np.arange(len(records)),
-        "name": records.names("name"),
-        "mode": np.where(modes == "", np.nan, modes),
-        "shift_min": records.durations("shift_min", np.nan, "h" if is_hours else "min"),
-        "earliest_min": records.clocks("earliest", np.nan),
-        "speed_kmh": records.amounts("speed_kmh", np.nan, positive=True),
-        "bag": records.numbers("bag", np.nan, whole=True, positive=True),
-        "round": rounds,
-        "zone": records.text("zone"),
-    }
-    columns |= {name: records.durations(name, np.nan) for name in Pace._fields if name.endswith("_min")}
-    return columns | {name: records.numbers(name, np.nan) for name in Rates._fields}
 
 
 def _one_for_each(rows: pd.DataFrame, count: np.ndarray, records: Records) -> pd.DataFrame:
@@ -154,6 +122,8 @@ def for_crew(choices: Choices, rows: pd.DataFrame | None) -> Choices:
     day, staff, modes = choices.day, choices.staff, set(rows["mode"].fillna(choices.mode))
     choices.workday.check_van([choices.mode, *modes])
     day = replace(day, mode=day.mode or freest(modes))
+    shortest = rows.sort_values("shift_min").iloc[0].to_dict()
+    _carrier(shortest, choices, Work(False, True, True))  # a fault is the row's, and not the option's that it sets
     if day.shift_min is None and day.districts is None and rows["shift_min"].notna().all():
         day = replace(day, shift_min=float(np.quantile(rows["shift_min"], 1 / 2, method="higher")))
     if staff.start_time is None and rows["earliest_min"].notna().all():

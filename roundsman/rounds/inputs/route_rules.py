@@ -32,8 +32,9 @@ def chosen_segments(source: Any, what: str, network: Network, reading: Reading, 
     table = read_table(source, what, problems, encoding=reading.encoding, expected=["segment_id"])
     frame = geometry_of(table)
     if frame is None:
-        hits = _named_segments(table, network)
+        hits = _named_segments(table, network, problems)
     else:
+        table.note_unused([table.shape_column], problems)
         shapes = (
             with_crs(frame, table.source, reading.crs or network.crs.to_wkt()).to_crs(network.crs).geometry.to_numpy()
         )
@@ -63,11 +64,13 @@ def _segments_under(shape: shapely.Geometry | None, network: Network, tree: shap
     return along if len(along) else tree.query(shape, "crosses")  # a short stroke across a street
 
 
-def _named_segments(table: Table, network: Network) -> list[np.ndarray]:
+def _named_segments(table: Table, network: Network, problems: Problems) -> list[np.ndarray]:
     if column := table.first_of(["segmentid"]):
+        table.note_unused([column], problems)
         return [np.flatnonzero(np.arange(1, len(network) + 1) == number) for number in table.counts(column)]
     if not (column := table.column("street_name")):
         raise InputError(f"{table.source} needs a geometry, or a column segment_id or street. It has: {table.listing}.")
+    table.note_unused([column], problems)
     keys = network.segments["name"].map(street_key).to_numpy()
     return [np.flatnonzero((keys == street_key(name)) & (keys != "")) for name in table.text(column)]
 
@@ -161,7 +164,7 @@ def _terminals(zone: Zone, reader: PlaceReader, source: Any, kind: str) -> gpd.G
 
 def _pairs(zone: Zone, source: Any, reading: Reading, problems: Problems) -> pd.DataFrame:
     table = read_table(source, "forbidden pairs", problems, encoding=reading.encoding)
-    pairs = table.pairs(set(zone.subscribers["ref"]), "no subscriber has the id")
+    pairs = table.pairs(set(zone.subscribers["ref"]), "no subscriber has the id", problems)
     address = pd.Series(zone.addresses.of_subscriber, zone.subscribers["ref"])
     for row, one, other in pairs.itertuples():
         if address[one] == address[other] >= 0:

@@ -104,6 +104,7 @@ def _by_polygons(
     table = read_table(polygons, "rounds", problems, shapes=POLYGONS, encoding=reading.encoding)
     shapes: gpd.GeoSeries = with_crs(drawn(table, POLYGONS, "rounds"), table.source, reading.crs).to_crs(network.crs)
     found = table.column("district", column) or table.column("name") or table.column("id")
+    table.note_unused([found, table.shape_column], problems)
     problems.columns["rounds"] = f"round = {found}" if found else "no round, so one for each polygon (--rounds-field)"
     names = table.text(found).to_numpy() if found else table.rows.index.astype(str).to_numpy()
     tree = shapely.STRtree(shapes.geometry.values)

@@ -70,6 +70,7 @@ def read_zones(source: Source, column: str | None, choices: Choices, problems: P
     table = read_table(source, "zones", problems, shapes=POLYGONS, encoding=choices.reading.encoding)
     shapes = with_crs(drawn(table, POLYGONS, "zones"), table.source, choices.reading.crs).geometry
     found = table.named(column) if column else table.first_of(["zone", "zona", "name", "nome", "id"])
+    table.note_unused([found, table.shape_column], problems)
     names = table.text(found).map(lambda name: re.sub(r"[^\w.() -]", "_", name).strip(". ")[:80])
     names = names.where(names != "", "zone-" + names.index.astype(str))
     if (repeated := names.str.casefold().duplicated()).any():

@@ -37,6 +37,7 @@ class Calibration:
     pace: dict[str, float]
     timings: pd.DataFrame
     """Each timing's `row`, `round` and `minutes`; what was `planned`; what is `predicted` without that round; `odd`."""
+    _notices: tuple[str, ...] = ()
 
     def summary(self) -> dict[str, Any]:
         """Errors are the mean part of a day by which the usual timings are missed."""
@@ -50,6 +51,7 @@ class Calibration:
             "error_before": round(before, 4),
             "error_after": round(after, 4),
             "disagree": records(self.timings[self.timings["odd"]].drop(columns="odd").round(1)),
+            "notices": list(self._notices),
         }
 
     def save(self, path: PathLike) -> None:
@@ -92,7 +94,7 @@ class Calibration:
         if figures["too_few"]:
             lines.append(f"These are too few to tell the terms apart. Time at least {ENOUGH_ROUNDS} different rounds.")
         form = "Row {row} disagrees, and is left out: round {round} took {minutes:g} min, not about {predicted:.0f}."
-        return "\n".join(lines + [form.format(**one) for one in figures["disagree"]])
+        return "\n".join(lines + [form.format(**one) for one in figures["disagree"]] + figures["notices"])
 
 
 def calibrated(layers: Layers, source: str, timings: Source) -> Calibration:
@@ -101,8 +103,10 @@ def calibrated(layers: Layers, source: str, timings: Source) -> Calibration:
     settings, days = settings_of(layers), days_of_week(layers)
     routes, stops = (layers[f"day_{name}"] if days else layers[name].assign(day="") for name in ("routes", "stops"))
     routes = routes.set_index(["day", "district"])
-    table = read_table(timings, "timings", Problems(), expected=[*ROUND_COLUMNS, *MINUTE_COLUMNS])
+    table = read_table(timings, "timings", problems := Problems(), expected=[*ROUND_COLUMNS, *MINUTE_COLUMNS])
     rows, minutes = _rows_of(table, routes.index, days), _minutes_of(table)
+    timed_by = [MINUTE_COLUMNS] if table.first_of(MINUTE_COLUMNS) else CLOCK_COLUMNS
+    table.note_unused(map(table.first_of, [ROUND_COLUMNS, ["day"] if days else [], *timed_by]), problems)
     if (count := len(np.unique(numbers := routes.index.get_level_values(1).to_numpy()[rows]))) < FEWEST_ROUNDS:
         raise InputError(f"{table.source} times {counted(count, 'round')}: too few. Time {FEWEST_ROUNDS} or more.")
     settings = settings | _shared_pace(layers, settings, numbers, table.source)
@@ -120,7 +124,7 @@ def calibrated(layers: Layers, source: str, timings: Source) -> Calibration:
     factors["speed_kmh"] = 1 / factors["speed_kmh"]
     shown = {"row": table.rows.index, "round": numbers, "minutes": minutes, "planned": planned, "predicted": predicted}
     pace = {name: round(float(settings[name]) * factor, 4) for name, factor in factors.items()}
-    return Calibration(pace, pd.DataFrame(shown).assign(odd=is_odd))
+    return Calibration(pace, pd.DataFrame(shown).assign(odd=is_odd), tuple(problems.frame(None)["message"]))
 
 
 def _shared_pace(layers: Layers, settings: dict[str, str], numbers: np.ndarray, source: str) -> dict[str, str]:

@@ -17,7 +17,7 @@ from ...basics.progress import Progress
 from ...basics.signatures import pick
 from ...spatial.addresses import PlaceReader, place
 from ...spatial.addresses.matching import Match, ranges_of
-from ...spatial.problems import BROKEN_RULES, FITS_NO_DAY, LATE, NOT_NEEDED, VACANT, Problems
+from ...spatial.problems import BROKEN_RULES, COLUMN_IGNORED, FITS_NO_DAY, LATE, NOT_NEEDED, VACANT, Problems
 from ...spatial.storage import Layers
 from ...spatial.streets import Network, clipping, load_streets
 from ...spatial.streets.links import with_drawn_links
@@ -43,7 +43,7 @@ from . import identity
 from .new_crew import check_streets_known, homes_of, with_doors_in_reach, with_new_crew
 
 # The kinds of problem that are found afresh in any run, and whenever the subscribers are placed.
-OF_ANY_RUN = {"borders_moved", "uneven", "start_unused", LATE, VACANT, NOT_NEEDED, *BROKEN_RULES}
+OF_ANY_RUN = {"borders_moved", "uneven", "start_unused", COLUMN_IGNORED, LATE, VACANT, NOT_NEEDED, *BROKEN_RULES}
 OF_PLACING = {"outside_boundary", "no_copies", "too_far", "unreachable", "moved", "one_way_trap", "no_round"}
 OF_PLACING |= {FITS_NO_DAY}
 INPUT_OF_KIND = {  # for rows that do not say which input they are about
