@@ -11,12 +11,16 @@ FAINT, SHADE = "#9a9a9a", "#d9d9d9"
 
 
 class Entry(NamedTuple):
-    """`mark` hangs to the left of the `runs`, and `lead` stands above them in smaller type."""
+    """`mark` hangs to the left of the `runs`, and `lead` stands above them in smaller type.
+
+    `time` is at the right, in a column of its own.
+    """
 
     mark: str
     runs: list[Run]
     lead: tuple[Run, ...] = ()
     is_heading: bool = False
+    time: str = ""
 
 
 class Layout(NamedTuple):
@@ -49,6 +53,7 @@ class Flow:
         self.paper, self.page, self.layout = paper, page, layout
         self.width = (page[0] - 2 * MARGIN + GUTTER) / layout.columns - GUTTER
         self.indent = max(paper.width(entry.mark, layout.size, True) for entry in entries) + 1.6
+        self.time_width = max(paper.width(entry.time, layout.size) + 1.6 * bool(entry.time) for entry in entries)
         self.rows = list(self._rows(entries))
         self.page_count = self.rows[-1].column // layout.columns + 1
 
@@ -61,10 +66,12 @@ class Flow:
             left = MARGIN + column % self.layout.columns * (self.width + GUTTER)
             if entry.is_heading and size == self.layout.size:
                 paper.patch(left, y - 0.1, self.width, LEADING * size + 0.3, SHADE)
-            elif is_first and entry.mark and self.layout.columns < 4:
+            elif is_first and (entry.mark or entry.time) and self.layout.columns < 4:
                 paper.rule(left, y - 0.1 * size, self.width, 0.1, FAINT)
             if is_marked and entry.mark:
                 paper.write(left + self.indent - 1.2, y + 0.92 * size, entry.mark, size, True, align=1)
+            if is_marked and entry.time:
+                paper.write(left + self.width - 0.4, y + 0.92 * size, entry.time, size, align=1)
             paper.write_runs(left + self.indent, y + 0.92 * size, runs, size)
 
     def _rows(self, entries: list[Entry]) -> Iterator[_Row]:
@@ -73,7 +80,7 @@ class Flow:
         for entry in entries:
             lead = self.paper.wrapped(entry.lead, 0.85 * size, room) if entry.lead else []
             lines = [(runs, 0.85 * size) for runs in lead] + [
-                (runs, size) for runs in self.paper.wrapped(entry.runs, size, room)
+                (runs, size) for runs in self.paper.wrapped(entry.runs, size, room - self.time_width)
             ]
             # A short entry stays whole, and a heading stays with what follows it.
             if y + LEADING * size * (min(len(lines), 6) + entry.is_heading) > bottom:

@@ -31,6 +31,7 @@ class Drop:
     copies: int
     seq: int
     note: str
+    row: Any
 
 
 @dataclass
@@ -51,6 +52,8 @@ class Step:
     households: int = 0
     is_driven: bool = False
     minutes: float = 0.0  # of a rest
+    clock_min: float = np.nan  # the time of day at which its work begins
+    late_min: int = 0  # of a pass
 
     @property
     def last_side(self) -> str:
@@ -82,7 +85,7 @@ class _Leg:
 
 
 def steps_of(zone: Zone, walk: Walk, rows: pd.DataFrame) -> list[Step]:
-    """`rows` are the round's `deliveries`."""
+    """`zone` is the round's own, and `rows` are its `deliveries`, `with_times`."""
     network, moves, names = zone.network, walk.way.moves, zone.network.column("name")
     along_m = np.r_[0, np.abs(moves.to_m - moves.from_m).cumsum()]
     has_pavements = (
@@ -145,7 +148,22 @@ def steps_of(zone: Zone, walk: Walk, rows: pd.DataFrame) -> list[Step]:
     if zone.day_options.break_min:
         at = next((at for at, step in enumerate(steps) if at and step.start_m >= rest_m - 1e-6), len(steps))
         steps.insert(at, Step("rest", "", steps[at - 1].end_m, steps[at - 1].end_m, minutes=zone.day_options.break_min))
+    if walk.timetable is not None:
+        _set_times(steps, rows)
     return steps
+
+
+def _set_times(steps: list[Step], rows: pd.DataFrame) -> None:
+    pass_ends = rows[rows["post"] == 1][1::2] if "post" in rows else rows[:0]
+    end_m, late_min = pass_ends["along_m"].to_numpy(), pass_ends["late_min"].to_numpy()
+    for step in steps:
+        if step.stop:
+            step.clock_min = step.stop.clock_min
+        elif step.passes:
+            step.clock_min = float(np.interp(step.start_m, rows["along_m"], rows["clock_min"]))
+            step.late_min = late_min[(end_m > step.start_m + 1e-6) & (end_m < step.end_m + 1e-6)].max(initial=0)
+        elif step.drops:
+            step.clock_min = min(drop.row.clock_min for drop in step.drops)
 
 
 def _without_paces(legs: list[_Leg]) -> tuple[list[Any], list[_Leg]]:
@@ -255,6 +273,7 @@ def _drops(rows: list[Any], street: str, sides: list[str]) -> list[Drop]:
             row.copies,
             row.seq,
             row.note,
+            row,
         )
         for row, label, side in zip(rows, labels, sides, strict=True)
     ]

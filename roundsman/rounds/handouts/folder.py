@@ -4,9 +4,11 @@ import datetime
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 
 from ...basics import workers
 from ...basics.errors import InputError
@@ -17,12 +19,14 @@ from ...spatial.storage import Layers, write_text
 from ..stored.previous_list import changes_in
 from ..stored.reopening import check_agreement
 from ..stored.week import days_of_week, on_day
-from .carriers_day import CarriersDay, DayOff, carriers_days, days_off, title_of
-from .data_files import stop_list, write_data
+from .carriers_day import CarriersDay, DayOff, carriers_days, days_off
+from .data_files import stop_list, write_data, write_tracks
 from .moving_in import draft_of, move_in_extras, move_in_sheets
 from .office_pdfs import sorting_list, write_slip, write_sorting
 from .round_pdf import MOST_PAGES, write_day_off, write_round
 from .sheet import PAGE, day_off_page, phone_page
+from .staffing import names_of, shareable, title_of
+from .times import round_times
 from .wall_map import write_wall_map
 from .words import LANGUAGES, Words
 
@@ -39,8 +43,10 @@ def write_handouts(
         for at, (own, weekday, name) in enumerate(parts):
             stage = progress.part(at / len(parts), (at + 1) / len(parts))
             handouts = _Handouts.of(own, source, draft / name, options, weekday, not name)
-            with _meanwhile(handouts.write_for_the_office, len(own["stops"]) > WORTH_A_PROCESS, stage) as office:
-                notes += handouts.write_for_carriers(stage.part(0, 0.8))
+            days = handouts.followed(stage.part(0, 0.2))
+            for_the_office = partial(handouts.write_for_the_office, _waits_min(days))
+            with _meanwhile(for_the_office, len(own["stops"]) > WORTH_A_PROCESS, stage) as office:
+                notes += handouts.write_for_carriers(days, stage.part(0.2, 0.8))
                 stage.step("Writing the lists", 0.8)
                 notes += office()
         paths, left_alone = move_in_sheets(draft, folder)
@@ -48,9 +54,10 @@ def write_handouts(
 
 
 def write_extras(layers: Layers, source: str, folder: Path) -> list[Path]:
-    """For a plan that covers for absence: each neighbour's sheet of just the extra."""
+    """For a plan that covers for absence: each neighbour's sheet of just the extra, and each stand-in's."""
     with draft_of(folder := folder.expanduser()) as draft:
-        _Handouts.of(layers, source, draft, Printing(), "", True).write_for_carriers(Progress(), only_extras=True)
+        handouts = _Handouts.of(layers, source, draft, Printing(), "", True)
+        handouts.write_for_carriers(handouts.followed(Progress()), Progress(), only_extras=True)
         return move_in_extras(draft, folder)
 
 
@@ -88,22 +95,30 @@ class _Handouts:
     def page(self) -> tuple[float, float]:
         return SIZES[self.options.paper]
 
-    def write_for_carriers(self, progress: Progress, *, only_extras: bool = False) -> list[str]:
-        days = carriers_days(self.layers, self.stops, self.source, self.occasion, self.words, progress.part(0, 0.25))
+    def followed(self, progress: Progress) -> list[CarriersDay]:
+        return carriers_days(self.layers, self.stops, self.source, self.occasion, self.words, progress)
+
+    def write_for_carriers(
+        self, days: list[CarriersDay], progress: Progress, *, only_extras: bool = False
+    ) -> list[str]:
         everyone: list[CarriersDay | DayOff] = [*days, *days_off(self.layers, self.occasion, self.words)]
         everyone.sort(key=lambda day: day.number)
-        notes = [] if only_extras else self._write_rounds(everyone, "round", "rounds.pdf", progress.part(0.25, 1))
+        notes = [] if only_extras else self._write_rounds(everyone, "round", "rounds.pdf", progress)
         for day in (day for day in days if "covers" in day.rows and day.rows["covers"].any()):
             notes += self._write_rounds([day.only_extra()], "extra", f"extra-{day.number:02}.pdf", progress)
         return notes
 
-    def write_for_the_office(self) -> list[str]:
-        """The wall map and the slips are of the whole week, and so not in a weekday's folder."""
-        layers, words, stops = self.layers, self.words, self.stops
-        carriers = layers["districts"].set_index("district")["carrier"].fillna("")
+    def write_for_the_office(self, waits_min: pd.Series) -> list[str]:
+        """And the tracks. The wall map and the slips are of the whole week, and so not in a weekday's folder."""
+        write_tracks(self.layers, self.stops, self.folder, self.words)
+        layers, words = shareable(self.layers), self.words
+        stops = stop_list(layers).assign(waiting_min=waits_min)
+        carriers = names_of(layers, words)
+        times = {number: own.in_words(words) for number, own in round_times(layers).items()}
         notes, paper = write_data(layers, stops, self.folder, words), self._paper("sorting")
         for number, rows in sorting_list(stops).groupby("district"):
-            write_sorting(paper, self.page, rows, title_of(number, carriers[number], words), self.occasion, words)
+            texts = title_of(number, carriers[number], words), times.get(number, ""), self.occasion
+            write_sorting(paper, self.page, rows, texts, words)
         notes += self._saved(paper, "sorting.pdf")
         if self.is_whole:
             write_wall_map(paper := self._paper("wall"), layers, self.options.wall_paper, self.occasion, words)
@@ -147,6 +162,11 @@ class _Handouts:
             ".html from a browser."
         )
         return [advice] * bool(paper.lacking)
+
+
+def _waits_min(days: list[CarriersDay]) -> pd.Series:
+    """By row of the stop list. A plan stores only each round's total."""
+    return pd.concat([pd.Series(dtype=float), *(day.rows["waiting_min"] for day in days if "waiting_min" in day.rows)])
 
 
 @contextmanager

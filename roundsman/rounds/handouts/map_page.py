@@ -12,6 +12,10 @@ from ..model.shared_stops import deliveries
 from ..operating.comparing import changing_hands
 from ..stored.plan_file import round_areas, settings_of
 from ..stored.summary import figures, headline, rounds_table
+from . import map_crew
+from .staffing import homes_of, van_rounds
+from .times import has_clock, time_text, timing_of, with_times
+from .words import ENGLISH
 
 BACKDROP_M = 1500.0
 MOST_FLOWS = 12
@@ -24,6 +28,7 @@ PARTS = {
     "refill_min": ("refilling", "#f0b429"),
     "parking_min": ("parking", "#9b6fc3"),
     "break_min": ("breaks", "#4b5563"),
+    "waiting_min": ("waiting", "#e07b9a"),
 }
 
 
@@ -72,6 +77,10 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
         }
         for row, shift in zip(table.itertuples(), shifts, strict=True)
     ]
+    headings = list(columns)
+    if is_staffed := "carriers" in layers or has_clock(layers):
+        headings, details = map_crew.rounds_in_detail(layers, table, list(columns), [own["cells"] for own in rounds])
+        rounds = [own | more for own, more in zip(rounds, details, strict=True)]
     segments = layers["segments"]
     around = shapely.box(*layers["districts"].total_bounds).buffer(BACKDROP_M, join_style="mitre")
     closed = segments[segments["closed"].astype(bool)] if "closed" in segments else segments[:0]
@@ -89,11 +98,14 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
         mark | {"address": addresses.get(ref, "")}
         for mark, ref in zip(problems, layers["problems"]["ref"], strict=True)
     ]
+    lists, homes = map_crew.lists_of(layers, problems), map_crew.home_marks(layers)
+    is_listed = layers["problems"]["kind"].isin(map_crew.LISTED_APART)
+    problems = [mark for mark, is_apart in zip(problems, is_listed, strict=True) if not is_apart]
     problems += problem_marks(closures, crs)
     unrouted = people[people["district"].notna() & (not summary["routed"])]
     noun = "Round" if summary["routed"] else "District"
     fullness = "" if summary["fullness"] is None else f", {summary['fullness']:.0%} full"
-    shift = "" if summary["shift_min"] is None else f" (shift {summary['shift_min']:g})"
+    shift = "" if summary["shift_min"] is None or "carriers" in layers else f" (shift {summary['shift_min']:g})"
     locked = segments.geometry[segments["lock"].notna()] if "lock" in segments else segments.geometry[:0]
     return {
         "title": title or settings.get("name") or f"Delivery {noun.lower()}s",
@@ -112,13 +124,17 @@ def page_of(layers: Layers, title: str | None) -> dict[str, Any]:
             [f"{summary['shortest_min']:.0f} to {summary['longest_min']:.0f}", f"minutes a day{shift}"],
         ],
         "lines": headline(summary)[1:],
-        "columns": list(columns),
+        "columns": headings,
+        "wide": is_staffed,
+        "homes": homes,
+        "lists": lists,
         "rounds": rounds,
         "streets": paths(segments.geometry[segments["district"].isna() & segments.intersects(around)].to_numpy(), crs),
         "links": paths(links.to_numpy(), crs),
         "depots": _depots(layers["depots"], crs) + _terminals(layers),
         "problems": problems,
-        "legend": _legend(summary, problems, {"link": len(links), "closed": len(closed), "locked": len(locked)}),
+        "legend": _legend(layers, summary, problems, {"link": len(links), "closed": len(closed), "locked": len(locked)})
+        + map_crew.legend(homes, lists),
         "credit": settings.get("credit", ""),
     }
 
@@ -156,11 +172,14 @@ def _text(frame: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _stops(layers: Layers) -> dict[int, list[list[Any]]]:
-    rows, refill = deliveries(layers), "Park at" if "driven_lines" in layers else "Refill at"
+    rows, vans = with_times(deliveries(layers), layers), van_rounds(layers)
     if "post" in rows:  # a pass is marked once, where it begins
         is_post = rows["post"] == 1
         rows.loc[is_post, "copies"] = rows["copies"][is_post].groupby(np.arange(is_post.sum()) // 2).transform("sum")
         rows.loc[is_post, "load"] = rows["load"][is_post].groupby(np.arange(is_post.sum()) // 2).transform("last")
+        rows.loc[is_post, "late_min"] = (
+            rows["late_min"][is_post].groupby(np.arange(is_post.sum()) // 2).transform("max")
+        )
         rows = rows[~is_post | (is_post.cumsum() % 2 == 1)].reset_index(drop=True)
     sharing: dict[tuple[int, int], list[Any]] = {}
     for row in rows.itertuples():
@@ -172,15 +191,18 @@ def _stops(layers: Layers) -> dict[int, list[list[Any]]]:
         stop, is_refill = own[-1], own[-1].kind == "refill"
         titles = [", ".join(filter(None, (row.address, row.name, row.note))) or f"Subscriber {row.ref}" for row in own]
         title = "; ".join(f"{text} ({row.copies})" for text, row in zip(titles, own, strict=True))
+        timings = dict.fromkeys(timing_of(row, ENGLISH) for row in own)
+        when = ", ".join(filter(None, (time_text(stop.clock_min) or f"{elapsed(stop.arrival_min)} h", *timings)))
         detail = (
             f"{'Pick up' if is_refill else 'Deliver'} {copies_text(sum(row.copies for row in own))} · "
-            f"{stop.load} in the bag · {elapsed(stop.arrival_min)} h · {', '.join(str(row.ref) for row in own)}"
+            f"{stop.load} in the bag · {when} · {', '.join(str(row.ref) for row in own)}"
         )
         if getattr(stop, "post", 0):
             titles, detail = (
                 [f"Serve {stop.address or stop.ref}"],
-                detail if stop.copies else f"{elapsed(stop.arrival_min)} h",
+                detail if stop.copies else when,
             )
+        refill = "Park at" if district in vans else "Refill at"
         title = f"{refill} {stop.address or stop.ref}" if is_refill else title if own[1:] else titles[0]
         listed.setdefault(district, []).append([places[stop.Index], is_refill, title, detail])
     return listed
@@ -196,6 +218,8 @@ def _depots(depots: pd.DataFrame, crs: Any) -> list[dict[str, Any]]:
         strict=True,
     ):
         stock = "" if pd.isna(depot.stock) else f" of a stock of {depot.stock:,}"
+        opens_min = getattr(depot, "opens_min", np.nan)
+        opens = f". Opens at {time_text(opens_min)}" if pd.notna(opens_min) and opens_min else ""
         title = ", ".join(filter(None, (f"Depot {depot.ref}", name, address)))
         marks.append(
             {
@@ -203,7 +227,7 @@ def _depots(depots: pd.DataFrame, crs: Any) -> list[dict[str, Any]]:
                 "used": depot.used > 0,
                 "proposed": depot.proposed,
                 "title": title,
-                "detail": f"Gives {copies_text(depot.used)}{stock}",
+                "detail": f"Gives {copies_text(depot.used)}{stock}{opens}",
             }
         )
     return marks
@@ -224,13 +248,19 @@ def _terminals(layers: Layers) -> list[dict[str, Any]]:
     ]
 
 
-def _legend(summary: dict[str, Any], problems: list[dict[str, Any]], counts: dict[str, int]) -> list[tuple[str, str]]:
+def _legend(
+    layers: Layers, summary: dict[str, Any], problems: list[dict[str, Any]], counts: dict[str, int]
+) -> list[tuple[str, str]]:
+    vans = van_rounds(layers)
+    proposed = (
+        "Parking place" if len(vans) == summary["districts"] else "Proposed depot" + " or parking place" * bool(vans)
+    )
     entries = [
         ("depot", "Depot", summary["depots_used"] > summary["depots_proposed"]),
-        ("proposed", "Parking place" if "driven_m" in summary else "Proposed depot", summary["depots_proposed"]),
-        ("refill", "Refill (1 is the start)", summary["depots_used"]),
+        ("proposed", proposed, summary["depots_proposed"]),
+        ("refill", "Refill" if homes_of(layers) else "Refill (1 is the start)", summary["depots_used"]),
         ("stop", "Delivery, in order", summary["routed"]),
-        ("driven", "By van", "driven_m" in summary),
+        ("driven", "By van", vans),
         ("link", "Link across a gap", counts["link"]),
         ("closed", "Closed", counts["closed"]),
         ("locked", "Locked to its round", counts["locked"]),
@@ -255,5 +285,7 @@ def comparison_page(before: Layers, after: Layers, names: tuple[str, str], table
         "tables": tables[: 1 + bool(rows)],
         "changed": paths(segments.geometry.to_numpy()[moved["segment"].unique()], segments.crs),
         "problems": [],
+        "homes": [],
+        "lists": [],
         "legend": [("changed", "Changes hands")],
     }

@@ -1,35 +1,43 @@
 """What is printed for the sorting bench: each bag's addresses, and each carrier's slip of changes."""
 
+from typing import Any
+
 import pandas as pd
 
 from ...spatial.maps.paper import Paper, Run
 from .columns import Entry, Flow, Layout, heading, phrases
+from .times import time_text, timing_of, window_of
 from .words import Words
-
-SORTING_COLUMNS = "district,carrier,bag,position,address,name,copies,note,ref"
 
 
 def sorting_list(stops: pd.DataFrame) -> pd.DataFrame:
-    """From the plan's `deliveries`. A pass along a whole street is one row."""
-    bag = ((stops["kind"] == "refill") & (stops["copies"] > 0)).groupby(stops["district"]).cumsum()
-    rows = pd.DataFrame(stops).assign(bag=bag)[(stops["kind"] == "delivery") & (stops["copies"] > 0)]
-    rows = rows.assign(position=rows.groupby(["district", "bag"]).cumcount() + 1)
-    return rows[SORTING_COLUMNS.split(",")]
+    """From the plan's `stop_list`, with its `bag`, `position` and `bag_min`. A pass along a whole street is one row."""
+    is_filled = (stops["kind"] == "refill") & (stops["copies"] > 0)
+    bag, bag_min = is_filled.groupby(stops["district"]).cumsum(), stops["clock_min"].where(is_filled).ffill()
+    rows = pd.DataFrame(stops).assign(bag=bag, bag_min=bag_min)[(stops["kind"] == "delivery") & (stops["copies"] > 0)]
+    return rows.assign(position=rows.groupby(["district", "bag"]).cumcount() + 1)
 
 
 def write_sorting(
-    paper: Paper, page: tuple[float, float], rows: pd.DataFrame, title: str, occasion: str, words: Words
+    paper: Paper, page: tuple[float, float], rows: pd.DataFrame, texts: tuple[str, str, str], words: Words
 ) -> None:
-    entries, last = [], None
-    totals = rows.groupby("bag")["copies"].sum().to_dict()
-    for bag, address, name, copies, ref in rows[["bag", "address", "name", "copies", "ref"]].to_numpy().tolist():
-        if bag != last:
-            entries.append(
-                Entry("", phrases(words["bag_of"].format(number=bag, copies=totals[bag]), True), is_heading=True)
-            )
-        last = bag
-        entries.append(Entry(f"{copies}×" * (copies != 1), [Run(", ".join(filter(None, (address, name))) or ref)]))
-    _write(paper, page, entries, Layout(8, 4), (title, words["sorting"], occasion), words)
+    """`texts` are the title, the round's times, and the occasion."""
+    entries, (title, times, occasion) = [], texts
+    for number, own in rows.groupby("bag"):
+        bag = words["bag_of"].format(number=number, copies=own["copies"].sum())
+        if time := time_text(own["bag_min"].iloc[0]):
+            bag = words["bag_at"].format(bag=bag, time=time)
+        entries.append(Entry("", phrases(bag, True), is_heading=True))
+        entries += [_item(row, words) for row in own.itertuples()]
+    _write(
+        paper, page, entries, Layout(8, 4), (title, ". ".join(filter(None, (words["sorting"], times))), occasion), words
+    )
+
+
+def _item(row: Any, words: Words) -> Entry:
+    who, timing = ", ".join(filter(None, (row.address, row.name))) or row.ref, timing_of(row, words)
+    runs = [Run(f"{who} "), Run(f"[{timing}]", True)] if timing else [Run(who)]
+    return Entry(f"{row.copies}×" * (row.copies != 1), runs)
 
 
 def write_slip(
@@ -46,6 +54,7 @@ def write_slip(
     position = pd.Series(range(len(doors)), doors["ref"], dtype=float)
     called = pd.Series(doors["address"].where(doors["address"] != "", doors["ref"]).to_numpy(), doors["ref"])
     before = called.shift().where(called != called.shift()).ffill().fillna("")
+    windows = {door.ref: window_of(door, words) for door in doors.itertuples()}
     changes, entries = changes.assign(position=changes["ref"].map(position)).sort_values(["position", "address"]), []
     for change, mark in (("start", "+"), ("stop", "−"), ("change", "•")):
         own = changes[changes["change"] == change]
@@ -58,6 +67,7 @@ def write_slip(
                 if row.was not in ("", row.amount)
                 else f"×{row.amount}" * (change != "stop"),
                 row.note * (change != "stop"),
+                windows.get(row.ref, "") * (change != "stop"),
                 words["slip_after"].format(place=before[row.ref]) if change == "start" and before.get(row.ref) else "",
                 words[f"slip_other_{change}"].format(number=row.other) if row.other else "",
             ]

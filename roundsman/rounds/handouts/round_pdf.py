@@ -3,12 +3,13 @@
 import numpy as np
 
 from ...spatial.maps.paper import Paper, Run
-from .carriers_day import CarriersDay, DayOff
-from .columns import MARGIN, TOP, Entry, Flow, Layout, footnote, heading, phrases
+from .carriers_day import CarriersDay, DayOff, Notice
+from .columns import LEADING, MARGIN, TOP, Entry, Flow, Layout, footnote, heading, phrases
 from .directions import Drop, Step
 from .faces import Face, distance, faces_of, place_of, runs_of, street_of, turn_of, way_in_words
 from .map_page import elapsed
 from .sketch import Sketch, centre_line, part_of
+from .times import time_text, timing_of
 from .words import Words
 
 MOST_PAGES = 4
@@ -16,13 +17,16 @@ LAYOUTS = [Layout(points, 2) for points in (10, 9, 8)] + [Layout(points, 3) for 
 NOTICE = Layout(14, 1)
 CROWDED_M = 14.0  # for a millimetre; at a smaller scale the two sides of a street run together
 CLOSE_UPS, KEY_HEIGHT = 6, 8.0
+TIMES_SIZE, WARNING_SIZE, BANNER_GAP = 4.6, 3.5, 2.0
 
 
 def write_round(paper: Paper, page: tuple[float, float], day: CarriersDay) -> None:
     """In the largest type that fits. A walk too long for the smallest takes more pages, and loses nothing."""
     entries, line = _entries(day), centre_line(day)
     size = page[0] - 2 * MARGIN, page[1] - TOP - MARGIN - KEY_HEIGHT
-    whole = Sketch(day, day.faces, np.r_[line[0].min(axis=0), line[0].max(axis=0)], size)
+    banner = _banner(paper, day, size[0])
+    banner_height = sum(LEADING * own for _, own in banner) + BANNER_GAP * bool(banner)
+    whole = Sketch(day, day.faces, np.r_[line[0].min(axis=0), line[0].max(axis=0)], (size[0], size[1] - banner_height))
     is_crowded = len(day.faces) > 12 and (whole.scale > CROWDED_M or len(whole.unnumbered) > 0.1 * len(day.faces))
     # While the type stays easy to read, it is worth saving a page for close-ups, or to fit one sheet's two sides.
     wishes = [(layout, 2 if is_crowded else 1) for layout in LAYOUTS[:3]] + [
@@ -40,7 +44,11 @@ def write_round(paper: Paper, page: tuple[float, float], day: CarriersDay) -> No
         heading(paper, page, day.title, day.figures, day.occasion, words["page"].format(page=number, pages=count))
 
     turn_page()
-    paper.draw(whole, MARGIN, TOP)
+    y = TOP
+    for runs, own in banner:
+        paper.write_runs(MARGIN, y + 0.92 * own, runs, own)
+        y += LEADING * own
+    paper.draw(whole, MARGIN, TOP + banner_height)
     footnote(
         paper,
         page,
@@ -49,7 +57,7 @@ def write_round(paper: Paper, page: tuple[float, float], day: CarriersDay) -> No
     for number in range(flow.page_count):
         turn_page()
         flow.write(number)
-        footnote(paper, page, words["key_walk"])
+        footnote(paper, page, " ".join([words["key_walk"], *[words["key_times"]] * bool(day.times)]))
     if close_ups:
         turn_page()
     for sketch, left, top, caption in close_ups:
@@ -63,14 +71,31 @@ def write_day_off(paper: Paper, page: tuple[float, float], day: DayOff) -> None:
     Flow(paper, page, [Entry("", phrases(day.words["no_work"], True))], NOTICE).write(0)
 
 
+def _banner(paper: Paper, day: CarriersDay, width: float) -> list[tuple[list[Run], float]]:
+    """The lines above the map, each with its size: when to start, and what to watch the clock for."""
+    if day.times is None:
+        return []
+    texts = [(phrases(day.times.in_words(day.words), True), TIMES_SIZE)]
+    texts += [(phrases(warning), WARNING_SIZE) for warning in day.warnings]
+    return [(line, size) for runs, size in texts for line in paper.wrapped(runs, size, width)]
+
+
 def _entries(day: CarriersDay) -> list[Entry]:
     words, (faces, way_home) = day.words, faces_of(day.steps)
 
     def lead(via: list[Step]) -> tuple[Run, ...]:
         return tuple(Run(f"{part} ") for part in way_in_words(via, words))
 
-    entries = [Entry(str(face.number), _told(face, words), lead(face.via), bool(face.step.stop)) for face in faces]
-    return [Entry("", phrases(day.opening, True)), *entries, Entry("", phrases(day.closing, True), lead(way_home))]
+    def notice(told: Notice, via: list[Step]) -> Entry:
+        return Entry("", phrases(told.text, True), lead(via), time=told.time)
+
+    entries = [
+        Entry(
+            str(face.number), _told(face, words), lead(face.via), bool(face.step.stop), time_text(face.step.clock_min)
+        )
+        for face in faces
+    ]
+    return [notice(day.opening, []), *entries, notice(day.closing, way_home)]
 
 
 def _told(face: Face, words: Words) -> list[Run]:
@@ -80,26 +105,33 @@ def _told(face: Face, words: Words) -> list[Run]:
     if step.stop:
         bag = words["bag"].format(number=face.bag) + ": " if step.stop.copies else ""
         told = phrases(bag + words[step.action].format(copies=step.stop.copies, place=place_of(step, words)), True)
-        told.append(Run(f"{elapsed(step.stop.arrival_min)} h "))
+        if np.isnan(step.clock_min):
+            told.append(Run(f"{elapsed(step.stop.arrival_min)} h "))
+        elif timing := timing_of(step.stop, words):
+            told += phrases(f"[{timing}]")
     else:
         told = [Run(f"{turn_of(step, words)} ".lstrip()), Run(street_of(step.street, words) + " ", True)]
     if step.passes:
         way = [words[f"pavement_{step.pavement}"]] if step.passes == 2 and step.pavement else []
         homes = f" ({step.households})" * bool(step.households)
         told += phrases(", ".join([*way, distance(step.length_m, words)]) + homes)
+    if step.late_min:
+        told += phrases(f"[{words['late'].format(minutes=step.late_min)}]", True)
     for run in runs:
         side = words[f"side_{run[0].side}"]
         told.append(Run(f"{side[0] if len(runs) > 2 else side.lower()}: ", len(runs) > 2))
         for drop in run:
-            told += _door(drop, "," if drop is not run[-1] else ";" if run is not runs[-1] else "")
+            told += _door(drop, "," if drop is not run[-1] else ";" if run is not runs[-1] else "", words)
     return told
 
 
-def _door(drop: Drop, closing: str) -> list[Run]:
+def _door(drop: Drop, closing: str, words: Words) -> list[Run]:
     """Whatever is not one copy and no remark stands out."""
     text = drop.label + f" ×{drop.copies}" * (drop.copies != 1)
-    if drop.note:
-        return [Run(f"{text} ", True), *phrases(f"({drop.note}){closing}", True)]
+    timing = timing_of(drop.row, words)
+    remarks = [f"[{timing}]"] * bool(timing) + [f"({drop.note})"] * bool(drop.note)
+    if remarks:
+        return [Run(f"{text} ", True), *phrases(" ".join(remarks) + closing, True)]
     return [Run(f"{text}{closing} ", drop.copies != 1)]
 
 

@@ -10,11 +10,12 @@ import pandas as pd
 from ...spatial.maps.drawing import svg_moves
 from ...spatial.storage.exports import printable
 from ...spatial.storage.ownership import beginning
-from .carriers_day import CarriersDay, DayOff
-from .directions import Step
+from .carriers_day import CarriersDay, DayOff, Notice
+from .directions import Drop, Step
 from .faces import distance, place_of, runs_of, street_of
 from .map_page import elapsed
 from .sketch import Sketch, centre_line, part_of
+from .times import time_text, timing_of
 from .words import Words
 
 PAGE = beginning(
@@ -59,8 +60,8 @@ def phone_page(day: CarriersDay) -> str:
         "<path class=later /><path class=now /></svg></div>"
         f"<nav><button id=whole aria-pressed=false>{words['whole']}</button>"
         f"<button id=back>{words['undo']}</button><button id=done>✓ {words['done']}</button></nav></div>"
-        f"<main><p>{escape(day.occasion)}<br>{day.figures}</p><p><b>{escape(day.opening)}</b></p>{table}"
-        f"<p><b>{escape(day.closing)}</b></p><p class=small>{escape(key)}</p>"
+        f"<main><p>{escape(day.occasion)}<br>{day.figures}</p>{_banner(day)}{_notice(day.opening)}{table}"
+        f"{_notice(day.closing)}<p class=small>{escape(key)}</p>"
         f"<button id=again>{words['again']}</button></main><script>{_asset('sheet.js')}</script>"
     )
     return _document(day.title, body, words)
@@ -72,20 +73,41 @@ def day_off_page(day: DayOff) -> str:
 
 
 def stocking_sheet(stocking: pd.DataFrame, words: Words) -> str:
+    is_timed = "first_visit" in stocking
     rows = (
         (
             row.depot,
             ", ".join(filter(None, (row.name, row.address))),
             row.copies,
-            elapsed(row.first_needed_min),
+            *((row.opens, row.first_visit) if is_timed else (elapsed(row.first_needed_min),)),
             row.by_round,
         )
         for row in stocking.itertuples()
     )
-    table = pd.DataFrame(rows, columns=words["stocking_columns"].split("|")).to_html(
-        index=False, border=0, justify="left"
+    headings = words["stocking_clock_columns" if is_timed else "stocking_columns"].split("|")
+    table = pd.DataFrame(rows, columns=headings).to_html(
+        index=False, border=0, justify="left", classes=["timed"] * is_timed
     )
     return _document(words["stocking"], f"<main><h1>{words['stocking']}</h1>{table}</main>", words)
+
+
+def _banner(day: CarriersDay) -> str:
+    if day.times is None:
+        return ""
+    times = " · ".join(part.replace(" ", "&nbsp;") for part in day.times.in_words(day.words).split(" · "))
+    return f"<p class=times>{'<br>'.join([f'<b>{times}</b>', *day.warnings])}</p>"
+
+
+def _notice(told: Notice) -> str:
+    return f"<p><b>{_time(told.time)}{escape(told.text)}</b></p>"
+
+
+def _time(text: str) -> str:
+    return f"<time>{text}</time> " if text else ""
+
+
+def _marked(timing: str, late_min: float) -> str:
+    return f" <mark{' class=late' * bool(late_min)}>{timing}</mark>" if timing else ""
 
 
 def _row(number: int | None, step: Step, load: int, path: str, words: Words) -> str:
@@ -96,6 +118,7 @@ def _row(number: int | None, step: Step, load: int, path: str, words: Words) -> 
         way = "◆ " + words["rest"].format(minutes=step.minutes)
     elif step.stop:
         way = "■ " + escape(first + words[step.action].format(copies=step.stop.copies, place=place_of(step, words)))
+        way += _marked(timing_of(step.stop, words), 0)
     else:
         action = words[step.action].format(
             street=street_of(step.street, words), compass=words["compass"].split("|")[step.compass]
@@ -105,7 +128,8 @@ def _row(number: int | None, step: Step, load: int, path: str, words: Words) -> 
         way = f"{SYMBOLS[step.action]} {escape(first + action)}{side}, {far}"
     homes = f" ({step.households})" if step.households else ""
     serving = f"<b>{words[f'serve_{step.passes}']}</b>{homes} " if step.passes else ""
-    tick = f"<label><input type=checkbox>{number}</label>" if number else ""
+    serving += _marked(words["late"].format(minutes=step.late_min), step.late_min) + " " if step.late_min else ""
+    tick = f"<label><input type=checkbox>{number}</label>{_time(time_text(step.clock_min))}" if number else ""
     cells = tick, way, serving + _drops(step, words), load if step.drops or homes or step.stop else ""
     kind = ("refill" if step.stop else step.action) + " driven" * step.is_driven
     return f'<tr class="{kind}" data-path="{path}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
@@ -115,13 +139,17 @@ def _drops(step: Step, words: Words) -> str:
     texts, side = [], step.pavement
     for run in runs_of(step):
         over = f"<i>⇄&nbsp;{words['over']}</i> " if step.pavement and run[0].side not in (side, "here") else ""
-        labels = ", ".join(
-            f"<b>{escape(drop.label)}</b>&nbsp;({drop.copies})" + f" <em>{escape(drop.note)}</em>" * bool(drop.note)
-            for drop in run
-        )
+        labels = ", ".join(_door(drop, words) for drop in run)
         texts.append(f"{over}{words[f'side_{run[0].side}']}:&nbsp;{labels}")
         side = side if run[0].side == "here" else run[0].side
     return (" " if step.pavement else "<br>").join(texts)
+
+
+def _door(drop: Drop, words: Words) -> str:
+    timing = _marked(timing_of(drop.row, words), drop.row.late_min)
+    return f"<b>{escape(drop.label)}</b>&nbsp;({drop.copies}){timing}" + f" <em>{escape(drop.note)}</em>" * bool(
+        drop.note
+    )
 
 
 def _asset(name: str) -> str:

@@ -13,6 +13,7 @@ CLOSEST = 1.0  # metres on the ground for a millimetre, at most zoom
 LEAST_ASIDE, ARROW_EVERY = 0.7, 16.0
 NUMBER, NAME = 2.5, 2.4
 STREET, TRAVEL = "#c4c4c4", "#707070"
+HOUSE = np.array([(-1.7, 1.7), (1.7, 1.7), (1.7, -0.6), (0, -2.4), (-1.7, -0.6)])
 
 
 def centre_line(day: CarriersDay) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +57,8 @@ class Sketch(Drawing):
         self.keep_clear(route)
         if fixed:
             self.scale_and_north(day.words["north"])
+        if day.is_from_home:
+            self._home(day.words["home"])
         self._refills([face for face in faces if face.step.stop])
         self.street_names(
             travel.network.lines[nearby], travel.network.column("name")[nearby], {step.street for step in served}, NAME
@@ -94,6 +97,17 @@ class Sketch(Drawing):
         behind, at, ahead = (self._at(along_m + shift * self.scale) for shift in (-1, 0, 1))
         is_straight = (np.hypot(*(ahead + behind - 2 * at).T) < 0.7) & (np.hypot(*(ahead - behind).T) > 0.7)
         self.arrows(at[is_straight], (ahead - behind)[is_straight], 1.35)
+
+    def _home(self, name: str) -> None:
+        at = self._at(np.zeros(1))[0]
+        if not ((at > 0) & (at < self.size)).all():
+            return
+        self.box(at[0], at[1], 1.6, 1.6, WHITE)
+        self.strokes.append(Stroke([at + HOUSE], BLACK, 0.45, fill=WHITE))
+        half = len(name) * NUMBER * LETTER / 2 + 0.6
+        if (room := self.room_near(at, half, 1.5, (2.6, 4.5))) is not None:
+            self.box(room[0], room[1], half, 1.5, WHITE)
+            self.labels.append(Label(room[0], room[1], name, NUMBER, bold=True))
 
     def _refills(self, faces: list[Face]) -> None:
         """One mark for each place, with the numbers of its first few visits."""

@@ -12,6 +12,8 @@ from ..stored.plan_file import round_areas, settings_of
 from ..stored.summary import rounds_table
 from .columns import phrases
 from .map_page import badge_place, elapsed
+from .staffing import names_of, van_rounds
+from .times import round_times
 from .words import Words
 
 READABLE_M = 8.0  # for a millimetre; at this scale most streets have room for their names
@@ -53,14 +55,16 @@ def write_wall_map(paper: Paper, layers: Layers, sheet: str | None, occasion: st
     )
     rows, width = math.ceil(len(table) / columns), legend / columns
     size = min(unit, room / rows / 1.5, width / 12)
+    names, times = names_of(layers, words), round_times(layers)
     for at, row in enumerate(table.itertuples()):
         x, top = left + at // rows * width, y + 2 * unit + at % rows * 1.5 * size
         paper.patch(x, top, 2.4 * size, 1.25 * size, _colour(row.color))
         paper.write(x + 1.2 * size, top + 0.95 * size, str(row.district), size, True, align=0.5, colour=WHITE)
         figures = f"{elapsed(row.day_min)} h" + f" · {row.length_m / 1000:.1f} km".replace(".", words["decimal"])
+        figures = times[row.district].span if row.district in times else figures
         spare = width - paper.width(figures, size) - 4.4 * size
         paper.write(x + width - size, top + 0.95 * size, figures, size, align=1)
-        paper.write(x + 3 * size, top + 0.95 * size, paper.shortened(row.carrier or "", size, max(spare, size)), size)
+        paper.write(x + 3 * size, top + 0.95 * size, paper.shortened(names[row.district], size, max(spare, size)), size)
 
 
 def _measures(page: tuple[float, float], count: int) -> tuple[float, float, float]:
@@ -85,7 +89,9 @@ def _draw_zone(drawing: Drawing, layers: Layers, unit: float) -> None:
     for district in layers["districts"].itertuples():
         drawing.lines([district.geometry], _colour(district.color), width)
     drawing.lines(lines[segments["closed"].astype(bool)], ALARM, 2 * width, (1.2, 0.8))
-    depots = layers["depots"][(layers["depots"]["used"] > 0) & ("driven_lines" not in layers)]
+    stops, depots, vans = layers["stops"], layers["depots"], van_rounds(layers)
+    refilled_at = stops["ref"][(stops["kind"] == "refill") & ~stops["district"].isin(vans)]
+    depots = depots[(depots["used"] > 0) & (depots["ref"].isin(refilled_at) | (not vans))]  # not the parking places
     for x, y in drawing.on_paper(shapely.get_coordinates(depots.geometry.to_numpy())).tolist():
         drawing.box(x, y, 0.7 + width, 0.7 + width, BLACK, WHITE)
     for area, district in zip(areas.itertuples(), layers["districts"].geometry, strict=True):

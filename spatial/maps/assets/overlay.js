@@ -1,6 +1,6 @@
 // Routes, arrows and numbered stops, drawn on one canvas so that a city's worth stays quick.
 // `scene()` returns what to draw: { routes: [{ path, color, strong, atKerb, driven: [path] }], stops: [...], depots: [...], problems: [...],
-// movers: [...], calls: [...], names: [[name, path]] }.
+// homes: [...], late: [...], movers: [...], calls: [...], names: [[name, path]] }.
 function roundsmanOverlay(map, scene) {
   const INK = "#1f2937";
   const canvas = L.DomUtil.create("canvas", "rm-overlay leaflet-zoom-hide", map.createPane("overlay-marks"));
@@ -44,6 +44,13 @@ function roundsmanOverlay(map, scene) {
     pen.beginPath();
     pen.rect(p.x - half, p.y - half, 2 * half, 2 * half);
     paint(fill, stroke, width);
+  }
+
+  function house(p, half, fill, stroke) {
+    pen.beginPath();
+    for (const [right, down] of [[-1, 1], [1, 1], [1, -0.3], [0, -1.4], [-1, -0.3]]) pen.lineTo(p.x + half * right, p.y + half * down);
+    pen.closePath();
+    paint(fill, stroke, 1.5);
   }
 
   function write(p, text, color) {
@@ -143,9 +150,9 @@ function roundsmanOverlay(map, scene) {
     L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
     pen.scale(sharpness, sharpness);
     taken = new Map();
-    const { routes, stops, depots, problems, movers, calls, names } = scene();
+    const { routes, stops, depots, problems, homes, late, movers, calls, names } = scene();
     const shown = (marks) => marks.map((mark) => [mark, pixel(mark.at)]).filter(([, p]) => inView(p, size));
-    const [seenStops, seenDepots, seenProblems] = [stops, depots, problems].map(shown);
+    const [seenStops, seenDepots, seenProblems, seenHomes, seenLate] = [stops, depots, problems, homes, late].map(shown);
     const refills = seenStops.filter(([stop]) => stop.major && stop.numbered && claim(pixel(stop.at), 10));
     drawNames(names, size);
     const numbers = seenStops.filter(([stop, p]) => !stop.major && stop.numbered && claim(p, 15));
@@ -158,6 +165,11 @@ function roundsmanOverlay(map, scene) {
     for (const [depot, p] of seenDepots) {
       if (!depot.used) square(p, 2.5, "#aab1bd", "#fff", 1);
       else square(p, 4.5, depot.proposed ? "#fff" : INK, depot.proposed ? INK : "#fff", depot.proposed ? 2 : 1.2);
+    }
+    for (const [, p] of seenLate) dot(p, 6, "#fee2e2", "#c81e1e", 2);
+    for (const [home, p] of seenHomes) {
+      house(p, home.round ? 8 : 5, home.color || "#fff", home.round ? "#fff" : "#5b6472");
+      if (home.round) write(p, home.round, "#fff");
     }
     for (const [stop, p] of numbers) {
       dot(p, 9, "#fff", stop.color, 1.6);
@@ -176,8 +188,8 @@ function roundsmanOverlay(map, scene) {
       dot(p, 9, round.color, "#fff", 1.5);
       write(p, round.label, "#fff");
     }
-    targets = [...seenProblems, ...seenDepots, ...seenStops];
-    Object.assign(canvas.dataset, { routes: routes.length, movers: movers.length, calls: calls.length, numbers: numbers.length + refills.length });
+    targets = [...seenProblems, ...seenLate, ...seenHomes, ...seenDepots, ...seenStops];
+    Object.assign(canvas.dataset, { routes: routes.length, homes: seenHomes.length, late: seenLate.length, movers: movers.length, calls: calls.length, numbers: numbers.length + refills.length });
   }
 
   map.on("moveend resize", draw);

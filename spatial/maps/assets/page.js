@@ -3,12 +3,14 @@
 // data: { title, lines, figures: [[value, label]], noun, columns, streets: [path], links: [path], credit, tiles, servedOnly, legend,
 //   closed: [path], locked: [path], changed: [path], streetNames: [[name, path]], parts: [[name, color]], searchable,
 //   rounds: [{ label, carrier, color, centre, ground: [[ring]], area: [path], route: path, bar, parts: [minutes], cells,
-//     stops: [[at, major, title, detail]] }],
+//     stops: [[at, major, title, detail]], mode, flags: [text], about }],
+//   wide, homes: [{ at, round, color, title, detail }], lists: [{ title, open, marks: [{ at, late, title, detail }] }],
 //   depots: [{ at, used, proposed, title, detail }], problems: [{ at, serious, title, detail }],
 //   tables: [{ title, open, columns, rows }], names: [[at, text]], timeline: see timeline.js }
 function roundsmanPage(map, data) {
   const LISTED_PROBLEMS = 300;
   const FOUND = 6;
+  const { homes = [], lists = [] } = data;
   let chosen = null;
 
   function make(tag, className, parent, text) {
@@ -35,7 +37,7 @@ function roundsmanPage(map, data) {
 
   function listMarks(parent, marks) {
     for (const mark of marks) {
-      const item = make("li", mark.major ? "rm-major" : mark.serious ? "rm-serious" : "", parent);
+      const item = make("li", mark.major ? "rm-major" : mark.serious || mark.late ? "rm-serious" : "", parent);
       make("b", "", item, mark.title);
       make("span", "", item, mark.detail);
       if (!mark.at) continue;
@@ -62,6 +64,8 @@ function roundsmanPage(map, data) {
       movers: moment ? moment.movers.filter((mover) => !chosen || mover.round === chosen) : [],
       calls: moment ? moment.calls : [],
       depots: data.depots.filter((depot) => depot.at && (!chosen || timeline) && !data.changed && (timeline || (depot.used ? near.length <= 80 : zoom >= 16))),
+      homes: homes.filter((home) => (chosen ? home.round === chosen.label : near.length <= 80)),
+      late: lists.flatMap((list) => list.marks).filter((mark) => mark.late && mark.at && (!chosen || mark.round === chosen.label)),
       problems: data.problems.filter((problem) => problem.at && !moment && (problem.serious || repairs.open)),
     };
   }
@@ -79,6 +83,8 @@ function roundsmanPage(map, data) {
     stopList.replaceChildren();
     if (chosen) {
       stopHeading.textContent = `${data.noun} ${chosen.label}`;
+      stopNote.textContent = chosen.about || "";
+      stopNote.hidden = !chosen.about;
       stopBox.hidden = !chosen.stops.length;
       listMarks(stopList, chosen.stops);
       chosen.row.scrollIntoView({ block: "nearest" });
@@ -104,18 +110,21 @@ function roundsmanPage(map, data) {
     round.stops = round.stops.map(([at, major, title, detail], place) => (
       { at, major, text: title, title: `${place + 1}. ${title}`, detail, number: place + 1, color: round.color }
     ));
-    round.bounds = L.latLngBounds([...round.area.flat(), ...round.route]);
+    round.bounds = L.latLngBounds([...round.area.flat(), ...round.route, ...homes.filter((home) => home.round === round.label).map((home) => home.at)]);
     round.band = L.polygon(round.ground || [], { interactive: false }).addTo(map).bringToBack();
     round.lines = L.polyline(round.area, { interactive: false }).addTo(map);
     const label = make("span", "", null, round.label);
     label.style.background = round.color;
     if (round.carrier) make("small", "", label, round.carrier);
+    else if (round.vacant) make("small", "rm-flag", label, "vacant");
     round.badge = L.marker(round.centre || [0, 0], { icon: L.divIcon({ className: "rm-badge", html: label, iconSize: null }) });
     round.badge.on("click", () => choose(round)).addTo(map);
     round.row = make("tr", "", body);
     const first = make("td", "", round.row);
     make("span", "rm-chip", first, round.label).style.background = round.color;
+    if (round.mode) make("small", "rm-mode", first, round.mode);
     if (round.carrier) make("small", "rm-carrier", first, round.carrier).title = round.carrier;
+    for (const flag of round.flags || []) make("small", "rm-flag", first, flag);
     const [day, ...others] = round.cells;
     const cell = make("td", "rm-day", round.row);
     make("span", "", cell, day);
@@ -155,6 +164,7 @@ function roundsmanPage(map, data) {
         ...data.rounds.flatMap((round) => round.stops.map((stop) => (
           { ...stop, detail: `${data.noun} ${round.label} · ${stop.detail}`, words: wordsOf(`${stop.text} ${stop.detail.split(" · ").pop()}`) }
         ))),
+        ...homes.map((home) => ({ ...home, words: wordsOf(home.title) })),
         ...(data.people || []).map(([at, title, detail]) => ({ at, title, detail, words: wordsOf(title) })),
         ...data.problems.filter((problem) => problem.serious).map((problem) => ({ ...problem, words: wordsOf(`${problem.title} ${problem.address}`) })),
         ...(data.streetNames || []).map(([title, path]) => ({ at: path[path.length >> 1], title, detail: "Street", words: wordsOf(title) })),
@@ -188,6 +198,7 @@ function roundsmanPage(map, data) {
   document.documentElement.lang = "en";
   document.body.classList.add("rm-page");
   const panel = make("aside", "rm-panel");
+  panel.classList.toggle("rm-wide", Boolean(data.wide));
   document.body.prepend(panel);
   make("h1", "", panel, data.title);
   const figures = make("div", "rm-figures", panel);
@@ -209,7 +220,9 @@ function roundsmanPage(map, data) {
   showAll.addEventListener("click", () => choose(null));
   const stopBox = make("section", "rm-stops", panel);
   const stopHeading = make("h2", "", stopBox);
+  const stopNote = make("p", "rm-about", stopBox);
   const stopList = make("ul", "rm-list", stopBox);
+  for (const list of lists) addProblems(list.marks, list.title, list.open);
   addProblems(data.problems.filter((problem) => problem.serious), "Not served", true);
   const repairs = addProblems(data.problems.filter((problem) => !problem.serious), "Repairs and notes", false);
 
@@ -227,7 +240,7 @@ function roundsmanPage(map, data) {
   map.attributionControl.setPrefix("Roundsman, drawn with Leaflet");
   if (data.credit) map.attributionControl.addAttribution(make("span", "", null, data.credit).innerHTML);
 
-  const positions = data.rounds.flatMap((round) => [...round.area.flat(), ...round.route]);
+  const positions = data.rounds.flatMap((round) => [...round.area.flat(), ...round.route]).concat(homes.map((home) => home.at));
   document.body.classList.toggle("rm-unmapped", !positions.length);
   const timeline = data.timeline && roundsmanTimeline(data, make, choose, () => (restyle(), overlay.draw()));
   map.invalidateSize();
