@@ -22,6 +22,9 @@ from qgis.PyQt.QtGui import QFont
 from . import results
 from .words import tr
 
+PERSONAL_LAYERS = ("carriers", "stops", "driven_lines", "kerb_lines", "routes")  # homes, and the ways to them
+OF_THIS_PAGE = "district = attribute(@atlas_feature, 'district')"
+
 
 def atlas_of(plan: Path) -> QgsPrintLayout:
     """The plan's layout: the one that the project has, or else a new one."""
@@ -39,7 +42,13 @@ def atlas_of(plan: Path) -> QgsPrintLayout:
     variables = {"plan_name": settings.get("name") or plan.stem, "map_credit": settings.get("credit", "")}
     QgsExpressionContextUtils.setLayoutVariables(layout, variables)
     shown, pages = [node.layer() for node in group.findLayers() if node.itemVisibilityChecked()], _pages(plan)
-    group.addLayer(project.addMapLayer(pages, False)).setItemVisibilityChecked(False)
+    personal = {
+        one: _of_this_page(one) for one in shown if one.customProperty(results.PLAN_PROPERTY) in PERSONAL_LAYERS
+    }
+    shown = [personal.get(layer, layer) for layer in shown]
+    for layer in (pages, *personal.values()):
+        layer.setCustomProperty(results.PLAN_PROPERTY, "atlas")
+        group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(False)
     atlas = layout.atlas()
     atlas.setCoverageLayer(pages)
     atlas.setEnabled(True)
@@ -81,8 +90,19 @@ def _pages(plan: Path) -> QgsVectorLayer:
     else:
         layer = results.open_layer(plan, "districts")
     layer.setName(tr("Atlas pages"))
-    layer.setCustomProperty(results.PLAN_PROPERTY, "atlas")
     return layer
+
+
+def _of_this_page(layer: QgsVectorLayer) -> QgsVectorLayer:
+    """A copy that draws only the page's own round, since a page is handed to one carrier."""
+    copy, rules = layer.clone(), QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+    root, own = QgsRuleBasedRenderer.Rule(None), QgsRuleBasedRenderer.Rule(None, 0, 0, OF_THIS_PAGE)
+    for rule in rules.rootRule().children() if rules else ():
+        own.appendChild(rule.clone())
+    root.appendChild(own)
+    copy.setRenderer(QgsRuleBasedRenderer(root))
+    copy.setName(tr("{layer} in the atlas").format(layer=layer.name()))
+    return copy
 
 
 def _add(layout: QgsPrintLayout, item: Any, *box_mm: float) -> Any:

@@ -136,6 +136,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if "DISTRICTS" in given and not self.parameterAsInt(parameters, "DISTRICTS", context):
             given.remove("DISTRICTS")
         given -= {"SHIFT"} if "DISTRICTS" in given else set()
+        if "CARRIERS" in given:  # unless the user says otherwise, a vacant round is like those of the crew
+            given -= self._at_default(("MODE", "SHIFT"), parameters, context)
         self.command.check_choice(given)
         fields = [
             field for field in self.command.fields if field.key in given and (not field.parent or field.parent in given)
@@ -200,6 +202,14 @@ class Algorithm(QgsProcessingAlgorithm):
                     context.layerToLoadOnCompletionDetails(outputs[key]).setPostProcessor(_StoredStyle.waiting[-1])
         return outputs
 
+    def _at_default(self, keys: tuple[str, ...], parameters: dict[str, Any], context: QgsProcessingContext) -> set[str]:
+        fields = (field for field in self.command.fields if field.key in keys)
+        return {
+            field.key
+            for field in fields
+            if self._value(field, parameters, context) == self._value(field, {field.key: field.default}, context)
+        }
+
     def _value(self, field: Field, parameters: dict[str, Any], context: QgsProcessingContext) -> str | LayerExport:
         if field.is_layer:
             return LayerExport(self, parameters, field.key, context)
@@ -218,6 +228,7 @@ def _plan_figures() -> dict[str, str]:
         "longest_min": tr("Longest day (min)"),
         "shortest_min": tr("Shortest day (min)"),
         "not_served": tr("Subscribers not served"),
+        "cost": tr("Cost"),
     }
 
 
@@ -241,7 +252,7 @@ def _parameter(field: Field) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterEnum(*named, [label for _, label in field.choices], defaultValue=field.default)
     if field.kind == "switch":
         return QgsProcessingParameterBoolean(*named, field.default)
-    if field.kind == "text":
+    if field.kind in ("text", "people"):
         return QgsProcessingParameterString(*named, field.default, optional=optional)
     kind = (
         QgsProcessingParameterNumber.Type.Integer if field.kind == "count" else QgsProcessingParameterNumber.Type.Double

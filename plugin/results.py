@@ -21,6 +21,7 @@ from .words import tr
 
 PLAN_PROPERTY = "roundsman/plan"
 OWN_LAYERS = "roundsman/layers"  # on a group: the ids of the layers that we made. A duplicate inherits all but its id.
+SLACK_MIN = 0.005
 
 
 class Round(NamedTuple):
@@ -33,6 +34,32 @@ class Round(NamedTuple):
     shape: QgsGeometry
     carrier: str
     parts: dict[str, float]  # the day's minutes, by the columns of `day_parts`
+    overhead_min: float
+    mode: str  # blank in a plan without carriers
+    start_min: float | None
+    margin_min: float | None
+    cost: float | None
+
+    @property
+    def is_vacant(self) -> bool:
+        return bool(self.mode) and not self.carrier
+
+    @property
+    def is_too_long(self) -> bool:
+        return self.shift_min is not None and self.day_min > self.shift_min + SLACK_MIN
+
+    @property
+    def is_late(self) -> bool:
+        return self.margin_min is not None and self.margin_min < -SLACK_MIN
+
+
+class Carrier(NamedTuple):
+    name: str
+    number: int | None  # of their round
+    mode: str
+    shift_min: float | None
+    overhead_min: float
+    home: QgsGeometry
 
 
 def day_parts() -> dict[str, tuple[str, str]]:
@@ -46,6 +73,7 @@ def day_parts() -> dict[str, tuple[str, str]]:
         "refill_min": (tr("refilling"), "#f0b429"),
         "parking_min": (tr("parking"), "#9b6fc3"),
         "break_min": (tr("breaks"), "#4b5563"),
+        "waiting_min": (tr("waiting"), "#e58f9b"),
     }
 
 
@@ -53,6 +81,7 @@ def layer_titles() -> dict[str, str]:
     """From the top of the map down."""
     return {
         "problems": tr("Problems"),
+        "carriers": tr("Carriers' homes"),
         "depots": tr("Depots"),
         "stops": tr("Stops"),
         "driven_lines": tr("By van"),
@@ -86,20 +115,32 @@ def read_settings(path: Path) -> dict[str, str]:
     return {row["key"]: value(row, "value") or "" for row in layer.getFeatures()}
 
 
+def read_carriers(path: Path) -> list[Carrier]:
+    layer, columns = open_layer(path, "carriers"), ("name", "district", "mode", "shift_min", "overhead_min")
+    rows = layer.getFeatures() if layer.isValid() else ()
+    return [Carrier._make([*(value(row, name) for name in columns), row.geometry()]) for row in rows]
+
+
 def read_rounds(path: Path) -> list[Round]:
-    overhead_min, layer = float(read_settings(path)["overhead_min"]), open_layer(path, "routes")
+    """A round that has no carrier keeps to the plan's settings."""
+    settings, layer = read_settings(path), open_layer(path, "routes")
+    carriers = {one.number: one for one in read_carriers(path)}
     routes = {route["district"]: route for route in layer.getFeatures()} if layer.isValid() else {}
     rounds = []
     for district in open_layer(path, "districts").getFeatures():
-        route = routes.get(district["district"])
+        route, carrier = routes.get(district["district"]), carriers.get(district["district"])
+        overhead_min = carrier.overhead_min if carrier else float(settings["overhead_min"])
+        mode = carrier.mode if carrier else settings["mode"] if carriers else ""
         day_min = route["duration_min"] if route else district["workload_min"] + overhead_min
         shape = (route or district).geometry()
         shift_min, copies = value(district, "shift_min"), value(district, "copies") or 0
         parts = {name: minutes for name in day_parts() if route and (minutes := value(route, name))}
         figures = day_min, shift_min, shape.length() / 1000, copies
-        rounds.append(
-            Round(district["district"], district["color"], *figures, shape, value(district, "carrier") or "", parts)
+        start_min, margin_min, cost = (
+            value(route, name) if route else None for name in ("start_min", "margin_min", "cost")
         )
+        own = value(district, "carrier") or "", parts, overhead_min, mode, start_min, margin_min, cost
+        rounds.append(Round(district["district"], district["color"], *figures, shape, *own))
     return sorted(rounds, key=lambda one: one.number)
 
 

@@ -11,6 +11,16 @@ def tr(english: str) -> str:
     return _catalogue().get(english, english)
 
 
+def mode_names() -> dict[str, str]:
+    return {
+        "walk": tr("On foot"),
+        "bicycle": tr("Bicycle"),
+        "motorcycle": tr("Motorcycle"),
+        "car": tr("Car"),
+        "park-and-loop": tr("Park and loop"),
+    }
+
+
 @cache
 def _catalogue() -> dict[str, str]:
     folder, locale = Path(__file__).with_name("i18n"), QgsApplication.locale().replace("-", "_")

@@ -1,5 +1,7 @@
 """The optional parts of a day, and the commands that deal with real days."""
 
+from typing import Any
+
 from ..words import tr
 from .fields import Command, Field, column, field, section
 
@@ -34,6 +36,18 @@ def workday_fields() -> tuple[Field, ...]:
     )
 
 
+def staff_fields() -> tuple[Field, ...]:
+    return section(
+        tr("Carriers and the clock"),
+        field("CARRIERS", "places", tr("Carriers"), blank=tr("All alike")),
+        field("USE_EVERYONE", "switch", tr("Give everyone a round"), default=False),
+        field("START_TIME", "text", tr("Earliest start (HH:MM)")),
+        field("DEADLINE", "text", tr("Deadline (HH:MM)")),
+        field("MARGIN_MIN", "number", tr("Margin to keep (min)"), blank=tr("As usual")),
+        advanced=True,
+    )
+
+
 def printing_fields() -> tuple[Field, ...]:
     walls = ("", tr("As the zone needs")), *((f"a{size}", f"A{size}") for size in range(5)), ("letter", "Letter")
     return (
@@ -49,6 +63,9 @@ def printing_fields() -> tuple[Field, ...]:
 
 
 def day_commands(plan: Field) -> list[Command]:
+    def people(key: str, label: str, **details: Any) -> Field:
+        return field(key, "people", label, parent=plan.key, **details)
+
     return [
         Command(
             "calibrate",
@@ -60,12 +77,17 @@ def day_commands(plan: Field) -> list[Command]:
         Command(
             "cover",
             tr("Cover for absence"),
-            tr("Shares the rounds of absent carriers among their neighbours for one morning. The plan stays as it is."),
+            tr(
+                "Gives the rounds of absent carriers to stand-ins, or shares them among their neighbours, for one "
+                "morning. Give names or the numbers of rounds, with commas between. The plan stays as it is."
+            ),
             (
                 plan,
                 *section(
                     tr("This morning"),
-                    field("ABSENT", "text", tr("Absent rounds: 3,7"), required=True),
+                    people("ABSENT", tr("Absent"), among=("working",), required=True, blank=tr("Names, or rounds")),
+                    people("RELIEF", tr("Relief"), among=("idle",), blank=tr("Those without a round")),
+                    people("WITHOUT", tr("Do not ask")),
                     field("OVERTIME_MIN", "number", tr("Most overtime (min)"), blank=tr("As needed")),
                     field("DAY", "text", tr("Weekday, if the plan has several")),
                 ),

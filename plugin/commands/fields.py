@@ -13,7 +13,8 @@ from ..words import tr
 class Field:
     """One input of a command.
 
-    `kind` is a kind of layer (see `is_layer`), or column, plan, file, folder, number, count, choice, text or switch.
+    `kind` is a kind of layer (see `is_layer`), or column, plan, file, folder, number, count, choice, text, switch
+    or people: names with commas between, offered from those of the plan `parent` who are `among` its working or idle.
     A field with no `flag` is a positional argument, and one with no value is left to the engine.
     `guesses` are parts of a layer's name, or whole names of a column of the layer `parent`.
     """
@@ -30,6 +31,7 @@ class Field:
     choices: tuple[tuple[str, str], ...] = ()
     blank: str = ""
     advanced: bool = False
+    among: tuple[str, ...] = ("working", "idle")
 
     @property
     def is_layer(self) -> bool:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..words import tr
-from .days import day_commands, door_fields, printing_fields, workday_fields
+from ..words import mode_names, tr
+from .days import day_commands, door_fields, printing_fields, staff_fields, workday_fields
 from .fields import Command, Field, column, field, section
 from .vehicles import vehicle_commands
 
@@ -48,12 +48,12 @@ def commands() -> list[Command]:
         field("FORBID", "any", tr("Forbidden pairs")),
         advanced=True,
     )
-    modes = ("walk", tr("On foot")), ("bicycle", tr("Bicycle")), ("motorcycle", tr("Motorcycle")), ("car", tr("Car"))
-    van, doors, workday = ("park-and-loop", tr("Park and loop")), door_fields(), workday_fields()
+    doors, workday = door_fields(), workday_fields()
+    carriers, _, *clock = staff = staff_fields()
     usual = tr("As usual")
     mode, shift, count, bag = section(
         tr("The carrier's day"),
-        field("MODE", "choice", tr("Mode"), choices=(*modes, van), default=0),
+        field("MODE", "choice", tr("Mode"), choices=tuple(mode_names().items()), default=0),
         field("SHIFT", "number", tr("Shift (min)"), default=400),
         field("DISTRICTS", "count", tr("Or this many districts"), blank=tr("As few as possible")),
         field("BAG", "count", tr("Bag (copies)"), blank=usual),
@@ -104,9 +104,10 @@ def commands() -> list[Command]:
         advanced=True,
     )
     methods = ("default", tr("Roundsman's")), ("grasp", tr("The published GRASP"))
-    search = section(
+    _, effort, *_ = search = section(
         tr("Search"),
         field("METHOD", "choice", tr("Method"), choices=methods, default=0),
+        field("EFFORT", "number", tr("Effort (times the usual)"), blank=usual),
         field("SEED", "count", tr("Seed"), default=0),
         field("TIME_LIMIT", "number", tr("Time limit (s)"), blank=tr("None")),
         advanced=True,
@@ -120,6 +121,8 @@ def commands() -> list[Command]:
     )
     unchanged = tr("As in the plan")
     as_planned = [replace(one, default=None, blank=unchanged) for one in (shift, bag, *pace)]
+    new_carriers = replace(carriers, key="NEW_CARRIERS", blank=unchanged)
+    clock_as_planned = [replace(one, blank=unchanged) for one in clock]
     kerbs_as_planned = [replace(one, default=None, blank=unchanged) for one in (crossing, turning)] + [
         any_order,
         driver,
@@ -141,6 +144,7 @@ def commands() -> list[Command]:
                 shift,
                 count,
                 bag,
+                *staff,
                 *siting,
                 *pace,
                 *rules,
@@ -174,7 +178,7 @@ def commands() -> list[Command]:
                         "SERVE_SPEED_KMH", "number", tr("Speed while serving (km/h)"), blank=tr("As when travelling")
                     ),
                 ),
-                *(mode, shift, count, bag),
+                *(mode, shift, count, bag, *staff),
                 *(replace(one, required=False, guesses=(), advanced=True) for one in (*subscribers, *depots)),
                 *(*pace, *rules, *routing, *reading, *search, *workday),
                 *(
@@ -208,7 +212,10 @@ def commands() -> list[Command]:
                 "Finds a route with refills for each district of a plan file, for instance once its depots are agreed. "
                 "Where a day would be too long, borders move, unless you forbid that."
             ),
-            (plan, keep, exact, *depots, *siting, *as_planned, *routing, *search, *kerbs_as_planned, *workday),
+            (
+                *(plan, keep, exact, *depots, *siting, *as_planned, new_carriers, *clock_as_planned),
+                *(*routing, *search, *kerbs_as_planned, *workday),
+            ),
         ),
         Command(
             "update",
@@ -225,9 +232,10 @@ def commands() -> list[Command]:
                     *(replace(one, parent="NEW_SUBSCRIBERS", guesses=()) for one in subscribers[1:3]),
                     field("NEW_STREETS", "lines", tr("Streets"), flag="--streets", blank=unchanged),
                     field("NEW_DEPOTS", "places", tr("Depots"), flag="--depots", blank=unchanged),
+                    new_carriers,
                     *routing[:2],
                 ),
-                *(*routing[2:], corrections, links),
+                *(*clock_as_planned, *routing[2:], corrections, links, effort),
             ),
         ),
         Command(
@@ -246,7 +254,7 @@ def commands() -> list[Command]:
                     field("ROUNDS", "polygons", tr("Or polygons")),
                     rounds_in("ROUNDS", tr("The polygons' column")),
                 ),
-                *(*depots, mode, shift, bag, *pace, *reading, *kerbs, *doors, *workday),
+                *(*depots, mode, shift, bag, carriers, *clock, *pace, *reading, effort, *kerbs, *doors, *workday),
             ),
         ),
         *day_commands(plan),
@@ -271,7 +279,8 @@ def commands() -> list[Command]:
                     column("ZONE_FIELD", tr("Name"), "ZONES"),
                     field("SCHEDULER", "text", tr("Dask scheduler")),
                 ),
-                *(*streets, *subscribers, *depots, mode, shift, bag, *pace, *search, *kerbs, *doors, *workday),
+                *(*streets, *subscribers, *depots, mode, shift, bag, *staff),
+                *(*pace, *search, *kerbs, *doors, *workday),
             ),
             writes="folder",
         ),

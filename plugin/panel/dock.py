@@ -143,7 +143,7 @@ class Panel(QgsDockWidget):
 
     def _arrange(self) -> None:
         first, buttons, body = QWidget(), QHBoxLayout(), QWidget()
-        body.setMinimumWidth(22 * self.fontMetrics().height())
+        self.runner.setMinimumWidth(21 * self.fontMetrics().height())  # on the body, it would cap what the tabs need
         buttons.addWidget(self.sample_button)
         buttons.addWidget(self.run_button, 1)
         inner, outer = QVBoxLayout(first), QVBoxLayout(body)

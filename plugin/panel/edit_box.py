@@ -27,6 +27,7 @@ from qgis.PyQt.QtWidgets import (
 from .. import results
 from ..engine import process
 from ..words import tr
+from .people import choose_carrier
 from .picking import Highlight, Picker
 from .revising import revise, segment_table
 from .rounds_tab import RoundsTab
@@ -177,15 +178,20 @@ class EditBox(QWidget):
         for offer in self._handovers:  # these have been routed
             if offer["to"] == to and set(offer["segments"]) == {street["segment_id"] for street in selected}:
                 days |= {offer["from"]: offer["day_min"], to: offer["to_day_min"]}
-        rounds = [one._replace(day_min=days[one.number]) for one in self._rounds]
+        unknown: dict[str, Any] = dict.fromkeys(("start_min", "margin_min", "cost"))  # until they are routed
+        rounds = [
+            one._replace(day_min=days[one.number], **unknown) if one.number in change else one for one in self._rounds
+        ]
         self.tab.fill(rounds)
         self.highlight.mark(selected, self.streets)
         flags = [] if selected else list(self._flags)
         for one in (one for one in rounds if one.number in change):
-            if one.shift_min and one.day_min > one.shift_min:
+            if one.is_too_long:
                 flags.append(tr("Round {number} would be too long.").format(number=one.number))
             if self._would_split(one.number, selected, one.number == to):
                 flags.append(tr("Round {number} would be in pieces.").format(number=one.number))
+        if len({one.mode for one in rounds if one.number in change}) > 1:
+            flags.append(tr("These rounds go by different modes, so the true days may differ a lot."))
         self.warning.setText(" ".join(flags))
         self.warning.setVisible(bool(flags))
         for button in (self.give_button, self.lock_button, self.close_button):
@@ -251,9 +257,13 @@ class EditBox(QWidget):
             self.streets.selectByExpression(f"segment_id IN ({','.join(map(str, self._handovers[row]['segments']))})")
 
     def _name_carrier(self) -> None:
-        if one := self.tab.chosen:
-            question = tr("The carrier of round {number}").format(number=one.number)
-            self._ask(question, f"--carrier={one.number}=", one.carrier)
+        if (one := self.tab.chosen) is None:
+            return
+        question, flag = tr("The carrier of round {number}").format(number=one.number), f"--carrier={one.number}="
+        if not self.tab.carriers:
+            self._ask(question, flag, one.carrier)
+        elif (name := choose_carrier(self, question, one, self.tab.carriers)) != one.carrier:
+            revise(self.tab, "edit", flag + name)
 
     def _ask(self, question: str, flag: str, now: str = "") -> None:
         text, accepted = QInputDialog.getText(self, "Roundsman", question, QLineEdit.EchoMode.Normal, now)

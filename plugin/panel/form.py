@@ -11,6 +11,7 @@ from ..commands import Command, Field
 from ..engine import EngineError
 from ..results import PLAN_PROPERTY
 from ..words import tr
+from .people import PeopleBox
 
 Filter = QgsMapLayerProxyModel.Filter
 FILTERS = {
@@ -20,6 +21,14 @@ FILTERS = {
     "any": Filter.VectorLayer,
     "polygons": Filter.PolygonLayer,
 }
+ACCESSORS = {  # how a widget is read and written
+    "column": ("currentField", "setField"),
+    "choice": ("currentIndex", "setCurrentIndex"),
+    "switch": ("isChecked", "setChecked"),
+    "text": ("text", "setText"),
+    "people": ("text", "setText"),
+}
+FILE_ACCESSORS = "filePath", "setFilePath"
 UNSET = -1
 
 
@@ -32,11 +41,12 @@ class Form(QWidget):
         self.widgets: dict[str, Any] = {}
         self.only_selected: dict[str, QCheckBox] = {}
         self._chosen: set[str] = set()
+        self._boxes: dict[str, QgsCollapsibleGroupBoxBasic] = {}
         layout, sections = QVBoxLayout(self), {}
         layout.setContentsMargins(0, 0, 4, 0)
         for field in command.fields:
             if field.section not in sections:
-                box = QgsCollapsibleGroupBoxBasic(field.section)
+                box = self._boxes[field.section] = QgsCollapsibleGroupBoxBasic(field.section)
                 sections[field.section] = QFormLayout(box)
                 sections[field.section].setVerticalSpacing(3)
                 sections[field.section].setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
@@ -103,6 +113,9 @@ class Form(QWidget):
                 self._write(field, state.get(self._name(field), field.default))
         for key, box in self.only_selected.items():
             box.setChecked(bool(state.get(f"{key}/selected")))
+        for field in self.command.fields:  # carriers or a deadline from another job must not apply unseen
+            if (field.is_layer or field.kind == "text") and self._read(field):
+                self._boxes[field.section].setCollapsed(False)
 
     def parameters(self) -> dict[str, Any]:
         """The values as the command's algorithm takes them."""
@@ -160,8 +173,11 @@ class Form(QWidget):
         elif field.kind == "choice":
             box = QComboBox()
             box.addItems([label for _, label in field.choices])
+        elif field.kind == "switch":
+            box = QCheckBox(field.label)
         else:
-            box = QCheckBox(field.label) if field.kind == "switch" else QLineEdit()
+            box = PeopleBox(self.widgets[field.parent].filePath, field.among) if field.kind == "people" else QLineEdit()
+            box.setPlaceholderText(field.blank)
         return box
 
     def _guess_column(self, field: Field, layer: Any) -> None:
@@ -178,8 +194,7 @@ class Form(QWidget):
             return box.currentLayer().id() if box.currentLayer() else ""
         if field.kind in ("number", "count"):
             return None if box.value() < 0 else box.value()
-        getters = {"column": "currentField", "choice": "currentIndex", "switch": "isChecked", "text": "text"}
-        return getattr(box, getters.get(field.kind, "filePath"))()
+        return getattr(box, ACCESSORS.get(field.kind, FILE_ACCESSORS)[0])()
 
     def _write(self, field: Field, value: Any) -> None:
         box = self.widgets[field.key]
@@ -190,5 +205,4 @@ class Form(QWidget):
         elif field.kind in ("number", "count"):
             box.setValue(UNSET if value is None else value)
         else:
-            setters = {"column": "setField", "choice": "setCurrentIndex", "switch": "setChecked", "text": "setText"}
-            getattr(box, setters.get(field.kind, "setFilePath"))("" if value is None else value)
+            getattr(box, ACCESSORS.get(field.kind, FILE_ACCESSORS)[1])("" if value is None else value)

@@ -65,8 +65,13 @@ def _answerable_kinds() -> dict[str, str]:
     }
 
 
+def _staffing_kinds() -> dict[str, str]:
+    return {"late": tr("Late doors"), "vacant": tr("Vacant rounds")}
+
+
 def _problems_of(plan: Path) -> dict[str, list[Problem]]:
-    titles = _answerable_kinds()
+    answerable = _answerable_kinds()
+    titles = _staffing_kinds() | answerable | {"not_needed": tr("Without a round")}
     addresses = {
         row["ref"]: results.value(row, "address") for row in results.open_layer(plan, "subscribers").getFeatures()
     }
@@ -76,7 +81,7 @@ def _problems_of(plan: Path) -> dict[str, list[Problem]]:
             results.value(row, name) or "" for name in ("kind", "ref", "message", "street", "suggestions", "input")
         )
         question, title = None, message
-        if kind in titles and ref in addresses and about != "depots":
+        if kind in answerable and ref in addresses and about != "depots":
             question, title = Answer(address=addresses[ref]) if addresses[ref] else Answer(ref), addresses[ref] or ref
         problem = Problem(title, message, street, list(filter(None, suggestions.split("; "))), row.geometry(), question)
         by_kind.setdefault(titles.get(kind) or kind.replace("_", " ").capitalize(), []).append(problem)

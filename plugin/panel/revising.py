@@ -2,19 +2,26 @@
 
 import re
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QMessageBox
 
 from .. import results
 from ..engine import process
 from ..words import tr
+from .people import change_in_words
 from .rounds_tab import RoundsTab
 
 EDITED = "-edit-"
 WORTH_SAYING = re.compile(
-    r"  (streets|subscribers|depots|rounds): |  1 column missing|Place: |\S+: \w+ is cut to "
-    r"|Subscribers: |Of the others|Rounds affected|A local repair|A new plan|Round \d+ takes|Print |.*--font"
+    r"  (streets|subscribers|depots|rounds|carriers): |  1 column missing|Place: |\S+: \w+ is cut to "
+    r"|Subscribers: |Of the others|Rounds affected|A local repair|A new plan|Print |.*--font"
+    r"|Round \d+ (\(.*\) )?takes|.* stands in on round "
 )
+ADVICE_TO_FORCE = re.compile(r"[^.]*--force.*")
 
 
 def worth_saying(summary: str, pattern: re.Pattern[str] = WORTH_SAYING) -> list[str]:
@@ -46,9 +53,17 @@ def revise(tab: RoundsTab, command: str, *arguments: str, **files: tuple[str, st
             for name, text in files.values():
                 Path(folder, name).write_text(text, encoding="utf-8")
             given = [f"--{flag}={Path(folder, name)}" for flag, (name, _) in files.items()]
-            return process.run([command, str(plan), f"--output={output}", *arguments, *given], feedback)
+            try:
+                return process.run([command, str(plan), f"--output={output}", *arguments, *given], feedback)
+            except process.EngineError as error:
+                if "--force" in arguments or not ADVICE_TO_FORCE.search(str(error)):
+                    raise
+                return {"refusal": ADVICE_TO_FORCE.sub("", str(error))}
 
     def show(result: dict[str, Any]) -> None:
+        if "refusal" in result:
+            _offer_to_force(tab, result["refusal"], lambda: revise(tab, command, *arguments, "--force", **files))
+            return
         if streets := results.shown_layers(plan).get("segments"):
             streets.removeSelection()
         if plan in tab.drafts:
@@ -58,6 +73,16 @@ def revise(tab: RoundsTab, command: str, *arguments: str, **files: tuple[str, st
             tab.before_update[output] = plan
         tab.open(output, zoom=False)
         said = worth_saying(result["text"], re.compile("Rounds affected|A new plan"))
+        said += map(change_in_words, result.get("changed", ()))
         tab.runner.say("\n".join([*said, tr("Saved as {path}").format(path=output)]))
 
     tab.runner.call(work, show)
+
+
+def _offer_to_force(tab: RoundsTab, refusal: str, force: Callable[[], None]) -> None:
+    box = QMessageBox(QMessageBox.Icon.Warning, "Roundsman", refusal, QMessageBox.StandardButton.Cancel, tab)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.addButton(tr("Save it anyway"), QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: force())
+    box.setDefaultButton(QMessageBox.StandardButton.Cancel)
+    box.finished.connect(box.deleteLater)
+    box.open()

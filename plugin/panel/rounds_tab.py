@@ -1,4 +1,4 @@
-"""The table of rounds: each day as a stacked bar against the shift."""
+"""The plan on show: its figures, its table of rounds, and what can be done with it."""
 
 from __future__ import annotations
 
@@ -6,21 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsGeometry
-from qgis.PyQt.QtCore import QModelIndex, QRectF, Qt, QUrl, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QDesktopServices, QPainter
+from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
-    QAbstractItemView,
     QComboBox,
     QFileDialog,
     QGridLayout,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QMenu,
     QPushButton,
-    QStyledItemDelegate,
-    QTableWidget,
-    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -29,27 +24,39 @@ from .. import results
 from ..atlas import atlas_of
 from ..engine import process
 from ..words import tr
+from .people import as_named
+from .rounds_table import ALARM, ALARM_GROUND, RoundsTable
 from .tasks import Runner
 from .zones_tab import compare
 
-BAR_ROLE = Qt.ItemDataRole.UserRole
-TEXT_WIDTH = 38
+AROUND_HOME_M = 400
 
 
-class _DayBar(QStyledItemDelegate):
-    def paint(self, painter: QPainter, option: Any, index: QModelIndex) -> None:
-        super().paint(painter, option, index)
-        (shift, _), *parts = index.data(BAR_ROLE)
-        room = QRectF(option.rect.adjusted(TEXT_WIDTH, 6, -6, -6))
-        painter.fillRect(QRectF(room.x(), room.y(), shift * room.width(), room.height()), QColor("#e3e6ea"))
-        left = room.x()
-        for share, colour in parts:
-            painter.fillRect(QRectF(left, room.y(), share * room.width(), room.height()), QColor(colour))
-            left += share * room.width()
-        if shift:
-            painter.fillRect(
-                QRectF(room.x() + shift * room.width(), room.y() - 3, 1, room.height() + 6), QColor("#444")
-            )
+def _headline(rounds: list[results.Round], idle: list[results.Carrier]) -> str:
+    days = [one.day_min for one in rounds]
+    said = [
+        tr("Districts: {count}.").format(count=len(rounds)),
+        tr("Days of {shortest:.0f} to {longest:.0f} min.").format(shortest=min(days), longest=max(days)),
+    ]
+    room_min = sum(one.shift_min - one.overhead_min for one in rounds if one.shift_min)
+    if room_min > 0:
+        fullness = sum(one.day_min - one.overhead_min for one in rounds if one.shift_min) / room_min
+        said.append(tr("The shifts are {fullness:.0%} full.").format(fullness=fullness))
+    if cost := sum(one.cost or 0 for one in rounds):
+        said.append(tr("Cost: {cost:.2f} a day.").format(cost=cost))
+    if idle:
+        said.append(tr("Without a round: {count}.").format(count=len(idle)))
+    return " ".join(said)
+
+
+def _alarms(plan: Path, rounds: list[results.Round]) -> str:
+    late = results.open_layer(plan, "problems").getFeatures("kind = 'late'")
+    counts = {
+        tr("Vacant rounds"): sum(one.is_vacant for one in rounds),
+        tr("Over their hours"): sum(one.is_too_long for one in rounds if one.mode),
+        tr("Late doors"): sum(1 for _ in late),
+    }
+    return " ".join(f"{what}: {count}." for what, count in counts.items() if count)
 
 
 class RoundsTab(QWidget):
@@ -61,9 +68,11 @@ class RoundsTab(QWidget):
         self.iface, self.runner = iface, runner
         self.path: Path | None = None
         self.rounds: list[results.Round] = []
+        self.carriers: list[results.Carrier] = []
         self.drafts: set[Path] = set()  # revisions that the next one may replace in the project
         self.before_update: dict[Path, Path] = {}
-        self.plans, self.headline, self.table, self.legend = QComboBox(), QLabel(), QTableWidget(0, 4), QLabel()
+        self.plans, self.headline, self.table, self.legend = QComboBox(), QLabel(), RoundsTable(), QLabel()
+        self.alarms = QLabel()
         self.open_button = QPushButton(tr("Open..."))
         self.buttons = {
             name: QPushButton(text)
@@ -89,22 +98,15 @@ class RoundsTab(QWidget):
         self.buttons["map"].clicked.connect(self._open_map)
         self.headline.setWordWrap(True)
         self.headline.setTextFormat(Qt.TextFormat.PlainText)
-        self.table.setHorizontalHeaderLabels([tr("Round"), tr("Day (min)"), "km", tr("Copies")])
-        self.table.setItemDelegateForColumn(1, _DayBar(self.table))
-        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.table.setShowGrid(False)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(24)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.table.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
-        self.table.cellClicked.connect(lambda row, _: self._zoom_to([self.rounds[row].shape], flash=True))
+        self.alarms.setWordWrap(True)
+        self.alarms.setStyleSheet(f"background: {ALARM_GROUND}; color: {ALARM}; font-weight: bold; padding: 4px")
+        self.table.cellClicked.connect(lambda row, _: self._zoom_to_row(row))
         top, self.box = QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(self.plans, 1)
         top.addWidget(self.open_button)
         self.box.addLayout(top)
         self.box.addWidget(self.headline)
+        self.box.addWidget(self.alarms)
         self.box.addWidget(self.table, 1)
         self.box.addWidget(self.legend)
         grid = QGridLayout()
@@ -119,11 +121,17 @@ class RoundsTab(QWidget):
         rows = self.table.selectionModel().selectedRows()
         return self.rounds[rows[0].row()] if rows and rows[0].row() < len(self.rounds) else None
 
+    @property
+    def idle(self) -> list[results.Carrier]:
+        return [one for one in self.carriers if one.number is None]
+
     def reset(self) -> None:
         """Follow the project: show the plan that is visible in it, if any."""
         visible = [path for path, group in results.plan_groups().items() if group.isVisible() and path.exists()]
-        self.path = None
+        self.path, self.carriers = None, []
+        self.table.suit([])
         self.fill([])
+        self.alarms.hide()
         self.headline.setText(tr("No plan yet. Run one, or open a plan file."))
         self._list_plans()
         if visible:
@@ -133,61 +141,30 @@ class RoundsTab(QWidget):
 
     def open(self, path: Path, *, zoom: bool = True) -> None:
         try:
-            rounds, settings = results.read_rounds(path), results.read_settings(path)
+            rounds = results.read_rounds(path)
         except process.EngineError as error:
             self.runner.say(str(error), failed=True)
             return
         self.path = path
         results.show_group(path)
         self._list_plans()
+        self.carriers = results.read_carriers(path)
+        self.table.suit(rounds)
         self.fill(rounds)
-        days = [one.day_min for one in rounds]
-        words = tr("Districts: {count}.") + " " + tr("Days of {shortest:.0f} to {longest:.0f} min.")
-        overhead_min = float(settings["overhead_min"])
-        room_min = sum(one.shift_min - overhead_min for one in rounds if one.shift_min)
-        if room_min > 0:
-            fullness = sum(day_min - overhead_min for day_min in days) / room_min
-            words += " " + tr("The shifts are {fullness:.0%} full.").format(fullness=fullness)
-        subscribers = results.open_layer(path, "subscribers")
+        words, subscribers = _headline(rounds, self.idle), results.open_layer(path, "subscribers")
         if missed := sum(1 for _ in subscribers.getFeatures("district IS NULL")):
-            words += " " + tr("Not served: {missed}; see Problems.")
-        self.headline.setText(
-            words.format(
-                count=len(rounds),
-                shortest=min(days),
-                longest=max(days),
-                missed=missed,
-            )
-        )
+            words += " " + tr("Not served: {missed}; see Problems.").format(missed=missed)
+        self.headline.setText(words)
+        self.alarms.setText(_alarms(path, rounds))
+        self.alarms.setVisible(bool(self.alarms.text()))
         if zoom:
             self._zoom_to([one.shape for one in rounds])
         self.shown.emit()
 
     def fill(self, rounds: list[results.Round]) -> None:
         self.rounds = rounds
-        self.table.setRowCount(len(rounds))
-        longest, parts = (
-            max((max(one.day_min, one.shift_min or 0) for one in rounds), default=0) or 1,
-            results.day_parts(),
-        )
-        for row, one in enumerate(rounds):
-            carrier = self.fontMetrics().elidedText(one.carrier, Qt.TextElideMode.ElideRight, 2 * TEXT_WIDTH)
-            texts = f"{one.number}  {carrier}".strip(), f"{one.day_min:.0f}", f"{one.km:.1f}", str(one.copies)
-            for column, text in enumerate(texts):
-                item = QTableWidgetItem(text)
-                if column > 1:
-                    item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                self.table.setItem(row, column, item)
-            self.table.item(row, 0).setData(Qt.ItemDataRole.DecorationRole, QColor(one.color))
-            scale = one.day_min / (sum(one.parts.values()) or 1) / longest  # a preview changes the day, not its parts
-            stack = [[minutes * scale, parts[name][1]] for name, minutes in one.parts.items()]
-            shift = [(one.shift_min or 0) / longest, ""]
-            self.table.item(row, 1).setData(BAR_ROLE, [shift, *(stack or [[one.day_min / longest, one.color]])])
-            self.table.item(row, 1).setToolTip(
-                "\n".join(f"{at:.0f} {parts[name][0]}" for name, at in one.parts.items())
-            )
-            if one.shift_min and one.day_min > one.shift_min + 0.01:
-                self.table.item(row, 1).setForeground(QColor("#b91c1c"))
+        self.table.fill(rounds, self.idle)
+        parts = results.day_parts()
         used = [parts[name] for name in parts if any(name in one.parts for one in rounds)]
         keys = (f'<span style="color: {colour}">■</span>&nbsp;{name.replace(" ", "&nbsp;")}' for name, colour in used)
         self.legend.setText(f"<small>{' &nbsp;'.join(keys)}</small>")
@@ -208,7 +185,7 @@ class RoundsTab(QWidget):
             self.open(Path(chosen))
 
     def _want(self, job: str) -> None:
-        self.job_wanted.emit(job, {"ABSENT": str(self.chosen.number)} if self.chosen else {})
+        self.job_wanted.emit(job, {"ABSENT": as_named(self.chosen)} if self.chosen else {})
 
     def _open_layout(self) -> None:
         if self.path is not None:
@@ -230,10 +207,16 @@ class RoundsTab(QWidget):
             lambda _: QDesktopServices.openUrl(QUrl.fromLocalFile(str(page))),
         )
 
+    def _zoom_to_row(self, row: int) -> None:
+        shape = [*(one.shape for one in self.rounds), *(one.home for one in self.idle)][row]
+        if not shape.isEmpty():
+            self._zoom_to([shape], flash=True)
+
     def _zoom_to(self, shapes: list[QgsGeometry], *, flash: bool = False) -> None:
         if self.path is None:
             return
         canvas, crs = self.iface.mapCanvas(), results.open_layer(self.path, "districts").crs()
-        results.zoom(canvas, QgsGeometry.collectGeometry(shapes).boundingBox(), crs)
+        box = QgsGeometry.collectGeometry(shapes).boundingBox()
+        results.zoom(canvas, box.buffered(AROUND_HOME_M) if box.isEmpty() else box, crs)
         if flash:
             canvas.flashGeometries(shapes, crs)

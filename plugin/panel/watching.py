@@ -15,7 +15,7 @@ SETTLING_MS = 500  # one save is many writes
 
 
 def _figures_of(rounds: list[results.Round]) -> list[tuple[Any, ...]]:
-    return [(one.number, one.color, one.carrier, one.day_min, one.shift_min, one.km, one.copies) for one in rounds]
+    return [one._replace(shape=None) for one in rounds]
 
 
 class PlanWatcher(QObject):

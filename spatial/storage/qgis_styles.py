@@ -1,15 +1,16 @@
 """The QGIS styles stored inside a plan file, so that it opens looking right with no plugin."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
 
-from ..problems import NOT_SERVED
+from ..problems import LATE, NOT_SERVED, VACANT
 
 INK, PAPER, ALARM = "#1f2937", "#ffffff", "#c81e1e"
+IDLE, IDLE_TEXT = "#9ca3af", "#6b7280"
 AT_KERB = "translate($geometry, kerb_dx_m, kerb_dy_m)"
 Symbol = Element
 
@@ -51,7 +52,7 @@ def _stamp(qml: str) -> str:
 
 def of_schedule(layers: Mapping[str, pd.DataFrame], stop_kinds: Sequence[str]) -> dict[str, Element]:
     vehicles = layers["routes"][["vehicle", "color"]].to_numpy().tolist()
-    stops = "kind IN ({})".format(", ".join(f"'{kind}'" for kind in stop_kinds))
+    stops = _of_kind(stop_kinds)
     return {
         "routes": _by_rule([(f"vehicle = {number}", str(number), _route(colour)) for number, colour in vehicles]),
         "timetable": _numbered(_by_rule([(stops, "Stop", _marker("circle", INK, 1.6, PAPER, coloured=True))]), "start"),
@@ -60,14 +61,36 @@ def of_schedule(layers: Mapping[str, pd.DataFrame], stop_kinds: Sequence[str]) -
     }
 
 
-def _problems() -> Element:
-    unserved = "kind IN ({})".format(", ".join(f"'{kind}'" for kind in sorted(NOT_SERVED)))
-    return _by_rule(
+def _problems(present: Collection[str] = ()) -> Element:
+    """Late doors and vacant rounds are in the legend only if they are among the kinds `present`."""
+    rules = [(_of_kind(NOT_SERVED), "Not served", _marker("cross_fill", ALARM, 3.0, PAPER))]
+    marked = {
+        LATE: ("Late", _marker("diamond", ALARM, 4.4, PAPER)),
+        VACANT: ("Vacant round", _marker("star", ALARM, 5.0, PAPER)),
+    }
+    marked = {kind: look for kind, look in marked.items() if kind in present}
+    rules += [(_of_kind([kind]), *look) for kind, look in marked.items()]
+    others = f"NOT ({_of_kind({*NOT_SERVED, *marked})})"
+    return _by_rule([*rules, (others, "Repaired or noted", _marker("triangle", "#d9a441", 1.8, PAPER))])
+
+
+def _of_kind(kinds: Collection[str]) -> str:
+    return "kind IN ({})".format(", ".join(f"'{kind}'" for kind in sorted(kinds)))
+
+
+def _homes() -> Element:
+    """In the colour of their round, and grey for those who have none."""
+    style = _by_rule(
         [
-            (unserved, "Not served", _marker("cross_fill", ALARM, 3.0, PAPER)),
-            (f"NOT ({unserved})", "Repaired or noted", _marker("triangle", "#d9a441", 1.8, PAPER)),
+            ("district IS NOT NULL", "Home", _marker("pentagon", INK, 4.2, INK, coloured=True)),
+            ("district IS NULL", "Not needed", _marker("pentagon", IDLE, 3.2, PAPER)),
         ]
     )
+    _labelled(style, "name", 8, 0, {"placement": "0", "dist": "2", "priority": "7"}, bold=False)
+    colour = {"active": "true", "expression": f"if(district IS NULL, '{IDLE_TEXT}', '{INK}')", "type": 3}
+    defined = SubElement(next(style.iter("settings")), "dd_properties")
+    _options(defined, {"properties": {"Color": colour}, "type": "collection"})
+    return style
 
 
 def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
@@ -81,6 +104,7 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
     boxes = layers["districts"].bounds
     across_m = (boxes["maxx"] - boxes["minx"] + boxes["maxy"] - boxes["miny"]).dropna()
     legible = max(across_m.quantile(0.9) / 0.08, 15000) if len(across_m) else 15000  # a round is then some 4 cm wide
+    nobody = "'\\nvacant'" if "carriers" in layers and "routes" in layers else "''"
     return {
         "segments": _labelled(
             _by_rule(streets),
@@ -93,8 +117,8 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
         ),
         "round_areas": _labelled(
             _by_rule([(f"district = {number}", str(number), _provider(colour)) for number, colour in rounds]),
-            "concat(district, if(length(carrier) > 0, '\\n' || carrier, ''))",
-            13,
+            f"concat(district, if(length(carrier) > 0, '\\n' || carrier, {nobody}))",
+            10 if "carriers" in layers else 13,  # names take room
             0,
             {"placement": "4", "priority": "10", "centroidInside": "1"},
         ),
@@ -144,7 +168,8 @@ def of_plan(layers: Mapping[str, pd.DataFrame]) -> dict[str, Element]:
                 ("used = 0", "Unused depot", _marker("square", "#b6bcc6", 1.4, PAPER)),
             ]
         ),
-        "problems": _problems(),
+        "problems": _problems(set(layers["problems"]["kind"]) if "problems" in layers else ()),
+        "carriers": _homes(),
         "terminals": _by_rule([("", "Start or end", _marker("star", "#fbbf24", 4.5, INK))]),
         "boundary": _by_rule(
             [("", "Zone", _symbol("fill", "SimpleFill", style="no", outline_color=INK, outline_style="dash"))]
