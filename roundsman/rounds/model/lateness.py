@@ -13,6 +13,7 @@ from .zone import Zone
 
 ON_TIME_MIN = 0.005  # later than this is late
 EXCUSED_MIN = 0.5  # a door that is late anyway may be this much later still
+HURRIED_SHARE = 0.25  # of the doors: more than this cannot all be put first
 
 
 class Lateness:
@@ -40,11 +41,16 @@ class Lateness:
             is_excused[address[address >= 0]] = True
         return is_excused
 
+    @property
+    def hurries(self) -> bool:
+        """Whether there are doors that are excused, and few enough to be put first."""
+        return 0 < self.is_excused.sum() <= max(HURRIED_SHARE * len(self.is_excused), 1)
+
     def windows(self, rounds: Rounds) -> Windows:
-        """What a search is held to. A door that is excused is due when these rounds reach it, or else at once."""
+        """What a search is held to. A door that is hurried to is due when these rounds reach it, or else at once."""
         earliest, latest = self.zone.windows
         due_min = np.fmax(np.fmax(self.soonest_min, served_at(self.zone, rounds)) + EXCUSED_MIN, latest)
-        return Windows(earliest, np.where(self.is_excused, due_min, latest))
+        return Windows(earliest, np.where(self.is_excused, due_min if self.hurries else np.inf, latest))
 
     def late_min(self, one: Round) -> float:
         """Of the round's latest door that is not excused."""

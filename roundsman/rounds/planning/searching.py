@@ -87,7 +87,7 @@ def planned(
     with _explained(count):
         coarse = progress.part(0, 0.5).within(progress.seconds_left / 2) if zone.kerb_rules.any_order else progress
         # A sketch shows how soon the doors can be reached that cannot be on time. They are then due by that.
-        is_sketch = translation.lateness.is_excused.any()
+        is_sketch = translation.lateness.hurries
         first = searches.sketch if is_sketch else searches.solve
         found = first(translation.problem(request), count, params_of(search), search.seed, coarse, zone.crew.staff)
         if is_sketch or zone.kerb_rules.any_order:

@@ -70,6 +70,8 @@ class Translation(Ports):
         named = set() if crew else {*range(len(limits.listed)), *with_own_ends} - {NONE}
         usual_min = np.median([min(crew.work_min(carrier), DEFAULT_SHIFT_MIN) for carrier in crew.carriers] or [0])
         costs, usual_costs = costs_of(crew, float(usual_min))
+        if np.isinf(limits.capacity) and wants_equal_days(crew):  # with no shift to fill, a vacant day is like the rest
+            usual_costs = Costs(day_cost=usual_costs.day_cost)
         stock = self.stocks.left_by(others)[:, zone.week.first_of_kind]
         needs_depots = not all(own.van for own in zone.all_profiles)  # the places where a van stood before bind nothing
         return Problem(
