@@ -49,6 +49,7 @@ from .rounds.operating.stand_ins import Absence, Names
 from .rounds.planning import Solution
 from .rounds.planning.unevenness import report_uneven
 from .rounds.stored import job_of, to_layers
+from .rounds.stored.carriers import names_by_district
 from .rounds.stored.plan_file import settings_of
 from .rounds.stored.previous_list import served_in
 from .rounds.stored.reopening import check_agreement
@@ -120,7 +121,7 @@ def edit(
     lock
         True locks them to their district through any replanning; False frees them.
     undo
-        Take back the last change of districts or locks.
+        Take back the last change of districts, locks or carriers.
     force
         Accept a round that breaks a rule, flagged in `problems`, instead of raising `InfeasibleError`.
     name, note, carriers, in_use
@@ -232,8 +233,7 @@ def cover(
     check_agreement(layers)
     with running({}, progress) as run:
         job, district = job_of(layers, standing._source, Search())
-        names = layers["districts"].set_index(layers["districts"]["district"] - 1)["carrier"].fillna("").to_dict()
-        absence = Absence.of(job, names, absent, relief, without)
+        absence = Absence.of(job, names_by_district(layers), absent, relief, without)
         found = covering.covered(job, district, layers, absence, overtime_min, run.part(0, 0.8))
         record = {"cover": json.dumps(found.report), "in_use": "0"} | same_options(settings_of(layers))
         today = to_layers(found.solution, Problems(standing_problems(layers)), record, run.part(0.8, 1), layers)
@@ -320,7 +320,8 @@ def _refuse_broken_rules(before: Layers, after: Layers, among: Collection[int] |
     if late:
         broken.append(f"{counted(len(late), 'door')} would be late. {late[0]}")
     if broken:
-        raise InfeasibleError(" ".join(broken) + " Move other streets too, or give --force to save it flagged.")
+        cure = "Move other streets too" if among is None else "Choose another carrier"
+        raise InfeasibleError(f"{' '.join(broken)} {cure}, or give --force to save it flagged.")
 
 
 def _chosen(segments: Sequence[int] | Source, job: Job) -> np.ndarray:

@@ -86,7 +86,9 @@ def update(
     """Say which rounds a change affects, and repair them with the least change."""
     if output:
         check_targets(output, page)
-    made = roundsman.update(plan, subscribers=subscribers, streets=streets, depots=depots, progress=progress, **options)
+    before = roundsman.load(plan)
+    files = {"subscribers": subscribers, "streets": streets, "depots": depots}
+    made = roundsman.update(before, progress=progress, **files, **options)
     outcome = written(made, output, page, progress) if output else described(made)
     change = outcome.data["update"]
     verdict = (
@@ -98,9 +100,23 @@ def update(
         "Subscribers: {added:,} added, {removed:,} removed, {changed:,} changed.".format(**change),
         f"Of the others, {change['changed_carrier']:,} change carrier.",
         f"Rounds affected: {', '.join(map(str, change['affected'])) or 'none'}.",
+        *_new_carriers(before, made),
         verdict + ("" if output else " Nothing was saved: give -o to keep the repair."),
     ]
     return Outcome(outcome.data, [*outcome.shown, "", *lines])
+
+
+def _new_carriers(before: Any, after: Any) -> list[str]:
+    """The rounds that pass to somebody else, in words."""
+    if before.carriers is None:
+        return []
+    was, now = (plan.districts.set_index("district")["carrier"].fillna("") for plan in (before, after))
+    return [
+        f"Round {number} {f'goes to {name}' if name else 'is vacant'}"
+        + (f", in place of {was[number]}." if was.get(number) else ".")
+        for number, name in now.items()
+        if name != was.get(number)
+    ]
 
 
 @command(panel=PANEL)
@@ -118,7 +134,7 @@ def edit(
     lock: Annotated[
         bool | None, Option("--lock/--unlock", help="Keep them in their district through any replanning.")
     ] = None,
-    undo: Annotated[bool, Option("--undo", help="Take back the last change of districts or locks.")] = False,
+    undo: Annotated[bool, Option("--undo", help="Take back the last change of rounds or locks.")] = False,
     force: Annotated[bool, Option("--force", help="Save a round that breaks a rule, flagged.")] = False,
     relieve: Annotated[
         int | None, Option(metavar="N", help="Change nothing, but offer the hand-overs that best shorten this round.")

@@ -183,8 +183,7 @@ def make_job(
 def _earlier_staff(job: Job, carriers: gpd.GeoDataFrame, earlier: Layers) -> dict[int, int]:
     """Those whom an earlier plan names keep their rounds. Failing any, the table may say who has which."""
     names = earlier["districts"].reindex(columns=["district", "carrier"]).dropna().to_numpy()
-    members = {job.zone.crew.named(name): int(number) - 1 for number, name in names}
-    staff = {district: member for member, district in members.items() if member is not None} or staff_by_round(carriers)
+    staff = job.zone.crew.staff_named({int(number) - 1: name for number, name in names}) or staff_by_round(carriers)
     return {
         district: member for district, member in staff.items() if district + 1 in set(earlier["districts"]["district"])
     }

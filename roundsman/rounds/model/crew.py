@@ -61,6 +61,11 @@ class Crew:
         keys = [carrier.name.casefold() for carrier in self.carriers]
         return keys.index(key) if (key := " ".join(name.split()).casefold()) in keys else None
 
+    def staff_named(self, names: Mapping[int, str]) -> dict[int, int]:
+        """From a name for each district. Strangers get none, and anyone who is named for several gets the last."""
+        districts = {self.named(name): district for district, name in names.items()}
+        return {district: member for member, district in districts.items() if member is not None}
+
     @property
     def idle(self) -> list[int]:
         return sorted(set(range(len(self))) - set(self.staff.values()))

@@ -35,7 +35,7 @@ def side_by_side(plans: Mapping[str, Layers], rates: Rates) -> pd.DataFrame:
             if summary["routed"]
             else {"km": None, "refills": None}
         )
-        row["mode"] = ", ".join(summary.get("carriers", {}).get("modes", ())) or row["mode"]
+        row["mode"] = ", ".join(sorted(summary.get("carriers", {}).get("modes", ()))) or row["mode"]
         row |= shape_of(layers["segments"]) | {
             "served": summary["served"],
             "changed_carrier": changed_carrier(first, layers),

@@ -55,8 +55,10 @@ def covered(
     share = Share(label, {at: one for at, one in usual.items() if at not in {*absent, *idle}} | whole, {})
     if set(working) - whole.keys():
         shared = [at for at in absent if at not in whole]
-        share = shared_out(job.zone, units, label, usual | whole, shared, {*absence.left_out, *whole}, limits, progress)
-    share.covers.update({at: np.full(len(one.site), at + 1) for at, one in whole.items()})
+        share = shared_out(job.zone, units, label, usual | whole, shared, absence.left_out, limits, progress)
+    for at, one in whole.items():
+        covers = share.covers.get(at, np.zeros(len(one.site), int))
+        share.covers[at] = np.where(covers > 0, covers, at + 1)
     district = np.where(np.isin(district, list({*idle} - share.rounds.keys())), FREE, district)
     return _cover_of(job, district, units, share, usual, absent, limits, most_min)
 

@@ -11,6 +11,7 @@ from ...basics.errors import InputError
 from ...basics.modes import PARK_AND_LOOP, street_mode
 from ...basics.progress import Progress
 from ...spatial.problems import Problems
+from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ..inputs import Choices
 from ..inputs.carriers import crew_of, staff_by_round
@@ -19,18 +20,19 @@ from ..model import Job
 from ..model.numbers import as_labels
 from ..model.placing import within_own_reach
 from ..model.shared_streets import in_rounds
+from ..stored.carriers import names_by_district
 
 
-def with_new_crew(job: Job, rows: pd.DataFrame | None, choices: Choices, work: Work) -> Job:
-    """Those who stay keep their rounds. One who joins gets the round that the table says, if that is vacant."""
+def with_new_crew(job: Job, layers: Layers, rows: pd.DataFrame | None, choices: Choices, work: Work) -> Job:
+    """Those whom the plan names keep their rounds. Anyone new gets the round that the table says, if it is vacant."""
     if rows is None:
         return job
     before, crew = job.zone.crew, crew_of(rows, choices, work)
-    members = {district: crew.named(before.carriers[member].name) for district, member in before.staff.items()}
-    staff = {district: member for district, member in members.items() if member is not None}
+    staff = crew.staff_named(names_by_district(layers))
     districts = set(as_labels(job.zone.network.segments["district"]).tolist())
+    known = {*staff.values(), *(crew.named(carrier.name) for carrier in before.carriers)}
     for district, member in staff_by_round(rows).items() if "round" in rows else ():
-        if district in districts - staff.keys() and before.named(crew.carriers[member].name) is None:
+        if district in districts - staff.keys() and member not in known:
             staff[district] = member
     return job.with_crew(replace(crew, staff=staff, reserve_min=job.reserve_min))
 

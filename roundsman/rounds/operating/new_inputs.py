@@ -42,6 +42,7 @@ from ..stored.week import whole_week
 from . import identity
 from .new_crew import check_streets_known, homes_of, with_doors_in_reach, with_new_crew
 
+ON_LINE_M = 0.1
 # The kinds of problem that are found afresh in any run, and whenever the subscribers are placed.
 OF_ANY_RUN = {"borders_moved", "uneven", "start_unused", COLUMN_IGNORED, LATE, VACANT, NOT_NEEDED, *BROKEN_RULES}
 OF_PLACING = {"outside_boundary", "no_copies", "too_far", "unreachable", "moved", "one_way_trap", "no_round"}
@@ -113,7 +114,7 @@ def revised(
     crew_rows = roster.rows if roster else as_stated(job.zone.crew) if job.zone.crew else None
     choices, homes = for_crew(choices, crew_rows), homes_of(job)
     job = job.with_day(choices.day.shift_min, choices.pace(work), choices.kerb_rules(work), choices.day_options())
-    job = with_new_crew(replace(job, zone=replace(job.zone, clock=choices.clock)), crew_rows, choices, work)
+    job = with_new_crew(replace(job, zone=replace(job.zone, clock=choices.clock)), layers, crew_rows, choices, work)
     zone, network, was_shared = job.zone, job.zone.network, is_shared(job.zone.network)
     if streets is None:  # the two sides of a main road need no more than snapping
         was_shared &= network.column("side") == ""
@@ -260,6 +261,19 @@ def _new_streets(streets: Source, job: Job, choices: Choices, problems: Problems
     network = with_rules(network, replace(rules, lock_field=None), job.barriers, None)
     if choices.whole.every_street:
         network = with_passes(network, choices.whole, choices.places.range_fields, problems, progress)
+    network = _cut_at_borders(network, old)
     kept = {name: carried_over(network, old.segments, name) for name in ("district", "lock", "workload_min")}
     closed = carried_over(network, old.segments, "closed") == 1
     return replace(network, segments=network.segments.assign(**kept, closed=closed))
+
+
+def _cut_at_borders(network: Network, old: Network) -> Network:
+    """Where two rounds met in the middle of a street, they still can."""
+    ends = pd.DataFrame({"junction": old.ends.ravel(), "district": as_labels(old.segments["district"]).repeat(2)})
+    is_border = ends.groupby("junction")["district"].transform("nunique") > 1
+    segment, end = np.divmod(ends[is_border].drop_duplicates("junction").index.to_numpy(), 2)
+    borders = shapely.get_point(old.lines[segment], -end)
+    border, cut = shapely.STRtree(network.lines).query(borders, "dwithin", ON_LINE_M)
+    offset_m = shapely.line_locate_point(network.lines[cut], borders[border])
+    is_inside = (offset_m > ON_LINE_M) & (offset_m < network.length_m[cut] - ON_LINE_M)
+    return network.split(cut[is_inside], offset_m[is_inside]) if is_inside.any() else network

@@ -41,6 +41,8 @@ class Absence(NamedTuple):
         for name in map(str, _listed(relief)):
             if crew.named(name) is not None and name.casefold() not in idle:
                 raise InputError(f"{name} has a round of their own, and cannot be the relief. Name somebody else.")
+            if name.casefold() in map(str.casefold, unwanted):
+                raise InputError(f"{name} is both the relief and left out. Name them once.")
         unavailable = [*unwanted, *(names[district] for district in away if names.get(district))]
         return Absence(away, left_out, list(map(str, _listed(relief))), unavailable)
 

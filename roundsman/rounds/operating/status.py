@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...basics.errors import InputError
 from ...basics.plain import counted
-from ...spatial.problems import BROKEN_RULES, NOT_SERVED
+from ...spatial.problems import BROKEN_RULES, LATE, NOT_SERVED, VACANT
 from ...spatial.storage.ownership import beginning
 from ..stored import plan_file
 from ..stored.summary import figures
@@ -55,17 +55,20 @@ def _zone(path: Path) -> dict[str, Any]:
         sum(problems.get(kind, 0) for kind in NOT_SERVED),
         sum(problems.get(kind, 0) for kind in BROKEN_RULES),
     )
+    late, vacant = problems.get(LATE, 0), problems.get(VACANT, 0)
     unagreed = 0 if in_use else summary["depots_proposed"]
     to_do = {
         f"mend {counted(broken, 'broken rule')}": broken,
         f"look at {counted(missed, 'row')} not served": missed,
+        f"look at {counted(late, 'late door')}": late,
+        f"find carriers for {counted(vacant, 'vacant round')}": vacant,
         "add subscribers": not summary["subscribers"] and not summary["routed"] and not in_use,
         "place depots and route": summary["subscribers"] and not summary["routed"],
         f"agree {counted(unagreed, 'proposed depot')}": unagreed,
-        "name the carriers": (summary["routed"] or in_use) and (carriers.fillna("") == "").any(),
+        "name the carriers": (summary["routed"] or in_use) and not vacant and (carriers.fillna("") == "").any(),
         "hand out the sheets and mark it in use": summary["routed"] and not in_use,
     }
-    stage = "districted" if not summary["routed"] else "routed" if broken or unagreed else "complete"
+    stage = "districted" if not summary["routed"] else "routed" if broken or unagreed or vacant else "complete"
     notes = layers.get("notes", ())
     return {
         "stage": "in use" if in_use else stage,

@@ -8,7 +8,6 @@ import pandas as pd
 import shapely
 
 from ...algorithms.districting import fewest
-from ...basics.modes import Pace
 from ...basics.plain import counted
 from ...basics.progress import Progress
 from ...spatial.problems import LATE
@@ -62,7 +61,7 @@ def repaired(revision: Revision, layers: Layers, progress: Progress) -> Solution
         if revision.choices.staff.carriers is not None:
             job = solving.with_vacancies_filled(job, district, progress)
         stored = {} if job.zone.depots is None else rounds_of(layers["stops"], job.zone)
-        stored = {at: stored[at] for at in sorted(stored.keys() - _with_other_profiles(job, layers))}
+        stored = {at: stored[at] for at in sorted(stored.keys() - _in_other_modes(job, layers))}
         intact = intact_rounds(replace(revision, job=job), layers, stored, progress)
         if (Stocks(job.zone).left_by(intact.values()) < 0).any():
             intact = {}
@@ -85,15 +84,14 @@ def _with_known_lateness(job: Job, layers: Layers) -> Job:
     return replace(job, zone=replace(job.zone, subscribers=subscribers.assign(was_late=subscribers["ref"].isin(late))))
 
 
-def _with_other_profiles(job: Job, layers: Layers) -> set[int]:
-    """The districts whose carrier now has another mode or pace, so that their routes are of no use."""
+def _in_other_modes(job: Job, layers: Layers) -> set[int]:
+    """The districts whose carrier now has another mode, so that their routes are of no use."""
     crews = job.zone.crew, crew_in(layers, "The plan", employs_all=False)
-    usual = job.mode, job.zone.pace
 
-    def way_of(carrier: Carrier | None) -> tuple[str, Pace]:
-        return (carrier.profile.mode, carrier.profile.pace) if carrier else usual
+    def mode_of(carrier: Carrier | None) -> str:
+        return carrier.profile.mode if carrier else job.mode
 
-    return {at for at in {*crews[0].staff, *crews[1].staff} if way_of(crews[0].of(at)) != way_of(crews[1].of(at))}
+    return {at for at in {*crews[0].staff, *crews[1].staff} if mode_of(crews[0].of(at)) != mode_of(crews[1].of(at))}
 
 
 def changes(before: Layers, after: Layers) -> dict[str, Any]:

@@ -63,6 +63,12 @@ def _carrier(row: dict) -> Carrier:
     return Carrier(str(row["name"]), profile, float(row["shift_min"]), float(row["earliest_min"]), rates, stated)
 
 
+def names_by_district(layers: Layers) -> dict[int, str]:
+    """With or without a table of carriers. Districts count from 0, and a blank is nobody."""
+    names = layers["districts"].reindex(columns=["district", "carrier"]).to_numpy(object)
+    return {int(number) - 1: "" if pd.isna(name) else name for number, name in names}
+
+
 def with_homes_as_terminals(layers: Layers) -> Layers:
     if "carriers" not in layers:
         return layers
