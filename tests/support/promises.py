@@ -73,6 +73,11 @@ def routes_of(layers):
     }
 
 
+def carriers_of(layers):
+    """For each round, its carrier's name; blank if it has none."""
+    return layers["districts"].set_index("district")["carrier"].fillna("").to_dict()
+
+
 def differing(before, after):
     return sorted(number for number in before.keys() | after.keys() if before.get(number) != after.get(number))
 
@@ -129,10 +134,55 @@ def dropped_options(job, layers):
         stored = layers["subscribers"].set_index("ref")["service_min"]
         if stored.to_dict() != job.subscribers.set_index("id")["minutes"].to_dict():
             yield "the minutes at the doors are not those of the list"
+    if job.has("carriers"):
+        yield from _altered_carriers(options["carriers"], layers["carriers"])
+    if job.has("start_time"):
+        yield from _missed_times(job, layers)
     if flags_in(layers).empty:
         yield from _exceeded_limits(job, layers)
     if "routes" in layers:
         yield from _broken_route_rules(job, layers)
+
+
+def _altered_carriers(listed, stored):
+    listed, stored = listed.set_index("name"), stored.set_index("name")
+    if sorted(listed.index) != sorted(stored.index):
+        yield f"the table and the plan differ in {sorted(set(listed.index) ^ set(stored.index))}"
+        return
+    for column in listed.columns.drop("geometry"):
+        if (listed[column].notna() & (listed[column] != stored[column].reindex(listed.index))).any():
+            yield f"the carriers' {column} is not that of the table"
+    if (listed.is_empty != stored.geometry.fillna(shapely.Point()).is_empty.reindex(listed.index)).any():
+        yield "the homes are not those of the table"
+
+
+def _missed_times(job, layers):
+    """Nobody sets out too soon, and just those doors are listed as late that are."""
+    routes, stops = by_day(layers, "routes"), by_day(layers, "stops")
+    stops = stops.merge(routes[["day", "district", "start_min"]]).eval("at_min = start_min + arrival_min")
+    if routes["start_min"].min() < _minutes([job.options["start_time"]])[0] - SLACK:
+        yield "a round starts too soon"
+    if job.subscribers is None:
+        return
+    people = pd.DataFrame(job.subscribers).set_index("id").reindex(columns=["earliest", "latest"])
+    doors = stops[(stops["kind"] == "delivery") & stops["ref"].isin(people.index)].set_index("ref")
+    earliest, latest = (_minutes(people[name])[doors.index] for name in people)
+    latest = latest.fillna(_minutes([job.options.get("deadline")])[0])
+    listed = set(layers["problems"].query("kind == 'late'")["ref"])
+    yield from (f"{ref} is served too soon" for ref in doors.index[doors["at_min"] < earliest - SLACK])
+    yield from (f"{ref} is late unlisted" for ref in set(doors.index[doors["at_min"] > latest + SLACK]) - listed)
+
+
+def _minutes(times):
+    return pd.Series(times).map(lambda text: 60 * int(text[:2]) + int(text[3:]), na_action="ignore").astype(float)
+
+
+def _stated(job, layers, column):
+    """By round, what the table of carriers says, where it does."""
+    if not job.has("carriers") or column not in job.options["carriers"]:
+        return {}
+    values = job.options["carriers"].set_index("name")[column].dropna().to_dict()
+    return {number: values[name] for number, name in carriers_of(layers).items() if name in values}
 
 
 def _exceeded_limits(job, layers):
@@ -141,9 +191,11 @@ def _exceeded_limits(job, layers):
         yield "a round has more subscribers than the cap"
     if "routes" not in layers:
         return
+    own_shifts = _stated(job, layers, "shift_min")
     for route in by_day(layers, "routes").itertuples():
         is_listed = job.has("shifts") and route.district == 1
         shift_min = float(options["shifts"]) if is_listed else options.get("shift_min", float("inf"))
+        shift_min = own_shifts.get(route.district, shift_min)
         if route.duration_min > shift_min + SLACK:
             yield f"round {route.district} takes {route.duration_min:.1f} min of a shift of {shift_min:g}"
         carried_km = (route.length_m - getattr(route, "driven_m", 0)) / 1000
@@ -163,11 +215,13 @@ def _broken_route_rules(job, layers):
     for name, column in ("door_paths", "door_min"), ("elevation", "climb_m"):
         if job.has(name) and not (column in routes and routes[column].sum() > 0):
             yield f"{name} adds no {column}"
-    for name, vertex in ("start", 0), ("end", -1):
-        if job.has(name):
-            away_m = shapely.distance(shapely.get_point(routes.geometry.to_numpy(), vertex), options[name].geometry[0])
-            if away_m.max() > NEAR_TERMINAL_M and not job.closures:
-                yield f"a route is {away_m.max():.0f} m from its {name}"
+    homes = {number: home for number, home in _stated(job, layers, "geometry").items() if not home.is_empty}
+    for name, vertex in [("start", 0), ("end", -1)][: 2 - job.has("open_route")]:
+        for route in routes[routes["duration_min"] > 0].itertuples():
+            place = homes.get(route.district, options[name].geometry[0] if job.has(name) else None)
+            away_m = shapely.distance(shapely.get_point(route.geometry, vertex), place)
+            if away_m > NEAR_TERMINAL_M and not job.closures:
+                yield f"round {route.district} is {away_m:.0f} m from its {name}"
     if job.depots is not None:
         taken = stops.query("kind == 'refill'").groupby(["ref", "day"])["copies"].sum().groupby("ref").max()
         stock = job.depots.set_index("id").get("stock", pd.Series(float("inf"), job.depots["id"]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import pandas as pd
 from format_parts import on_a_slope
+from mixed_town import crew
 from towns import grid, homes, lines, points
 
 import roundsman
@@ -84,7 +85,7 @@ def random_job(random):
     job = _with(job, _route_rules(random, job, size))
     if not job.parks and not job.has("every_street", "days", "max_km"):
         job = _with(job, _sometimes(random, 0.2, any_order=[True]))
-    return _with_depots(random, job, size)
+    return _with_clock(random, _with_carriers(random, _with_depots(random, job, size), size))
 
 
 def random_subscribers(random, streets, count, prefix="S"):
@@ -179,3 +180,34 @@ def _with_depots(random, job, size):
         return job if job.has("every_street") else _with(job, {"depot_count": 2})
     stocks = {"unlimited": {}, "ample": {"stock": job.demand}, "tight": {"stock": (job.demand + TIGHT_SPARE) // 2}}
     return replace(job, depots=depots.assign(**stocks[kind]))
+
+
+def _with_carriers(random, job, size):
+    if job.has("shifts") or random.random() < 0.6:
+        return job
+    count, edge_m = random.randint(2, 5), (size - 1) * BLOCK_M
+    modes = [job.options["mode"]] * 3 + ["bicycle", "car"] * (job.options["mode"] == "walk")
+    places = [None, (40, -5), (edge_m - 40, edge_m + 5), (edge_m + 5, 60)]
+    choices = {"mode": modes, "shift_min": [None, 60, 90], "speed_kmh": [None, None, 7], "stop_min": [None, 0.2]}
+    choices |= {"hour_cost": [10, 15], "km_cost": [0, 0.3]} if random.random() < 0.5 else {}
+    if job.has("districts"):  # which then need not fit any hours
+        del choices["shift_min"]
+    columns = {name: random.choices(values, k=count) for name, values in choices.items()}
+    table = crew(count, random.choices(places, k=count), **columns)
+    return _with(job, {"carriers": table} | _sometimes(random, 0.2 * job.has("shift_min"), use_everyone=[True]))
+
+
+def _with_clock(random, job):
+    if random.random() < 0.6:
+        return job
+    job = _with(job, {"start_time": "04:00"} | _sometimes(random, 0.8, deadline=["05:30", "07:00"]))
+    if job.depots is not None and random.random() < 0.5:
+        job = replace(job, depots=job.depots.assign(opens=["04:30", None]))
+    if job.subscribers is not None and random.random() < 0.5:
+        ids = job.subscribers["id"]
+        times = {
+            "latest": ids.map({"S1": "04:55", "S2": random.choice([None, "04:01"])}),
+            "earliest": ids.map({"S3": "05:00"}),
+        }
+        job = replace(job, subscribers=job.subscribers.assign(**times))
+    return job

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import geopandas as gpd
 import pandas as pd
 import promises
-from promises import differing, flags_in, locks_of, routes_of, work_of
+from promises import carriers_of, differing, flags_in, locks_of, routes_of, work_of
 from random_jobs import WEEKDAYS, Job, random_job, random_subscribers
 
 import roundsman
 from roundsman import InfeasibleError, InputError
 
 STEP_COUNT = 8
-TABLES = ("segments", "districts", "subscribers", "depots", "stops", "routes", "problems")
+TABLES = ("segments", "districts", "subscribers", "depots", "stops", "routes", "problems", "carriers")
 ANY_CAUSE = "."
 
 
@@ -63,7 +63,8 @@ class Sequence:
         steps = [self.hand_over] * 3 + [self.lock, self.reopen, self.update_nothing, self.update_same_files, self.close]
         steps += [self.undo] * 4 * (state.before_edit is not None)
         steps += [self.update_list] * 2 * (state.job.subscribers is not None)
-        steps += [self.route]
+        steps += [self.route] + [self.update_deadline] * state.job.has("deadline")
+        steps += [self.give_round, self.update_carriers] * 2 * state.job.has("carriers")
         if state.job.is_routed:
             steps += [self.sheets] + [self.cover] * (len(state.layers["routes"]) > 1 and not state.is_flagged)
         return steps
@@ -99,6 +100,21 @@ class Sequence:
         self._after_edit(self._accepted(edited, may_be_flagged=force or before.is_flagged))
         self._expect_untouched_kept(before)
 
+    def give_round(self):
+        before, was = self.state, carriers_of(self.state.layers)
+        number, name = self.random.choice(sorted(was)), self.random.choice(["", *self.job.options["carriers"]["name"]])
+        force = self.random.random() < 0.4
+        options = {"carriers": {number: name}, "force": force}
+        edited = self._call(
+            f"edit({options})", roundsman.edit, before.plan, may_refuse=None if force else "--force", **options
+        )
+        self._after_edit(self._accepted(edited, may_be_flagged=force or before.is_flagged))
+        swapped = {other: was[number] for other in was if name and was[other] == name}
+        self._expect_none(
+            "a round goes to the one named", differing(was | swapped | {number: name}, carriers_of(self.state.layers))
+        )
+        self._expect_untouched_kept(before)
+
     def lock(self):
         before = self.state
         ids = [int(self.random.choice(before.plan.segments.dropna(subset="district")["segment_id"].tolist()))]
@@ -111,7 +127,7 @@ class Sequence:
         wanted = self.state.before_edit
         undone = self._call("edit(undo=True)", roundsman.edit, self.state.plan, undo=True)
         self.state = self._accepted(undone, may_be_flagged=wanted.is_flagged)._replace(before_edit=wanted.before_edit)
-        for aspect in work_of, routes_of:
+        for aspect in work_of, routes_of, carriers_of:
             self._expect_none("an undo restores", differing(aspect(wanted.layers), aspect(self.state.layers)))
         self._expect_none("an undo restores", locks_of(wanted.layers) ^ locks_of(self.state.layers))
 
@@ -128,6 +144,7 @@ class Sequence:
 
     def update_same_files(self):
         files = {"streets": self.job.streets, "subscribers": self.job.subscribers, "depots": self.job.depots}
+        files["carriers"] = self.job.options.get("carriers")
         name = self.random.choice([name for name, table in files.items() if table is not None])
         self.step = f"update_same_{name}"
         heights = {"elevation": "lines"} if name == "streets" and self.job.has("elevation") else {}
@@ -150,6 +167,29 @@ class Sequence:
         self._update(f"subscribers: {who} {change}", subscribers=people)
         if self.job.stock == float("inf"):  # a stock is shared, so one round's need can send another elsewhere
             self._expect_untouched_kept(before)
+
+    def update_carriers(self):
+        before, table = self.state, self.job.options["carriers"].copy()
+        changes = ["joins", "slows down"] + ["leaves"] * (len(table) > 1) + ["has less time"] * ("shift_min" in table)
+        change, row = self.random.choice(changes), self.random.randrange(len(table))
+        who = table["name"][row]
+        if change == "leaves":
+            table = table.drop(row).reset_index(drop=True)
+        elif change == "joins":
+            who = f"Joiner {len(self.log)}"
+            table = pd.concat([table, table.loc[[row]].assign(name=who)], ignore_index=True)
+        else:
+            table.loc[row, "stop_min" if change == "slows down" else "shift_min"] = 1 if change == "slows down" else 55
+        self.job = replace(self.job, options=self.job.options | {"carriers": table})
+        self._update(f"carriers: {who} {change}", carriers=table)
+        was, now = carriers_of(before.layers), carriers_of(self.state.layers)
+        staying = {number: name for number, name in was.items() if name in set(table["name"]) and number in now}
+        self._expect_none("those who stay keep their rounds", staying.items() - now.items())
+
+    def update_deadline(self):
+        deadline = self.random.choice(["05:20", "06:00", "08:00"])
+        self.job = replace(self.job, options=self.job.options | {"deadline": deadline})
+        self._update(f"{deadline=}", deadline=deadline)
 
     def close(self):
         streets = self.job.streets
@@ -185,9 +225,10 @@ class Sequence:
         due = standing.layers["subscribers"].dropna(subset="district").set_index("ref")
         was = due["district"][due[f"copies_{day}" if day else "copies"] > 0]
         now = layers["subscribers"].set_index("ref")["district"].reindex(was.index)
-        self._expect_none("nobody is lost", now.index[now.isna() | (now == absent)])
+        self._expect_none("nobody is lost", now.index[now.isna()])
         self._expect_none("in a cover nobody else loses a door", was.index[(was != absent) & (was != now)])
-        self._expect("the absent round is not worked", absent not in set(layers["routes"]["district"]), absent)
+        stand_in = carriers_of(layers).get(absent)
+        self._expect("the absent do not work", stand_in not in ("", carriers_of(standing.layers)[absent]), absent)
 
     def sheets(self):
         layers, folder = self.state.layers, self.folder / "sheets"
@@ -210,7 +251,8 @@ class Sequence:
         columns = [
             layers["segments"][["district", "lock"]].fillna(0).astype(int) for layers in (before.layers, state.layers)
         ]
-        self.state = state._replace(before_edit=before.before_edit if columns[0].equals(columns[1]) else before)
+        is_same = columns[0].equals(columns[1]) and carriers_of(before.layers) == carriers_of(state.layers)
+        self.state = state._replace(before_edit=before.before_edit if is_same else before)
 
     def _update(self, what, **given):
         before = self.state
@@ -240,7 +282,11 @@ class Sequence:
         return "stock" if self.job.demand > self.job.stock else None
 
     def _expect_untouched_kept(self, before):
-        touched = differing(work_of(before.layers), work_of(self.state.layers))
+        touched = [
+            at
+            for aspect in (work_of, carriers_of)
+            for at in differing(aspect(before.layers), aspect(self.state.layers))
+        ]
         rerouted = differing(routes_of(before.layers), routes_of(self.state.layers))
         flagged = {int(ref.split()[-1]) for ref in flags_in(before.layers)["ref"]}
         self._expect_none("untouched rounds keep their routes", set(rerouted) - set(touched) - flagged)

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from format_parts import on_a_slope
-from plane_problems import random_solution
+from mixed_town import crew
+from plane_problems import random_route
 from random_jobs import random_job, random_subscribers
 from towns import grid, lines, points
 
 import roundsman
-from roundsman.algorithms.rounds import evaluate
+from roundsman.algorithms.rounds import Solution, evaluate
+from roundsman.algorithms.rounds.problem import NONE
 from roundsman.basics.progress import Progress
 from roundsman.rounds.model.day import timed
 from roundsman.rounds.planning import searching
@@ -96,6 +98,25 @@ CASES = {
     "forbidden pairs, week": {"forbid": FORBID, "depots": DEPOTS} | WEEK,
     "forbidden pairs, van": {"forbid": FORBID} | VAN,
 }
+CREW = crew(
+    5,
+    [(30, -5), None, (170, 205), (5, 160), (205, 30)],
+    mode=["walk", "walk", "bicycle", "car", "park-and-loop"],
+    speed_kmh=[3.5, None, 10, None, None],
+    bag=[12, None, 30, None, None],
+    stop_min=[None, 0.1, None, 1, None],
+    overhead_min=[5, 0, None, 10, 5],
+    earliest=["03:30", None, "04:10", "03:00", None],
+)
+TIMED = PEOPLE.assign(
+    earliest=PEOPLE["id"].map({"S3": "04:45", "S8": "05:00"}), latest=PEOPLE["id"].map({"S7": "05:10", "S8": "05:50"})
+)
+CLOCK = {"subscribers": TIMED, "depots": DEPOTS.assign(opens=["04:00", "04:20", None]), "start_time": "03:45"}
+CLOCK |= {"deadline": "06:30", "overhead_min": 5}
+STAFFED = {"carriers": CREW, "streets": ONE_WAYS}
+BESIDES = {"nothing": {}, "week": WEEK, "hills": HILLS, "every street": TWICE, "any order": {"any_order": True}}
+BESIDES |= {"open": {"open_route": True}, "no depots": {"depots": None}, "break": {"break_min": 10}}
+STAFFINGS = {"carriers": STAFFED | {"depots": DEPOTS}, "clock": CLOCK, "carriers, clock": STAFFED | CLOCK}
 
 
 class Asked(Exception):
@@ -122,26 +143,47 @@ def translations(monkeypatch):
     return of
 
 
+def random_solution(problem, rng):
+    """Two districts in each piece of the map, for any of the crew."""
+    label = (2 * problem.component + rng.integers(2, size=problem.graph.size)).astype(np.int32)
+    districts = np.unique(label).tolist()
+    staff = dict(zip(districts, rng.permutation(len(problem.crew)).tolist(), strict=False))
+    solution = Solution(problem, label, {}, staff=staff)
+    for district in districts:
+        carrier = solution.carrier_of(district)
+        own = replace(problem, named={district: carrier})
+        if problem.profiles[carrier.profile].van != NONE:
+            own = replace(own, stock=problem.stock[:0])
+        solution.routes[district] = random_route(own, district, np.flatnonzero(label == district), rng)
+    return solution
+
+
 def assert_one_day(translation, problem, seed):
-    zone, progress, rng, compared = translation.zone, Progress(jobs=1), np.random.default_rng(seed), 0
-    # On hills, the search is told true lengths only if they are capped.
-    knows_metres = zone.day_options.max_km or (zone.travel.slowness == 1).all()
-    for _ in range(SOLUTIONS):
-        label = 2 * problem.component + rng.integers(2, size=problem.graph.size)
-        given = random_solution(problem, label.astype(np.int32), rng)
+    progress, rng, compared = Progress(jobs=1), np.random.default_rng(seed), 0
+    for _ in range(SOLUTIONS * (1 + bool(problem.crew))):
+        given = random_solution(problem, rng)
         for district, route in evaluate(given, progress).routes.items():
             assert route.steps[route.steps >= 0].tolist() == [at for at in given.routes[district].steps if at >= 0]
             assert route.overflow == 0
-            reported = timed(translation.round_of(route, 0), district, zone, progress)
+            zone = translation.zone.staffed(given.staff).of_round(district)
+            reported = timed(translation.round_of(route, given.carrier_of(district).profile), district, zone, progress)
             for day, real_day in zip(route.days[zone.week.kind], reported.real_days, strict=True):
-                if real_day.follows_any_of(zone.apart_addresses):
-                    continue
-                compared += 1
-                assert day["minutes"] == pytest.approx(real_day.work_min, abs=ROUNDING_MIN)
-                if knows_metres:
-                    rounding_m = ROUNDING_MIN * zone.pace.metres_per_min
-                    assert day["metres"] == pytest.approx(real_day.walked_m, abs=rounding_m)
+                if not real_day.follows_any_of(zone.apart_addresses):
+                    assert_same_day(day, real_day, zone, translation.windows.latest)
+                    compared += 1
     assert compared >= SOLUTIONS
+
+
+def assert_same_day(day, real_day, zone, latest):
+    is_late = zone.has_clock and (real_day.clock_min > latest[real_day.address])[real_day.address >= 0].any()
+    if zone.has_clock and zone.day_options.break_min:  # the search allows for a break before every door
+        assert day["lateness"] > 0 or not is_late
+    else:
+        assert (day["lateness"] > 0) == is_late
+        assert is_late or day["minutes"] == pytest.approx(real_day.work_min, abs=ROUNDING_MIN)
+    # On hills, the search is told true lengths only if they are capped.
+    if zone.day_options.max_km or (zone.travel.slowness == 1).all():
+        assert day["metres"] == pytest.approx(real_day.walked_m, abs=ROUNDING_MIN * zone.pace.metres_per_min)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -149,6 +191,14 @@ def test_the_evaluator_and_the_plan_give_the_same_day(translations, case):
     arguments = {"streets": STREETS, "subscribers": PEOPLE, "bag": 20} | CASES[case]
     for translation, problem in translations(lambda: roundsman.plan(**arguments, jobs=1)):
         assert_one_day(translation, problem, seed=list(case.encode()))
+
+
+@pytest.mark.parametrize("besides", BESIDES)
+@pytest.mark.parametrize("case", STAFFINGS)
+def test_they_do_for_carriers_against_the_clock(translations, case, besides):
+    arguments = {"streets": STREETS, "subscribers": PEOPLE, "bag": 20} | STAFFINGS[case] | BESIDES[besides]
+    for translation, problem in translations(lambda: roundsman.plan(**arguments, jobs=1)):
+        assert_one_day(translation, problem, seed=list((case + besides).encode()))
 
 
 @pytest.mark.parametrize("seed", range(30))
