@@ -120,10 +120,12 @@ def _start_faults(start_min: float, own: Settings) -> Iterator[str]:
 
 
 def _early_faults(stops: pd.DataFrame, at_min: np.ndarray, earliest_min: np.ndarray) -> Iterator[str]:
-    early = stops.assign(early_min=earliest_min - at_min)[at_min < earliest_min - LIMIT_SLACK]
-    for stop in early.drop_duplicates("is_refill").itertuples():
+    early = np.flatnonzero(at_min < earliest_min - LIMIT_SLACK)
+    first_of_each_kind = np.unique(stops["is_refill"].to_numpy()[early], return_index=True)[1]
+    for at in early[first_of_each_kind]:
+        stop = stops.iloc[at]
         what = f"depot {stop.ref} opens" if stop.is_refill else f"subscriber {stop.ref} may be served"
-        yield f"stop {stop.seq} comes {stop.early_min:.1f} min before {what}"
+        yield f"stop {stop.seq} comes {earliest_min[at] - at_min[at]:.1f} min before {what}"
 
 
 def _arrival_faults(stops: pd.DataFrame, arrival_min: np.ndarray, stated_min: np.ndarray) -> Iterator[str]:

@@ -12,7 +12,7 @@ from ...spatial.storage import Layers
 from ...spatial.streets import Network
 from ...spatial.travel import Spots
 from .settings import NEAR_M, Settings
-from .streets import Streets
+from .streets import Streets, stated_in
 
 ON_LINE_M = 1e-4
 SHORTEST_LEG_M = 1e-3  # a shorter one has no direction to speak of
@@ -51,11 +51,13 @@ class LineAudit:
         yield from self._street_faults(xy, self.streets.carrier_travel(own).rules, minds_turns=not own.has_van)
 
     def van_faults(self, route: Any, own: Settings) -> Iterator[str]:
-        if own.has_van:
-            for part in shapely.get_parts(self.driven.get(route.district)):
-                yield from self._street_faults(
-                    shapely.get_coordinates(part), self.streets.van_network, minds_turns=True
-                )
+        if not own.has_van or route.district not in self.driven:
+            return
+        parts = shapely.get_parts(self.driven[route.district])
+        if not shapely.length(parts).any() and stated_in(route, "driven_m") > LENGTH_SLACK_M:
+            yield "its van drives, but has no line in driven_lines"
+        for part in parts:
+            yield from self._street_faults(shapely.get_coordinates(part), self.streets.van_network, minds_turns=True)
 
     def _end_faults(
         self, xy: np.ndarray, stops: pd.DataFrame, start: Spots | None, end: Spots | None, own: Settings

@@ -24,7 +24,7 @@ NEEDED = {
     "mode_turns": ["mode", "from_segment", "junction", "to_segment"],
     "carriers": ["name", "mode", "earliest_min", *OWN_NUMBERS],
     "forbidden_pairs": ["from_ref", "to_ref"],
-    "driven_lines": ["district", "geometry"],
+    "driven_lines": ["district"],  # a van that stays where it is has an empty line
 }
 TEXTS = {"ref", "kind", "day", "name", "mode", "from_ref", "to_ref", "geometry"}
 BY_MODE = [name for name in MODE_COLUMNS if not name.startswith("oneway")]  # a one-way may be -1
