@@ -12,7 +12,7 @@ from ..basics.progress import Report
 LOG_EVERY_S = 5.0
 MOST_ROWS, MOST_EXAMPLES, ROOMY_COLUMNS = 10, 4, 7
 NOTICES = ["column_missing", "column_ignored", "encoding", "left_out", "oneway_field", "empty_round", "times_ignored"]
-NOTICES += ["start_unused", "no_depot", "no_carrier", "rate_assumed", "pace_assumed"]
+NOTICES += ["start_unused", "no_depot", "no_carrier", "rate_assumed", "shift_assumed", "pace_assumed"]
 IN_THE_SUMMARY = ["not_needed", "vacant", "late"]
 
 

@@ -5,13 +5,17 @@ Only names count here. Such a table is short and full of other numbers, so its v
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
-from roundsman.basics.options import Places
+import numpy as np
+
+from roundsman.basics.errors import InputError
 
 from ..tables import Table, column_names, roles
 from ..tables.address_text import readings
 from ..tables.column_names import KEYS
-from .coordinates import coordinate_columns, has_shapes
+from ..tables.table import BLANKS
+from .coordinates import has_shapes
 from .list_columns import PlaceColumns
 
 PREFIXES = ("home", "", "office")
@@ -27,11 +31,25 @@ def home_columns(table: Table) -> PlaceColumns:
     return PlaceColumns(None, _coordinates(table), address, _some(street, street_type), _some(*parts), [])
 
 
+def tidied(table: Table, found: PlaceColumns) -> Table:
+    """A dash is no home. Half a position is refused, since it would pass for none."""
+    if found.xy:
+        x, y = (np.isnan(table.numbers(name, grouping=False)) for name in found.xy)
+        for row in table.rows.index[x != y]:
+            raise table.error(row, f"only one of {' and '.join(found.xy)} is filled in. Give both, or neither.")
+    typed = {name: table.text(name) for name in _some(found.address, *found.street, *found.number)}
+    typed = {name: text.mask(text.str.lower().isin(BLANKS), "") for name, text in typed.items()}
+    return replace(table, rows=table.rows.assign(**typed))
+
+
 def _coordinates(table: Table) -> tuple[str, ...]:
     if has_shapes(table):
         return ()
     x, y = _named(table, KEYS["x"]), _named(table, KEYS["y"])
-    return (x, y) if x and y else coordinate_columns(roles.with_coordinates(table), Places())
+    if bool(x) != bool(y):
+        raise InputError(f"{table.source} has the column {x or y} but not its partner. Call the two lon and lat.")
+    table = table if x else roles.with_coordinates(table)
+    return _some(x or table.column("x"), y or table.column("y"))
 
 
 def _named(table: Table, keys: Iterable[str]) -> str | None:

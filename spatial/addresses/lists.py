@@ -24,7 +24,7 @@ from ..tables.table import refs_of
 from .coordinates import has_shapes, positions
 from .corrections import corrected, read_corrections
 from .doors import columns_read, door_columns, named_columns
-from .homes import home_columns
+from .homes import home_columns, tidied
 from .list_columns import PlaceColumns, read_places
 from .matching import AddressBook, Geocoder, Match
 from .windows import OF_DEPOTS, OF_DOORS, advice_on, times_in
@@ -125,12 +125,8 @@ class PlaceReader:
         rest = replace(table, rows=table.rows.drop(columns=list(taken)))
         found, refs = home_columns(rest), np.arange(len(table.rows)).astype(str).astype(object)
         columns = found.of_position(rest) + ["geometry"] * ("geometry" in rest.rows and has_shapes(rest))
-        if found.xy:
-            x, y = (np.isnan(rest.numbers(name, grouping=False)) for name in found.xy)
-            for row in rest.rows.index[x != y]:
-                raise rest.error(row, f"only one of {' and '.join(found.xy)} is filled in. Give both, or neither.")
         if any(map(rest.filled, columns)):
-            return self._places(rest, "carriers", refs, found, problems), columns
+            return self._places(tidied(rest, found), "carriers", refs, found, problems), columns
         nowhere = {"address": [""] * len(refs), "street": ""}
         return gpd.GeoDataFrame(nowhere, geometry=[shapely.Point()] * len(refs), crs=self.network.crs), []
 

@@ -71,7 +71,7 @@ def values_of(records: Records) -> dict[str, Any]:
     records.refuse(is_repeat, lambda at: f"round {rounds[at]} has another carrier too. Clear one of them.")
     columns = {
         "row": np.arange(len(records)),
-        "name": records.names("name"),
+        "name": _names(records),
         "mode": _modes(records),
         "shift_min": _shifts(records),
         "earliest_min": records.clocks("earliest", np.nan),
@@ -84,6 +84,14 @@ def values_of(records: Records) -> dict[str, Any]:
         "zone": _words(records, "zone"),
     }
     return columns | {name: records.durations(name, np.nan) for name in Pace._fields if name.endswith("_min")}
+
+
+def _names(records: Records) -> np.ndarray:
+    """A name is all that a row needs, so a rule under the table would otherwise get a round."""
+    names = records.names("name")
+    is_rule = np.array([not any(map(str.isalnum, name)) for name in names])
+    records.refuse(is_rule, lambda at: f"{names[at]!r} is no name. Correct it, or remove the row.")
+    return names
 
 
 def _words(records: Records, role: str) -> np.ndarray:

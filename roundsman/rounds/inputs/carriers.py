@@ -55,10 +55,18 @@ class Roster:
         )
         if self.rows.empty:
             raise InputError(f"{records.table.source} has nobody: every count is 0. Raise one.")
-        if (is_blank := rows["hour_cost"].isna()).any() and not is_blank.all():
-            message = f"{records.table.place(records.table.rows.index[is_blank.argmax()])} has no hour_cost"
-            self.problems.add("rate_assumed", "carriers", f"{message}, and counts as unpaid; {is_blank.sum()} in all.")
+        self._note_blanks("hour_cost", "rate_assumed", "counts as unpaid")
+        if choices.day.shift_min is None and choices.day.districts is None:
+            self._note_blanks("shift_min", "shift_assumed", f"may work {DEFAULT_SHIFT_MIN:g} min (--shift)")
         self._note_shared_pace(choices)
+
+    def _note_blanks(self, role: str, kind: str, effect: str) -> None:
+        """Where the others have a value, a blank may be an oversight, and would draw work to that carrier."""
+        blank = self.rows[self.rows[role].isna()]
+        if 0 < len(blank) < len(self.rows):
+            origin, name = blank[["origin", "name"]].iloc[0]
+            message = f"{origin}: {name} has no {self.records.column(role)}, and {effect}; {len(blank):,} in all."
+            self.problems.add(kind, "carriers", message)
 
     def _note_shared_pace(self, choices: Choices) -> None:
         """An option that was meant for the walkers would slow the drivers too."""

@@ -79,7 +79,7 @@ def test_a_workbook_with_times(tmp_path):
         (f"name;home_lon;home_lat;office_lon;office_lat\nA;{LON};{LAT};1;1\nB;;;1;1", "office_lon, office_lat"),
         (f"name;start_lon;start_lat\nA;{LON};{LAT}\nB;0;0", ""),
         (f"id;number;name;phone;lon;lat\n7;12;A;5550100;{LON};{LAT}\n8;13;B;5550101;;", "id, number, phone"),
-        ("name;home\nA;5 Elm St\nB;", ""),
+        ("name;home\nA;5 Elm St\nB;n/a", ""),
         ("name;Home address;number\nA;Elm Street 5;12\nB;;13", "number"),
         ("name;street;number\nA;Elm Street;5\nB;;", ""),
         ("name;address;no\nA;Elm Street;5\nB;;", ""),
@@ -127,6 +127,8 @@ def test_a_namesake_does_not_hide_the_column_that_is_meant():
         ("name;mode\nA;car\nB;horse", {}, "row 2: mode is 'horse'. Write one of: walk"),
         ("name\nA\na", {}, "row 2: 'a' is listed twice"),
         ("name;mode\nA;car\n;car", {}, "row 2: name is blank"),
+        ("name\nA\n-----", {}, "row 2: '-----' is no name"),
+        ("name;lon\nA;9", {}, "has the column lon but not its partner"),
         ("first;last\nA;B", {}, "needs a column name. It has: first, last"),
         (f"name;lon;lat\nA;{LON + 0.03};{LAT}", {}, r"row 1: the home of A is 2,0\d\d m from any street"),
         (f"name;lon;lat\nA;{LON};", {}, "row 1: only one of lon and lat"),
@@ -147,6 +149,12 @@ def test_a_namesake_does_not_hide_the_column_that_is_meant():
 def test_what_is_refused(table, options, message):
     with pytest.raises(InputError, match=message):
         read(table, **options)
+
+
+def test_a_blank_among_hours_or_rates_is_pointed_out():
+    table = "name;hours;hour_cost;count\nA;2;14;3\nNote under the table;;;"
+    assert "row 2: Note under the table has no hours, and may work 400 min" in read(table)[1]
+    assert read(table, shift_min=90)[1].endswith("has no hour_cost, and counts as unpaid; 1 in all.")
 
 
 def test_an_option_that_fills_the_blanks_of_several_modes_is_pointed_out():
