@@ -196,9 +196,10 @@ def sample(name: str) -> Path:
     """The path of a sample file.
 
     Of central Helsinki: streets.shp, streets.graphml, subscribers.csv, depots.csv and helsinki.osm.pbf.
+    Made up, on those streets: carriers.csv, morning-subscribers.csv and morning-depots.csv.
     Made up, for the vehicles: orders.csv, garage.csv, calls.csv, and the folders truckload and timetable.
     """
-    folders = [Path(str(files("roundsman.sample_maps") / folder)) for folder in ("helsinki", "fleet")]
+    folders = [Path(str(files("roundsman.sample_maps") / folder)) for folder in ("helsinki", "morning", "fleet")]
     found = {entry.name: entry for folder in folders for entry in sorted(folder.iterdir())}
     if (path := found.get(name)) is None:
         raise InputError(f"There is no sample {name!r}. Choose from: {', '.join(found)}.")

@@ -69,6 +69,7 @@ def sample(progress: Report) -> Outcome:
         "subscribers": "subscribers.csv",
         "depots": "depots.csv",
         "osm": "helsinki.osm.pbf",
+        "carriers": "carriers.csv",
         "orders": "orders.csv",
         "calls": "calls.csv",
         "garage": "garage.csv",

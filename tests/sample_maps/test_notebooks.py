@@ -4,7 +4,7 @@ from nbclient import NotebookClient
 from towns import ROOT
 
 
-@pytest.mark.parametrize("name", ["first_plan", "exploring_a_plan", "every_street"])
+@pytest.mark.parametrize("name", ["first_plan", "exploring_a_plan", "every_street", "carriers_and_the_clock"])
 def test_the_notebook_runs_and_draws(name, tmp_path):
     notebook = nbformat.read(ROOT / "sample_maps" / f"{name}.ipynb", 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
