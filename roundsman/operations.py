@@ -2,16 +2,15 @@
 
 import datetime
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .api import check_one_source_of_work, load, running
-from .basics.errors import InfeasibleError, InputError
+from .basics.errors import InputError
 from .basics.options import (
     NOT_FOR_ADOPT,
     NOT_FOR_BATCH,
@@ -30,24 +29,19 @@ from .basics.options import (
     Streets,
     Workday,
 )
-from .basics.plain import counted
 from .basics.progress import Progress, Report
 from .basics.signatures import pick, takes
 from .result import Plan
 from .rounds.inputs import Choices, make_job, read_inputs
 from .rounds.inputs.carriers import for_crew
 from .rounds.inputs.choices import same_options
-from .rounds.inputs.route_rules import chosen_segments
-from .rounds.model import Job
 from .rounds.model.numbers import MAX_DISTRICT_NUMBER
-from .rounds.operating import comparing, covering, editing, updating
+from .rounds.operating import comparing, covering, editing, hand_edits, updating
 from .rounds.operating import status as workspace
 from .rounds.operating.adopting import adopted
 from .rounds.operating.calibrating import Calibration, calibrated
 from .rounds.operating.new_inputs import revised, standing_problems
 from .rounds.operating.stand_ins import Absence, Names
-from .rounds.planning import Solution
-from .rounds.planning.unevenness import report_uneven
 from .rounds.stored import job_of, to_layers
 from .rounds.stored.carriers import names_by_district
 from .rounds.stored.plan_file import settings_of
@@ -55,8 +49,8 @@ from .rounds.stored.previous_list import served_in
 from .rounds.stored.reopening import check_agreement
 from .rounds.stored.week import only_on, whole_week
 from .rounds.stored.writing import columns_record
-from .spatial.problems import BROKEN_RULES, LATE, Problems
-from .spatial.storage import Layers, PathLike, is_path
+from .spatial.problems import Problems
+from .spatial.storage import PathLike, is_path
 from .spatial.storage.ownership import check_folder
 
 
@@ -143,17 +137,19 @@ def edit(
     with running({}, progress) as run:
         if undo:
             restored, remaining = editing.undone(whole_week(layers), earlier._source)
-            layers = _redrawn(restored, *job_of(restored, earlier._source, Search()), run) | remaining
+            layers = hand_edits.redrawn(restored, *job_of(restored, earlier._source, Search()), run) | remaining
         elif segments is not None or is_restaffed:
             check_agreement(layers := whole_week(layers))
             job, district = job_of(layers, earlier._source, Search())
             if segments is not None:
-                job, district = _with_streets_changed(job, district, _chosen(segments, job), to, lock)
+                job, district = hand_edits.with_streets_changed(
+                    job, district, hand_edits.segments_meant(segments, job), to, lock
+                )
             staffed = editing.given_to(job, district, carriers or {}) if is_restaffed else job
             afresh = dict(staffed.zone.crew.staff.items() ^ job.zone.crew.staff.items()).keys()
-            layers = editing.with_undo(layers, _redrawn(layers, staffed, district, run, afresh), afresh)
+            layers = editing.with_undo(layers, hand_edits.redrawn(layers, staffed, district, run, afresh), afresh)
             if (to is not None or afresh) and not force:
-                _refuse_broken_rules(earlier._layers, layers, None if to is not None else afresh)
+                hand_edits.refuse_broken_rules(earlier._layers, layers, None if to is not None else afresh)
     edited = _annotated(earlier._followed_by(layers), note, {} if is_restaffed else carriers or {}, in_use)
     return edited if name is None else edited._with_settings(name=name.strip())
 
@@ -295,78 +291,6 @@ def batch(
     choices = replace(choices, staff=replace(choices.staff, carriers=None))
     whole = batching.Parcel(inputs, problems.frame(inputs.network.crs), choices, workload, record)
     return batching.plan_zones(polygons, whole, folder, scheduler, redo, run.part(0.05, 1))
-
-
-def _with_streets_changed(
-    job: Job, district: np.ndarray, chosen: np.ndarray, to: int | None, lock: bool | None
-) -> tuple[Job, np.ndarray]:
-    if lock is not None:
-        job = _locked(job, chosen, None)
-    district = district if to is None else editing.handed_over(job, district, chosen, to - 1)
-    return _locked(job, chosen, district) if lock else job, district
-
-
-def _refuse_broken_rules(before: Layers, after: Layers, among: Collection[int] | None) -> None:
-    """Those of these districts, or of all; and any stretch that is newly split, or door that is newly late."""
-    now, was = after["problems"], before["problems"]
-    is_new = ~(now["kind"] + now["ref"]).isin(was["kind"] + was["ref"])
-    is_broken = now["kind"].isin(BROKEN_RULES) & (
-        among is None or now["ref"].isin([f"district {at + 1}" for at in among])
-    )
-    broken, late = (
-        now["message"][own].tolist()
-        for own in (is_broken | is_new & (now["kind"] == "stretch_split"), is_new & (now["kind"] == LATE))
-    )
-    if late:
-        broken.append(f"{counted(len(late), 'door')} would be late. {late[0]}")
-    if broken:
-        cure = "Move other streets too" if among is None else "Choose another carrier"
-        raise InfeasibleError(f"{' '.join(broken)} {cure}, or give --force to save it flagged.")
-
-
-def _chosen(segments: Sequence[int] | Source, job: Job) -> np.ndarray:
-    network = job.zone.network
-    if is_path(segments) or isinstance(segments, pd.DataFrame) or hasattr(segments, "crs"):
-        return chosen_segments(segments, "streets", network, Reading(), Problems())
-    ids = np.arange(1, len(network) + 1)
-    if len(unknown := np.setdiff1d(list(segments), ids)):
-        raise InputError(f"The plan has no segment {unknown[0]}. Its ids run from 1 to {len(network)}.")
-    return np.isin(ids, list(segments))
-
-
-def _locked(job: Job, chosen: np.ndarray, district: np.ndarray | None) -> Job:
-    """With the `chosen` segments locked to their `district`, or with None freed."""
-    network = job.zone.network
-    numbers = np.nan if district is None else np.where(district >= 0, district + 1.0, np.nan)
-    lock = np.where(chosen, numbers, network.segments["lock"].to_numpy(float, na_value=np.nan))
-    return replace(
-        job,
-        zone=replace(
-            job.zone, travel=job.zone.travel.on(replace(network, segments=network.segments.assign(lock=lock)))
-        ),
-    )
-
-
-def _redrawn(layers: Layers, job: Job, district: np.ndarray, run: Progress, afresh: Collection[int] = ()) -> Layers:
-    """The districts that are to be routed `afresh` keep nothing of their stops."""
-    standing, split = standing_problems(layers), job.split_stretches(district)
-    is_stretch = standing["kind"] == "stretch_split"
-    problems = Problems(standing[~is_stretch | standing["ref"].isin(split)])
-    for name in sorted(split.keys() - set(standing["ref"][is_stretch])):
-        message = f"{name} was to be kept together, and now has several carriers."
-        problems.add("stretch_split", name, message, job.zone.network.lines[split[name][0]])
-    if "stops" in layers:
-        stops = layers["stops"][~(layers["stops"]["district"] - 1).isin(list(afresh))]
-        solution = editing.as_drawn(job, district, stops, problems, run.part(0, 0.9))
-    else:
-        bound = settings_of(layers).get("lower_bound")
-        solution = editing.flagged(
-            Solution(job, district, layers["segments"]["workload_min"].to_numpy(), int(bound) if bound else None),
-            problems,
-        )
-    units = job.units(district=district)
-    report_uneven(job, units, units.labels(district, job.has_work), solution.minutes, problems, evened=False)
-    return to_layers(solution, problems, same_options(settings_of(layers)), run.part(0.9, 1), layers)
 
 
 def _annotated(plan: Plan, note: str | None, carriers: Mapping[int, str], in_use: bool | None) -> Plan:

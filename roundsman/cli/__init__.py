@@ -5,7 +5,7 @@ from importlib import import_module
 
 from .app import app
 
-for _commands in ("rounds", "operations", "vehicles", "setting_up", "instances"):  # in the order of the help
+for _commands in ("rounds", "changes", "operations", "vehicles", "setting_up", "instances"):  # in the order of the help
     import_module(f".{_commands}", __name__)
 
 

@@ -18,7 +18,7 @@ from ...spatial.streets import Network, load_streets
 from ...spatial.streets.slopes import with_slopes
 from ..model import Job, Zone, workload
 from ..model.placing import place_depots, report_traps, with_subscribers
-from ..model.zone import travel_on
+from ..model.travelling import travel_on
 from .carriers import Roster, as_stated, crew_of, for_crew, homes_in, staff_by_round, with_homes
 from .choices import Choices, Work
 from .district_rules import limits_of, read_barriers, walkable, with_rules

@@ -18,8 +18,9 @@ from ...spatial.streets.borders import touching
 from . import workload
 from .crew import Crew
 from .numbers import as_labels
+from .travelling import district_pieces, travel_on
 from .units import Units
-from .zone import Zone, district_pieces, travel_on
+from .zone import Zone
 
 SHORTEST_MIN = 30.0  # a round that the clock cuts shorter than this is late anyway
 

@@ -16,7 +16,8 @@ from ...spatial.streets.borders import on_own_side
 from ...spatial.travel import Travel
 from .gaps import with_paths_to_estates, with_strays_linked
 from .shared_stops import leaders
-from .zone import AFAR_M, Zone, district_pieces
+from .travelling import district_pieces
+from .zone import AFAR_M, Zone
 
 # A piece of the map is stray unless it has this much street and this many subscribers, or these shares of the
 # longest piece and of all subscribers.

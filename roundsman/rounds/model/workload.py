@@ -10,8 +10,9 @@ from ...spatial.problems import Problems
 from ...spatial.streets import Network
 from ...spatial.travel import Spots, Travel
 from .passes import required_of
+from .travelling import district_pieces
 from .units import Units
-from .zone import Zone, district_pieces
+from .zone import Zone
 
 # Routes run along served streets, and the empty ones that connect them, about this many times.
 SERVED_PASSES, CONNECTOR_PASSES = 1.25, 1.8

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...basics.arrays import components, row_labels
-from ...basics.modes import MODES, Clock, DayOptions, KerbRules, Pace, on_foot, street_mode
+from ...basics.modes import MODES, Clock, DayOptions, KerbRules, Pace
 from ...spatial.addresses.doors import DAY_PREFIX
 from ...spatial.streets import Network
 from ...spatial.streets.road_kinds import crossing_widths, is_uncrossable
 from ...spatial.travel import Spots, Travel
 from ...spatial.travel.at_kerb import KERB_M
-from ...spatial.travel.kerbs import LEFT, RIGHT, TravelCosts
+from ...spatial.travel.kerbs import RIGHT, TravelCosts
 from .crew import Carrier, Crew, Profile
 from .passes import PassEnds, pass_ends_of, required_of
 from .shared_stops import leaders, shared_stops
 from .timetable import Windows
+from .travelling import driving_side_of, travel_costs_of
 from .van import Van
 from .week import Week
 
@@ -258,7 +258,7 @@ class Zone:
         if not speed_kmh:
             return None
         on_foot = self.travel.by(travel_costs_of("walk", self.pace, self.kerb_rules))
-        return Van(on_foot, TravelCosts(0, turn_min * speed_kmh * 1000 / 60, _driving_side(self.kerb_rules)))
+        return Van(on_foot, TravelCosts(0, turn_min * speed_kmh * 1000 / 60, driving_side_of(self.kerb_rules)))
 
     @cached_property
     def service_min(self) -> np.ndarray:
@@ -373,42 +373,6 @@ class Zone:
             depots=depots,
             terminals=terminals,
         )
-
-
-def travel_on(network: Network, mode: str, pace: Pace, kerb_rules: KerbRules) -> Travel:
-    return Travel(network, travel_costs_of(mode, pace, kerb_rules))
-
-
-def travel_costs_of(mode: str, pace: Pace, kerb_rules: KerbRules) -> TravelCosts:
-    if on_foot(mode):
-        return TravelCosts(kerb_rules.crossing_m, driving_side=None, mode=street_mode(mode))
-    return TravelCosts(0, kerb_rules.turn_min * pace.metres_per_min, _driving_side(kerb_rules), mode)
-
-
-def _driving_side(kerb_rules: KerbRules) -> int:
-    return LEFT if kerb_rules.traffic == "left" else RIGHT
-
-
-def district_pieces(travel: Travel) -> np.ndarray:
-    """The pieces within which a district can lie; -1 for segments that can be in none."""
-    network, piece = travel.network, travel.piece
-    if (closed := network.column("closed").astype(bool)).any():
-        # A closed street stays part of its district, and holds it together, though no route may use it.
-        reopened = replace(network, segments=network.segments.assign(closed=False))
-        area = Travel(reopened, TravelCosts(mode=travel.travel_costs.mode)).piece
-        sizes = np.bincount(piece + 1)[piece + 1] * (piece >= 0)
-        main = pd.Series(piece).groupby(area).agg(lambda own: own.iloc[sizes[own.index].argmax()])
-        piece = np.where(closed & (area >= 0), main[area].to_numpy(), piece)
-    among = network.column("in_zone") & (piece >= 0)
-    apart = components(2 * len(network), *_same_piece_ends(network, piece, among))[::2]
-    return np.where(among, np.unique(apart, return_inverse=True)[1], -1)
-
-
-def _same_piece_ends(network: Network, piece: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Links between the two ends of each segment, and between ends that meet within one piece."""
-    ends = np.flatnonzero(np.repeat(among, 2))
-    meeting = row_labels(network.ends.ravel()[ends], piece[ends // 2])
-    return np.r_[ends, ends], np.r_[ends ^ 1, ends[np.unique(meeting, return_index=True)[1]][meeting]]
 
 
 def terminal_row(terminals: pd.DataFrame | None, kind: str, number: int) -> int | None:

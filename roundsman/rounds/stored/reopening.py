@@ -23,7 +23,7 @@ from ..model.numbers import MAX_DISTRICT_NUMBER, as_labels
 from ..model.passes import required_of
 from ..model.shared_stops import with_leaders
 from ..model.stops import Round
-from ..model.zone import travel_on
+from ..model.travelling import travel_on
 from .carriers import crew_in, with_homes_as_terminals
 from .plan_file import settings_of
 from .writing import FROM_ONE, NETWORK_COLUMNS, PASS_COLUMNS, TURN_COLUMNS
