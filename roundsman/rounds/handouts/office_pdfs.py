@@ -22,16 +22,15 @@ def write_sorting(
     paper: Paper, page: tuple[float, float], rows: pd.DataFrame, texts: tuple[str, str, str], words: Words
 ) -> None:
     """`texts` are the title, the round's times, and the occasion."""
-    entries, (title, times, occasion) = [], texts
+    title, times, occasion = texts
+    entries = [Entry("", phrases(part, True)) for part in times.split(" · ") if part]
     for number, own in rows.groupby("bag"):
         bag = words["bag_of"].format(number=number, copies=own["copies"].sum())
         if time := time_text(own["bag_min"].iloc[0]):
             bag = words["bag_at"].format(bag=bag, time=time)
         entries.append(Entry("", phrases(bag, True), is_heading=True))
         entries += [_item(row, words) for row in own.itertuples()]
-    _write(
-        paper, page, entries, Layout(8, 4), (title, ". ".join(filter(None, (words["sorting"], times))), occasion), words
-    )
+    _write(paper, page, entries, Layout(8, 4), (title, words["sorting"], occasion), words)
 
 
 def _item(row: Any, words: Words) -> Entry:

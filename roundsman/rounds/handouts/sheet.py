@@ -139,17 +139,17 @@ def _drops(step: Step, words: Words) -> str:
     texts, side = [], step.pavement
     for run in runs_of(step):
         over = f"<i>⇄&nbsp;{words['over']}</i> " if step.pavement and run[0].side not in (side, "here") else ""
-        labels = ", ".join(_door(drop, words) for drop in run)
+        labels = " ".join(_door(drop, "," * (drop is not run[-1]), words) for drop in run)
         texts.append(f"{over}{words[f'side_{run[0].side}']}:&nbsp;{labels}")
         side = side if run[0].side == "here" else run[0].side
     return (" " if step.pavement else "<br>").join(texts)
 
 
-def _door(drop: Drop, words: Words) -> str:
-    timing = _marked(timing_of(drop.row, words), drop.row.late_min)
-    return f"<b>{escape(drop.label)}</b>&nbsp;({drop.copies}){timing}" + f" <em>{escape(drop.note)}</em>" * bool(
-        drop.note
-    )
+def _door(drop: Drop, closing: str, words: Words) -> str:
+    """One with a time is kept together, lest the time seem to be the next door's."""
+    timing, note = _marked(timing_of(drop.row, words), drop.row.late_min), f" <em>{escape(drop.note)}</em>"
+    told = f"<b>{escape(drop.label)}</b>&nbsp;({drop.copies}){timing}{note * bool(drop.note)}{closing}"
+    return f"<span class=door>{told}</span>" if timing else told
 
 
 def _asset(name: str) -> str:

@@ -31,7 +31,7 @@ class RoundTimes(NamedTuple):
 
     @property
     def end(self) -> str:
-        return time_text(np.ceil(round(self.end_min, 2)))
+        return time_text(np.ceil(round(self.end_min, 1)))
 
     @property
     def span(self) -> str:
@@ -42,7 +42,7 @@ class RoundTimes(NamedTuple):
         """The margin in whole minutes. It is below 0 whenever a door is late."""
         if math.isnan(self.margin_min):
             return None
-        return math.floor(self.margin_min) if self.margin_min < -ON_TIME_MIN else round(self.margin_min)
+        return -int(_whole_late_min(-self.margin_min)) or round(self.margin_min)
 
     def in_words(self, words: Words) -> str:
         parts = [words["starts"].format(time=self.start)]
@@ -63,11 +63,12 @@ def round_times(layers: Layers) -> dict[int, RoundTimes]:
     """By the number of each round that has work; empty without a clock."""
     if not has_clock(layers):
         return {}
+    working = set(layers["stops"]["district"][layers["stops"]["kind"] == "delivery"])
     routes = layers["routes"].reindex(columns=["district", "start_min", "duration_min", "waiting_min", "margin_min"])
     return {
         int(number): RoundTimes(start_min, start_min + day_min, waiting_min, margin_min, _deadline_min(layers))
         for number, start_min, day_min, waiting_min, margin_min in routes.astype(float).to_numpy().tolist()
-        if day_min
+        if number in working
     }
 
 
@@ -77,12 +78,13 @@ def with_times(stops: gpd.GeoDataFrame, layers: Layers) -> gpd.GeoDataFrame:
     A refill's earliest is when its depot opens.
     """
 
-    def looked_up(layer: str, column: str, key: str = "ref") -> pd.Series:
-        rows = layers[layer].drop_duplicates(key).set_index(key).reindex(columns=[column])
-        return stops[key].map(rows[column].astype(float)).astype(float)
+    def looked_up(layer: str, column: str) -> pd.Series:
+        rows = layers[layer].drop_duplicates("ref").set_index("ref").reindex(columns=[column])
+        return stops["ref"].map(rows[column].astype(float)).astype(float)
 
     is_door, opens_min = stops["kind"] == "delivery", looked_up("depots", "opens_min")
-    clock_min = looked_up("routes", "start_min", "district") + stops["arrival_min"]
+    starts_min = {number: own.start_min for number, own in round_times(layers).items()}
+    clock_min = stops["district"].map(starts_min).astype(float) + stops["arrival_min"]
     earliest_min = looked_up("subscribers", "earliest_min").where(is_door, opens_min)
     latest_min = looked_up("subscribers", "latest_min").where(is_door)
     late_min = clock_min - latest_min.fillna(_deadline_min(layers))
@@ -90,7 +92,7 @@ def with_times(stops: gpd.GeoDataFrame, layers: Layers) -> gpd.GeoDataFrame:
         clock_min=clock_min,
         earliest_min=earliest_min.where(earliest_min > 0),
         latest_min=latest_min,
-        late_min=np.ceil(late_min.where(is_door & (late_min > ON_TIME_MIN), 0)).astype(int),
+        late_min=_whole_late_min(late_min.where(is_door).to_numpy()),
     )
 
 
@@ -117,6 +119,11 @@ def timing_of(row: Any, words: Words) -> str:
 
 def time_text(minutes: float) -> str:
     return "" if math.isnan(minutes) else clock_text(minutes)
+
+
+def _whole_late_min(late_min: np.ndarray | float) -> np.ndarray:
+    """Rounded up, and 0 for whatever is on time."""
+    return np.where(late_min > ON_TIME_MIN, np.maximum(np.ceil(np.round(late_min, 1)), 1), 0).astype(int)
 
 
 def _deadline_min(layers: Layers) -> float:

@@ -152,7 +152,7 @@ function roundsmanPage(map, data) {
     return box;
   }
 
-  // Every word must begin a word of the address, the name or the id. A number must be whole.
+  // Every word must begin a word of the address, the name or the id. A number must be whole, and whole words rank first.
   function addSearch() {
     const wordsOf = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().match(/[\p{L}\p{N}]+/gu) || [];
     const box = Object.assign(make("input", "rm-find", panel), { type: "search", placeholder: "Find an address, name or id" });
@@ -172,6 +172,8 @@ function roundsmanPage(map, data) {
       const wanted = wordsOf(box.value);
       const fits = (word, own) => own.startsWith(word) && !(/^\d+$/.test(word) && /^\d/.test(own.slice(word.length)));
       const found = wanted.length ? marks.filter((mark) => wanted.every((word) => mark.words.some((own) => fits(word, own)))) : [];
+      const wholeWords = (mark) => wanted.filter((word) => mark.words.includes(word)).length;
+      found.sort((one, other) => wholeWords(other) - wholeWords(one));
       results.replaceChildren();
       listMarks(results, found.slice(0, FOUND));
       if (wanted.length && !found.length) make("li", "rm-note", results, "Nothing found.");
