@@ -45,7 +45,7 @@ def atlas_of(plan: Path) -> QgsPrintLayout:
     personal = {
         one: _of_this_page(one) for one in shown if one.customProperty(results.PLAN_PROPERTY) in PERSONAL_LAYERS
     }
-    shown = [personal.get(layer, layer) for layer in shown]
+    veil = [pages] if isinstance(pages.renderer(), QgsInvertedPolygonRenderer) else []
     for layer in (pages, *personal.values()):
         layer.setCustomProperty(results.PLAN_PROPERTY, "atlas")
         group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(False)
@@ -59,7 +59,7 @@ def atlas_of(plan: Path) -> QgsPrintLayout:
     view = _add(layout, QgsLayoutItemMap(layout), 10, 22, 277, 170)
     view.setCrs(pages.crs())
     view.zoomToExtent(pages.extent())
-    view.setLayers([pages, *shown] if isinstance(pages.renderer(), QgsInvertedPolygonRenderer) else shown)
+    view.setLayers([*personal.values(), *veil, *(layer for layer in shown if layer not in personal)])
     view.setKeepLayerSet(True)
     view.setFrameEnabled(True)
     view.setAtlasDriven(True)

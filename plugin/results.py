@@ -131,16 +131,22 @@ def read_rounds(path: Path) -> list[Round]:
         route, carrier = routes.get(district["district"]), carriers.get(district["district"])
         overhead_min = carrier.overhead_min if carrier else float(settings["overhead_min"])
         mode = carrier.mode if carrier else settings["mode"] if carriers else ""
-        day_min = route["duration_min"] if route else district["workload_min"] + overhead_min
         shape = (route or district).geometry()
-        shift_min, copies = value(district, "shift_min"), value(district, "copies") or 0
-        parts = {name: minutes for name in day_parts() if route and (minutes := value(route, name))}
-        figures = day_min, shift_min, shape.length() / 1000, copies
-        start_min, margin_min, cost = (
-            value(route, name) if route else None for name in ("start_min", "margin_min", "cost")
+        one = Round(
+            number=district["district"],
+            color=district["color"],
+            day_min=route["duration_min"] if route else district["workload_min"] + overhead_min,
+            shift_min=value(district, "shift_min"),
+            km=shape.length() / 1000,
+            copies=value(district, "copies") or 0,
+            shape=shape,
+            carrier=value(district, "carrier") or "",
+            parts={name: minutes for name in day_parts() if route and (minutes := value(route, name))},
+            overhead_min=overhead_min,
+            mode=mode,
+            **{name: value(route, name) if route else None for name in ("start_min", "margin_min", "cost")},
         )
-        own = value(district, "carrier") or "", parts, overhead_min, mode, start_min, margin_min, cost
-        rounds.append(Round(district["district"], district["color"], *figures, shape, *own))
+        rounds.append(one)
     return sorted(rounds, key=lambda one: one.number)
 
 
