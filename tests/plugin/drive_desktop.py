@@ -295,7 +295,7 @@ def a_layer_of_osm_points_means_their_addresses():
 
 
 def a_plan_file_is_styled_with_no_plugin():
-    for name in results.layer_titles().keys() - {"driven_lines"}:
+    for name in results.layer_titles().keys() - {"driven_lines", "carriers"}:
         layer = QgsVectorLayer(f"{panel.rounds.path}|layername={name}")  # named, since it owns its renderer
         assert layer.renderer().type() == "RuleRenderer"
 

@@ -43,23 +43,27 @@ def test_qgis_process_plans_whole_streets_calibrates_and_covers(tmp_path):
     profile, plan = new_profile(tmp_path), tmp_path / "plan.gpkg"
     grid(4).to_file(tmp_path / "streets.gpkg")
     (tmp_path / "timed.csv").write_text("round,minutes\n1,60\n2,62\n3,61\n")
+    (tmp_path / "people.csv").write_text("name,count\nCarrier,3\n")
     for name, output, *inputs in (
         (
             "every_street",
             plan,
             f"INPUT={tmp_path / 'streets.gpkg'}",
-            "DISTRICTS=3",
+            f"CARRIERS={tmp_path / 'people.csv'}",
+            "USE_EVERYONE=true",
+            "START_TIME=05:00",
             "PASSES=1",
             "BREAK_MIN=10",
             "ELEVATION_UNIT=0",
         ),
         ("calibrate", "pace.json", f"INPUT={plan}", f"TIMINGS={tmp_path / 'timed.csv'}"),
-        ("cover", "today.gpkg", f"INPUT={plan}", "ABSENT=2"),
+        ("cover", "today.gpkg", f"INPUT={plan}", "ABSENT=Carrier 2"),
     ):
         done = qgis_process(profile, "run", f"roundsman:{name}", "--", *inputs, f"OUTPUT={tmp_path / output}")
         assert done.returncode == 0, done.stdout + done.stderr
     today = roundsman.load(tmp_path / "today.gpkg")
     assert (today.routes["break_min"].tolist(), set(today.segments["required"])) == ([10, 10], {2})
+    assert (set(today.districts["carrier"]), set(today.routes["start_min"])) == ({"Carrier 1", "Carrier 3"}, {300})
     assert_sound(today, tmp_path)
     assert "speed_kmh" in json.loads((tmp_path / "pace.json").read_text())["pace"]
 
