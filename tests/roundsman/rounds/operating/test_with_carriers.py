@@ -47,10 +47,10 @@ def carriers_of(plan):
     return plan.subscribers.set_index("ref")["district"].map(plan.districts.set_index("district")["carrier"])
 
 
-def changed(name, **values):
+def changed(who, **values):
     table = TABLE.copy()
     for column, value in values.items():
-        table.loc[table["name"] == name, column] = value
+        table.loc[table["name"] == who, column] = value
     return table
 
 
