@@ -5,7 +5,6 @@ The rules do not say how hills, crossing and the way to a door are timed, so tho
 
 import math
 from collections import Counter, defaultdict
-from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -226,7 +225,11 @@ class Judge:
     def of_traffic_rules(self, mode, corners):
         """Each straight piece of the line needs a segment under it that is open to the mode, in that direction."""
         mode = "walk" if mode == "park-and-loop" else mode  # a van's streets are open to walkers too
-        pieces = [(start, end) for start, end in pairwise(corners) if math.dist(start, end) > CLOSE_M]
+        pieces = [
+            (start, end)
+            for start, end in np.stack([corners[:-1], corners[1:]], axis=1)
+            if math.dist(start, end) > CLOSE_M
+        ]
         probes = shapely.points(np.reshape([[(2 * a + b) / 3, (a + 2 * b) / 3] for a, b in pieces], (-1, 2, 2)))
         piece, row = self.streets.query(probes[:, 0], "dwithin", CLOSE_M)
         lines = self.streets.geometries[row]
