@@ -180,7 +180,8 @@ def assert_same_day(day, real_day, zone, latest):
         assert day["lateness"] > 0 or not is_late
     else:
         assert (day["lateness"] > 0) == is_late
-        assert is_late or day["minutes"] == pytest.approx(real_day.work_min, abs=ROUNDING_MIN)
+        rounding_min = ROUNDING_MIN * (1 + zone.has_clock)  # doors are due that much sooner, and a wait is longer
+        assert is_late or day["minutes"] == pytest.approx(real_day.work_min, abs=rounding_min)
     # On hills, the search is told true lengths only if they are capped.
     if zone.day_options.max_km or (zone.travel.slowness == 1).all():
         assert day["metres"] == pytest.approx(real_day.walked_m, abs=ROUNDING_MIN * zone.pace.metres_per_min)
