@@ -210,7 +210,7 @@ def _broken_route_rules(job, layers):
         bag = min(bag, options["bag_kg"] / options["copy_kg"])
     if stops["load"].max() > bag:
         yield f"a bag of {bag:g} holds {stops['load'].max()}"
-    if job.has("break_min") and set(routes["break_min"]) != {options["break_min"]}:
+    if job.has("break_min") and set(routes["break_min"][routes["duration_min"] > 0]) != {options["break_min"]}:
         yield "a round has no break"
     for name, column in ("door_paths", "door_min"), ("elevation", "climb_m"):
         if job.has(name) and not (column in routes and routes[column].sum() > 0):
