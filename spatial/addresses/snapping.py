@@ -22,7 +22,7 @@ def place(
     """Each place's `segment` among the `allowed` (-1 if none is in reach), `offset_m`, `side` and `away_m`."""
     points, streets = places.geometry.to_numpy(), places["street"].to_numpy()
     segment, away = _nearest(network, np.flatnonzero(allowed), points, progress)
-    named = segments_by_street(network, allowed)
+    named = segments_by_street(network, allowed) if any(streets) else {}
     for street, rows in pd.Series(streets).groupby(streets).indices.items():
         if street in named:
             own, distance = _nearest(network, named[street], points[rows], progress)

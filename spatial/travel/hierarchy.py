@@ -16,7 +16,10 @@ from roundsman.basics.progress import Progress
 
 from .dijkstra import Arcs, Scratch, pop, push, reach, restart
 
-WITNESS_NODES = 30  # searched for a way round a node, before a shortcut is added regardless
+# So many nodes are searched for a way round a node, and so many more for each of its neighbours, before a shortcut is
+# added regardless. With too few, needless shortcuts breed more at the top of a graph of turns.
+WITNESS_NODES, WITNESSES_A_NEIGHBOUR = 15, 10
+ROOM_AN_ARC = 8  # edges, at first: running out means starting again
 NODES_A_CALL = 5000
 COLUMNS_A_SWEEP = 128  # their rows then stay in the processor's cache
 NONE = -1
@@ -59,7 +62,7 @@ class _Ends(NamedTuple):
 
 class Hierarchy:
     def __init__(self, arcs: Arcs, progress: Progress):
-        room = 4 * len(arcs.head) + 1024
+        room = ROOM_AN_ARC * len(arcs.head) + 1024
         while (graph := _contracted(arcs, room, progress)) is None:
             room *= 2
         edges = np.arange(graph.counts[0])
@@ -114,16 +117,21 @@ def _among(graph: _Upward, nodes: np.ndarray, row_of: np.ndarray) -> _Upward:
 
 
 def _may_be_passed(graph: _Upward, origins: _Ends, destinations: _Ends) -> np.ndarray:
-    """No shortest path is longer than the longest by way of one hub, which rules out most of a large map's top."""
+    """No shortest path is longer than the longest by way of one hub, which rules out most of a large map's top.
+
+    Pieces of the map that the hub does not reach are kept whole.
+    """
     hub = destinations.nodes[np.isfinite(destinations.cost)].max(initial=0)
-    nearest, longest = [], 0.0
+    nearest, longest, is_apart = [], 0.0, False
     for own, near, far in ((graph, destinations, origins), (graph.reversed(), origins, destinations)):
         rows = np.empty((len(graph.first) - 1, 2), near.cost.dtype)
         nodes, cost = np.vstack([near.nodes, np.full(2, hub)]), np.vstack([near.cost, np.zeros(2, rows.dtype)])
         _sweep(own, nodes, cost, np.arange(len(nodes)) // len(near.nodes), rows)
         nearest.append(rows[:, 0])
-        longest += (rows[far.nodes, 1] + far.cost).min(axis=1).max()
-    return nearest[0] + nearest[1] <= 1.001 * longest
+        by_hub = (rows[far.nodes, 1] + far.cost).min(axis=1)
+        longest += by_hub[np.isfinite(by_hub)].max(initial=0.0)
+        is_apart |= np.isinf(rows[:, 1])
+    return is_apart | (nearest[0] + nearest[1] <= 1.001 * longest)
 
 
 def _contracted(arcs: Arcs, room: int, progress: Progress) -> _Remaining | None:
@@ -193,7 +201,7 @@ def _bypass(graph: _Remaining, witness: Scratch, node: int, source: int, to_node
         edge = graph.before[edge]
     restart(witness)
     reach(witness, source, 0.0, wide(NONE))
-    for _ in range(WITNESS_NODES):
+    for _ in range(WITNESS_NODES + WITNESSES_A_NEIGHBOUR * graph.degree[node]):
         if not witness.counts[1] or witness.heap_key[0] > farthest:
             break
         distance, current = pop(witness)
