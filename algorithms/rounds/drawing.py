@@ -12,7 +12,6 @@ from .solution import Route, Solution
 from .stopping import COLD, Step
 from .sweeping import Sweep, Sweeper
 
-CREW_PILOTS = 2  # the first shows the ways between the services
 LEAST_ROOM = 0.1  # of a limit, that is reckoned with however far off the start is
 
 
@@ -54,8 +53,8 @@ def drawn_for_crew(sweeper: Sweeper, given: Solution, count: int | None) -> Solu
     request = replace(request, effort=sweeper.params.drawing_effort, precision=sweeper.params.drawing_precision)
     label = fewest.exactly(request, count or staffing.first_count(sweeper), sweeper.seed, progress)
     solution = given.relabelled(label)
-    for _ in range(CREW_PILOTS):
-        solution = staffing.settled(sweeper, solution, solution.counts if count else None, kept=given.staff)
+    for _ in range(sweeper.params.crew_pilots):
+        solution = staffing.settled(sweeper, solution, solution.counts if count else None, given.staff)
         solution = _routed_roughly(sweeper, replace(solution, routes={}), None)
         sweeper.appraiser.learn(solution)
     return solution

@@ -102,6 +102,7 @@ class SearchParams(NamedTuple):
     most_retries: int = 3  # up to so often
     trial_share: float = 0.5  # of the moves, for a search with another number of rounds
     trial_start: float = 0.2  # the point of the cooling at which it begins
+    trial_loss: float = 0.01  # of the travel, by which so short a search leaves it longer
     added_share: float = 0.1  # rounds added for each one that stays overloaded,
     added_growth: float = 1.5  # and the factor on that for each time that it was not enough
     lateness_gain: float = (
@@ -114,14 +115,17 @@ class SearchParams(NamedTuple):
     settling_growth: float = 1.3  # of the districts, at first: it favours carriers with room to spare
     even_fullness: float = 0.96  # of the first districts, where days are to be equal
     cheap_fullness: float = 0.85  # and where only the cost counts
-    crew_sweeps: int = 20  # of trials
+    crew_services: int = 900  # a larger zone gets fewer sweeps, and a smaller more trials, by the root of its size
+    crew_pilots: int = 2  # the first shows the ways between the services
+    crew_sweeps: int = 12  # of trials
     trial_routes: int = 4  # in each
     trial_moves: float = 0.2  # of the moves, for each sweep of trials
     crew_trial_start: float = 0.45  # the point of the cooling at which each begins
     dropping_share: float = 0.4  # of the trials. The rest replace a carrier
     adding_share: float = 0.25
     trial_noise: float = 1.5  # on a round's price, in picking the dearest
-    trial_overload_penalty: float = 4.0  # a later cooling can mend a little
+    trial_overload_penalty: float = 2.0
+    mendable_overload: float = 0.04  # of a day
 
     # Mending, relieving and balancing
     mending_share: float = 0.12  # of the moves, for a round that has changed a little

@@ -43,7 +43,10 @@ def try_other_crews(sweeper: Sweeper, best: Solution, step: Step, may_recount: b
 
 
 def _penalised_costs(sweeper: Sweeper, solution: Solution, scale: Solution) -> np.ndarray:
-    price = sweeper.params.trial_overload_penalty * scale.carriers["minute_cost"].max()
+    """A later cooling can mend a little overload, so its price is finite. Even so, it buys no whole round."""
+    params, carriers = sweeper.params, scale.carriers
+    price = params.trial_overload_penalty * carriers["minute_cost"].max()
+    price += carriers["day_cost"].max() / (params.mendable_overload * scale.minutes.mean())
     return sweeper.costs(solution, scale, is_balanced=False) + price * sweeper.overloads(solution)
 
 

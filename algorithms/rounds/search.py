@@ -35,6 +35,7 @@ def solve(
 
     `staff` says who of the crew had each of the earlier districts.
     """
+    params = staffing.scaled_for(problem, params)
     sweeper = Sweeper(problem, params, seed, progress)
     stop = StopRule.of(problem, params, progress)
     best = construct(sweeper, count, staff or {})
@@ -48,6 +49,7 @@ def sketch(
     problem: Problem, count: int | None, params: SearchParams, seed: int, progress: Progress, staff: Mapping[int, int]
 ) -> Solution:
     """The same in haste. It may exceed its limits."""
+    params = staffing.scaled_for(problem, params)
     sweeper = Sweeper(problem, params, seed, progress)
     stop = StopRule.of(problem, params, progress)
     return anneal(sweeper, construct(sweeper, count, staff), stop.share(params.trial_share))
@@ -61,18 +63,29 @@ def staffed(given: Solution, districts: Collection[int], progress: Progress) -> 
     return staffing.assigned(sweeper, given, districts)
 
 
-def refine(given: Solution, count: int | None, params: SearchParams, seed: int, progress: Progress) -> Solution:
+def refine(
+    given: Solution,
+    count: int | None,
+    params: SearchParams,
+    seed: int,
+    progress: Progress,
+    *,
+    chooses_crew: bool = False,
+) -> Solution:
     """The same, from a solution that is good already."""
+    params = staffing.scaled_for(given.problem, params)
     sweeper = Sweeper(given.problem, params, seed, progress)
     stop = StopRule.of(given.problem, params, progress)
     best = drawing.completed(sweeper, given)
+    if chooses_crew:
+        best = choose_crew(sweeper, best, count, stop)
     best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
     return _finish(sweeper, best, count, stop)
 
 
 def _finish(sweeper: Sweeper, best: Solution, count: int | None, stop: StopRule) -> Solution:
     best = repair_overloads(sweeper, best, stop, may_add=count is None)
-    if count is None:
+    if count is None and (best.problem.wants_equal_days or best.has_vacancy):  # else fewer need not be cheaper
         best = minimise_fleet(sweeper, best, stop)
     return balance(sweeper, best, stop)
 
@@ -224,8 +237,10 @@ def minimise_fleet(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution
 
 def _with_fewer(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
     """Halfway to the fewest that there is hope for, again and again."""
+    params = sweeper.params
     while not stop.is_over:
-        hoped = np.maximum(drawing.rounds_with_margin(sweeper, best, sweeper.params.tried_margin), sweeper.too_few + 1)
+        hoped = drawing.rounds_with_margin(sweeper, best, params.tried_margin, gain=-params.trial_loss / params.effort)
+        hoped = np.maximum(hoped, sweeper.too_few + 1)
         counts = np.minimum((best.counts + hoped) // 2, best.counts)
         if not (is_tried := counts < best.counts).any():
             break

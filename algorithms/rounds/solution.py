@@ -100,10 +100,13 @@ class Solution:
         return np.nan_to_num(hours_min, posinf=hours_min[np.isfinite(hours_min)].max(initial=1.0))
 
     @property
+    def has_vacancy(self) -> bool:
+        return bool(self.problem.crew) and not self.staff.keys() >= set(self.districts.tolist())
+
+    @property
     def wants_equal_days(self) -> bool:
         """Not while a round is vacant: the crew is then to take all that it can."""
-        has_vacancy = bool(self.problem.crew) and len(self.staff) < len(self.districts)
-        return self.problem.wants_equal_days and not has_vacancy
+        return self.problem.wants_equal_days and not self.has_vacancy
 
     @cached_property
     def districts(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Who of the crew does which district, and districts drawn to the size of their carriers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +10,13 @@ from ..districting import fewest
 from ..districting.fewest import Limits, Request
 from ..districting.graph import FREE
 from .appraisal import Appraisal, columns_of
-from .problem import NONE
+from .params import SearchParams
+from .problem import NONE, Problem
 from .solution import Solution
 from .sweeping import Sweeper
 
 IMPOSSIBLE = 1e12
+PLENTY = 0.2, 2.0  # the least and the most of the usual trials
 SMALLEST_SHARE = 0.05  # of the mean district, that is drawn for a carrier with next to no room
 
 
@@ -110,30 +112,51 @@ def redrawn(sweeper: Sweeper, solution: Solution, counts: np.ndarray, *, evens: 
     return solution.relabelled(label)
 
 
-def settled(sweeper: Sweeper, solution: Solution, counts: np.ndarray | None, kept: Collection[int] = ()) -> Solution:
+def settled(sweeper: Sweeper, solution: Solution, counts: np.ndarray | None, kept: Mapping[int, int]) -> Solution:
     """Carriers are chosen for the districts, and the districts redrawn for the carriers, several times over.
 
-    Without `counts`, there are as many as it takes. The `kept` districts stay with their carriers.
+    Without `counts`, there are as many as it takes. Carriers who are `kept` stay in their districts.
     """
     params, problem = sweeper.params, solution.problem
     fullness = params.even_fullness if problem.wants_equal_days else params.cheap_fullness
     for done in range(params.settlings + 1):
         growth = params.settling_growth ** (1 - done / params.settlings) if counts is None else 1.0
-        solution = assigned(sweeper, solution, set(solution.districts.tolist()) - set(kept), growth=growth)
+        settled_in = dict(solution.staff.items() & kept.items())
+        solution = assigned(sweeper, solution, set(solution.districts.tolist()) - settled_in.keys(), growth=growth)
         if done < params.settlings and not sweeper.progress.expired:
-            solution = redrawn(
-                sweeper, solution, rounds_needed(sweeper, solution, fullness) if counts is None else counts
-            )
+            least = solution.counts if kept else 0  # whether fewer would do is found by trying
+            wanted = np.maximum(rounds_needed(sweeper, solution, fullness), least) if counts is None else counts
+            solution = redrawn(sweeper, solution, wanted)
     return solution
 
 
 def first_count(sweeper: Sweeper) -> np.ndarray:
-    """By component: a first guess, from what the most able of the crew could do if all lived nearby."""
+    """By component: a first guess, from what the most able of the crew could do if all lived nearby.
+
+    It is no less than the districts that are locked, or were there earlier.
+    """
     problem = sweeper.problem
     whole = sweeper.appraiser.of(Solution(problem, problem.component, {}))
     shares = whole.room_min.clip(0, whole.work_min) / np.maximum(whole.work_min, np.finfo(float).eps)
     held = np.sort(shares[:, :-1], axis=1)[:, ::-1].cumsum(axis=1)
     vacant = np.ceil((1 - held[:, -1]).clip(0) / np.maximum(shares[:, -1], SMALLEST_SHARE / problem.graph.size))
     counts = np.minimum((held < 1).sum(axis=1) + 1, len(problem.crew)) + vacant.astype(int)
-    pinned = np.unique(np.column_stack([problem.component, problem.graph.pin])[problem.graph.pin != FREE], axis=0)
-    return np.clip(counts, np.bincount(pinned[:, 0], minlength=len(counts)), np.bincount(problem.component))
+    known = problem.graph.pin if problem.earlier is None else np.maximum(problem.graph.pin, problem.earlier)
+    districts = np.unique(np.column_stack([problem.component, known])[known != FREE], axis=0)
+    return np.clip(counts, np.bincount(districts[:, 0], minlength=len(counts)), np.bincount(problem.component))
+
+
+def scaled_for(problem: Problem, params: SearchParams) -> SearchParams:
+    """With a crew, each subproblem needs a table of travel for each of its modes. Those take most of a city's time."""
+    if not problem.crew:
+        return params
+    plenty = float(np.clip(np.sqrt(params.crew_services / problem.face_count), *PLENTY))
+    thrift = float(np.sqrt(min(plenty, 1)))
+    return params._replace(
+        crew_sweeps=round(params.crew_sweeps * plenty),
+        crew_pilots=round(params.crew_pilots * thrift),
+        sweeps=round(params.sweeps * thrift * np.sqrt(thrift)),
+        moves_per_service=params.moves_per_service * float(np.sqrt(thrift)),
+        trial_share=params.trial_share * thrift,
+        subproblem_services=round(params.subproblem_services * thrift),
+    )

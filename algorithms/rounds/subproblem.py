@@ -232,7 +232,7 @@ class Subproblem:
         if supply == Supply.OWN_SITE and is_refill.any():
             steps = np.where(is_refill, steps[is_refill][0], steps)
         sites = part.depots if supply == Supply.DEPOTS else self.ports
-        steps = steps[np.where(is_refill, np.isin(~steps, sites), np.isin(steps // 2, part.services[own]))]
+        steps = steps[np.where(is_refill, _is_among(sites, ~steps), _is_among(part.services[own], steps // 2))]
         of_service = 2 * np.searchsorted(part.services, steps // 2) + steps % 2
         steps = np.where(steps < 0, ~np.searchsorted(self.ports, ~steps), of_service)
         if not len(steps) or steps[0] >= 0:
@@ -286,6 +286,11 @@ class Subproblem:
 
 def _positions(among: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.where(values == NONE, NONE, np.searchsorted(among, values))
+
+
+def _is_among(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """As `np.isin`, which is slow for so few."""
+    return np.append(ordered, NONE)[np.searchsorted(ordered, values)] == values
 
 
 def _twice(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

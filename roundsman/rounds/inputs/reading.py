@@ -203,6 +203,9 @@ def with_depots(
                 "In park and loop the van is the depot. Give one office, as --start or as --depots; "
                 "or give each carrier their own, as the home in --carriers."
             )
+        if "opens_min" in depots:
+            message = "A van is loaded where its day starts, so the office's opens is not used. Give --start-time."
+            problems.about("depots").add("times_ignored", "opens", message)
         routing, depots = replace(routing, start=depots[["geometry"]]), None
     if zone.has_passes:
         _check_serve_speed(zone)

@@ -82,8 +82,10 @@ class Lateness:
 
     def _late_words(self, at_min: float, due_min: float, address: int) -> str:
         when = f"at {clock_text(np.ceil(at_min))}, and is due by {clock_text(due_min)}"
-        if self.zone.windows.earliest[address] > due_min:
-            return f"{when}: another at that door may not be served so early. Change one of their times."
+        if (opens_min := self.zone.windows.earliest[address]) > due_min:
+            return (
+                f"{when}: its door may not be served before {clock_text(opens_min)}. Change its earliest or its latest."
+            )
         if (soonest_min := self.soonest_min[address]) > due_min:
             return (
                 f"{when}: nobody can be there with the papers before {clock_text(soonest_min)}. "

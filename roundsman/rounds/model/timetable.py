@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+DECIMALS = 6  # so that a round which is just on time has a margin of 0, and not a hair below
+
 
 class Windows(NamedTuple):
     """The times of day between which the work at each place should begin."""
@@ -32,4 +34,5 @@ def timetable(after_min: np.ndarray, windows: Windows, earliest_start: float, ma
     relaxed_start = np.floor(last_start - margin_min) if np.isfinite(last_start) else earliest_start
     start_min = min(max(relaxed_start, unhindered[-1]), last_start)
     waited_min = np.maximum(unhindered - start_min, 0)
-    return Timetable(float(start_min), waited_min, float((windows.latest - start_min - after_min - waited_min).min()))
+    least_margin_min = float((windows.latest - start_min - after_min - waited_min).min())
+    return Timetable(float(start_min), waited_min, round(least_margin_min, DECIMALS) + 0.0)

@@ -10,6 +10,7 @@ MOVING_SHARE = 0.4  # of an ordinary day
 LEAST_MINUTE_COST = 0.05  # even a volunteer's time is worth something
 DAY_SHARE = 0.1  # of a day's pay, that sets the scale where time and distance are free
 UNPAID_DAY = 2.0  # shifts: without rates, one person fewer is worth so much more work for the others
+WIDEST_RATIO = 2.0  # of a minute's cost to an ordinary one's, without rates
 VACANCY = 4.0  # times the dearest of the crew
 
 
@@ -24,7 +25,12 @@ def costs_of(crew: Crew, usual_min: float) -> tuple[list[Costs], Costs]:
     if not crew:
         return [], Costs()
     if not crew.has_rates:
-        return [Costs(day_cost=UNPAID_DAY * usual_min)] * len(crew), Costs(VACANCY, 0, VACANCY * UNPAID_DAY * usual_min)
+        # A minute is less of a long shift, so those are chosen who leave the most room to do with fewer.
+        shares = np.clip(
+            [usual_min / crew.work_min(carrier) for carrier in crew.carriers], 1 / WIDEST_RATIO, WIDEST_RATIO
+        )
+        costs = [Costs(share, 0.0, UNPAID_DAY * usual_min) for share in shares.tolist()]
+        return costs, Costs(VACANCY * shares.max(), 0.0, VACANCY * UNPAID_DAY * usual_min)
     by_minute = np.array(list(map(_by_minute, crew.carriers)))
     by_day = np.array([carrier.rates.cost_of(carrier.profile.pace.overhead_min, 0) for carrier in crew.carriers])
     scale = max(by_minute.mean(), DAY_SHARE * by_day.mean() / usual_min)

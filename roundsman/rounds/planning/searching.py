@@ -94,7 +94,8 @@ def planned(
             rounds, stocks = _labelled(translation, found, unit).rounds, Stocks(zone.staffed(found.staff))
             translation = Translation(stocks, unit, progress, door_by_door=zone.kerb_rules.any_order, reached=rounds)
             given = _solution_of(translation, translation.problem(request), found.label, rounds)
-            found = searches.refine(given, count, params_of(search), search.seed, progress.part(0.5, 1))
+            chooses_crew, rest = is_sketch and bool(zone.crew) and not zone.crew.staff, progress.part(0.5, 1)
+            found = searches.refine(given, count, params_of(search), search.seed, rest, chooses_crew=chooses_crew)
     return _checked(translation, found, _labelled(translation, found, unit))
 
 

@@ -59,6 +59,7 @@ def shared_out(
     of_address = units.of_segment[zone.addresses.spots.segment]
     weight = np.bincount(of_address, address_minutes(zone, missing), units.graph.size)
     stand_ins, present = sorted(missing.keys() & zone.crew.staff), usual.keys() - {*absent, *left_out}
+    present -= _barred_from(zone, missing, present)
     graph, vertex, neighbours = _around(units.graph._replace(weight=weight), label, list(missing), present, stand_ins)
     is_open, helpers = np.isin(label, list(missing)), neighbours + stand_ins
     unit = np.where(is_open, vertex, -1)[of_address]
@@ -99,6 +100,14 @@ def shared_out(
     return Share(label_today, rounds, covers)
 
 
+def _barred_from(zone: Zone, missing: Rounds, districts: set[int]) -> set[int]:
+    """Those whose mode cannot reach some door of the missing rounds."""
+    doors = np.concatenate([one.address[one.address >= 0] for one in missing.values()])
+    segments = zone.addresses.spots.segment[doors]
+    barred = {travel for travel in zone.travels[1:] if not travel.largest_within(zone.travel)[segments].all()}
+    return {district for district in districts if zone.of_round(district).travel in barred}
+
+
 def _around(
     graph: Graph, label: np.ndarray, absent: list[int], present: set[int], stand_ins: list[int]
 ) -> tuple[Graph, np.ndarray, list[int]]:
@@ -118,7 +127,8 @@ def _around(
         part.pin[vertex[own[np.hypot(*(graph.xy[own] - graph.xy[own].mean(axis=0)).T).argmin()]]] = at
     if (is_alone := ~np.isin(part.pieces(), part.pieces()[part.pin != FREE])[vertex[kept]]).any():
         raise InfeasibleError(
-            f"Round {label[kept[is_alone][0]] + 1} touches no round that is being worked. Find a stand-in."
+            f"Round {label[kept[is_alone][0]] + 1} touches no round that is being worked "
+            "by someone who can reach its doors. Find a stand-in."
         )
     return part, vertex, helpers
 

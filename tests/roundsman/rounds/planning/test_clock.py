@@ -181,10 +181,7 @@ def test_the_clock_goes_with_the_other_rules(planned, case, carriers):
         assert set(plan.segments.dropna(subset="lock")["district"]) == {1}
 
 
-LOSES_A_CARRIER = pytest.mark.xfail(reason="the search drops an earlier district, and leaves it vacant when it returns")
-
-
-@pytest.mark.parametrize("carriers", [None, pytest.param(MIXED, marks=LOSES_A_CARRIER)], ids=["anyone", "carriers"])
+@pytest.mark.parametrize("carriers", [None, MIXED], ids=["anyone", "carriers"])
 def test_a_plan_from_an_earlier_one_keeps_its_carriers(planned, carriers):
     earlier = planned(carriers=carriers, **MORNING)
     plan = planned(carriers=carriers, start_from=earlier, seed=1, **MORNING)

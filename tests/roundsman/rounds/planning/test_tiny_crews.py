@@ -88,7 +88,7 @@ def planned(case):
 
 
 @pytest.mark.parametrize("is_urgent", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_tiny_plan_is_the_cheapest_and_on_time_if_any_is(seed, is_urgent, tmp_path):
     case = random_case(seed, is_urgent)
     plan, least = planned(case), optimum(case)
