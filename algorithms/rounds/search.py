@@ -101,7 +101,10 @@ def route(given: Solution, params: SearchParams, seed: int, progress: Progress) 
     for step in stop.cooling(1 if given.problem.is_ample.all() else params.sweeps):
         progress.step("Finding the routes", step.start)
         solution = sweeper.sweep(solution, Sweep(step), is_new)
-    return relieve(sweeper, solution, stop, changes_little=True)
+    solution = relieve(sweeper, solution, stop, changes_little=True)
+    if (solution.stock_left < 0).any():  # a day can run over, but copies that are not there cannot be taken
+        solution = sweeper.sweep(solution, Sweep(stop.cold_step(params.mending_share), puts_stock_first=True))
+    return solution
 
 
 def fit(given: Solution, may_add: bool, params: SearchParams, seed: int, progress: Progress) -> Solution:

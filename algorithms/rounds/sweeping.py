@@ -31,6 +31,7 @@ class Sweep:
     is_balanced: bool = True  # else days need only fit
     is_hard: bool = False  # no limit may be exceeded further
     levels_room: bool = False  # it evens out what is left of the limits, and not the days
+    puts_stock_first: bool = False  # before every other limit
 
 
 class Sweeper(Judge):
@@ -90,6 +91,7 @@ class Sweeper(Judge):
         carriers = self._carriers(solution, sweep, surplus_min)
         parts = sorted(parts_of(solution, groups, carriers), key=lambda part: -len(part.services))
         cooled, urgency = (sweep.step.start + sweep.step.end) / 2, max(self.urgency.values(), default=1.0)
+        urgency *= self.params.hard_penalty if sweep.puts_stock_first else 1.0
         weights = self.weights(solution, cooled, urgency, is_balanced=sweep.is_balanced, is_hard=sweep.is_hard)
         attention, is_face = self._attention(solution), self.problem.services.is_face
 

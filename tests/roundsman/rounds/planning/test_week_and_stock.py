@@ -187,3 +187,11 @@ def test_effort_changes_the_search_and_can_be_repeated(tmp_path):
 def test_an_effort_that_is_no_positive_number_is_refused(effort):
     with pytest.raises(InputError, match="--effort"):
         roundsman.plan(CORNER, five_doors(), effort=effort)
+
+
+def test_a_round_that_is_too_long_anyway_still_takes_no_more_than_the_stock():
+    people, depots = PEOPLE[:30].assign(copies=2, round=1), points([(5, 5), (295, 295)], stock=[31, 30])
+    plan = roundsman.adopt(TOWN, people, depots, rounds_field="round", mode="car", shift_min=30)
+    assert "overlong" in set(plan.problems["kind"])
+    assert (plan.depots["used"] <= plan.depots["stock"]).all()
+    assert plan.depots["used"].sum() == 60
