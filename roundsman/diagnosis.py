@@ -44,7 +44,7 @@ def examine() -> dict[str, Any]:
 
 
 def _places() -> dict[str, str]:
-    from .algorithms.rounds.anneal import anneal
+    from .algorithms.rounds.kernels.anneal import anneal
     from .qgis_setup import plugin_in, usual_profile
 
     cache, plugin = getattr(getattr(anneal, "stats", None), "cache_path", None), plugin_in(usual_profile())
