@@ -129,9 +129,12 @@ class SearchParams(NamedTuple):
 
     # Mending, relieving and balancing
     mending_share: float = 0.12  # of the moves, for a round that has changed a little
+    restarts: int = 6  # of a route that nearly fits
     relief_sweeps: int = 9
     direct_reliefs: int = 2  # of those, before work is passed on to the neighbours' neighbours
     balance_sweeps: int = 8
     uneven_share: float = 0.1  # of the routes, around which each is made
     even_enough: float = 0.008  # of a day, from the mean
+    far_apart: float = 0.04  # of a day, from the shortest to the longest. There is then another cooling
+    reheated_services: int = 2500  # for each time that the zone is smaller than this
     local_share: float = 0.04  # of the moves, for each sweep of either kind

@@ -154,6 +154,7 @@ class Problem:
     crew: tuple[Carrier, ...] = ()
     employs_all: bool = False  # of the crew
     wants_equal_days: bool = True  # in proportion to the hours; else only the cost counts
+    is_counted: bool = False  # the number of rounds is given, so the crew cannot spare a vacant one
 
     def carrier_of(self, district: int) -> Carrier:
         return self.named.get(district, self.usual)

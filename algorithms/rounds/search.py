@@ -35,14 +35,14 @@ def solve(
 
     `staff` says who of the crew had each of the earlier districts.
     """
-    params = staffing.scaled_for(problem, params)
+    problem, params = replace(problem, is_counted=count is not None), staffing.scaled_for(problem, params)
     sweeper = Sweeper(problem, params, seed, progress)
     stop = StopRule.of(problem, params, progress)
     best = construct(sweeper, count, staff or {})
-    if problem.crew and not staff:
+    if chooses_crew := bool(problem.crew and not staff):
         best = choose_crew(sweeper, best, count, stop)
     best = anneal(sweeper, best, stop)
-    return _finish(sweeper, best, count, stop)
+    return _finish(sweeper, best, count, stop, chooses_crew)
 
 
 def sketch(
@@ -73,6 +73,7 @@ def refine(
     chooses_crew: bool = False,
 ) -> Solution:
     """The same, from a solution that is good already."""
+    given = replace(given, problem=replace(given.problem, is_counted=count is not None))
     params = staffing.scaled_for(given.problem, params)
     sweeper = Sweeper(given.problem, params, seed, progress)
     stop = StopRule.of(given.problem, params, progress)
@@ -80,14 +81,18 @@ def refine(
     if chooses_crew:
         best = choose_crew(sweeper, best, count, stop)
     best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
-    return _finish(sweeper, best, count, stop)
+    return _finish(sweeper, best, count, stop, chooses_crew)
 
 
-def _finish(sweeper: Sweeper, best: Solution, count: int | None, stop: StopRule) -> Solution:
-    best = repair_overloads(sweeper, best, stop, may_add=count is None)
+def _finish(sweeper: Sweeper, best: Solution, count: int | None, stop: StopRule, chooses_crew: bool) -> Solution:
+    cooled, best = best, repair_overloads(sweeper, best, stop, may_add=count is None)
+    if chooses_crew and len(best.districts) > len(cooled.districts):  # other carriers may suit the smaller rounds
+        trial = relieve(sweeper, _other_crews(sweeper, best, stop, may_recount=False), stop)
+        if not sweeper.overloads(trial).any() and sweeper.is_cheaper(trial, best):
+            best = trial
     if count is None and (best.problem.wants_equal_days or best.has_vacancy):  # else fewer need not be cheaper
         best = minimise_fleet(sweeper, best, stop)
-    return balance(sweeper, best, stop)
+    return reheat_uneven(sweeper, balance(sweeper, best, stop), stop)
 
 
 def route(given: Solution, params: SearchParams, seed: int, progress: Progress) -> Solution:
@@ -101,18 +106,21 @@ def route(given: Solution, params: SearchParams, seed: int, progress: Progress) 
     for step in stop.cooling(1 if given.problem.is_ample.all() else params.sweeps):
         progress.step("Finding the routes", step.start)
         solution = sweeper.sweep(solution, Sweep(step), is_new)
-    solution = relieve(sweeper, solution, stop, changes_little=True)
+    solution = restart_overloaded(sweeper, relieve(sweeper, solution, stop, changes_little=True), stop)
     if (solution.stock_left < 0).any():  # a day can run over, but copies that are not there cannot be taken
         solution = sweeper.sweep(solution, Sweep(stop.cold_step(params.mending_share), puts_stock_first=True))
     return solution
 
 
-def fit(given: Solution, may_add: bool, params: SearchParams, seed: int, progress: Progress) -> Solution:
-    """Make every day fit, with as little change as can be found."""
+def fit(
+    given: Solution, may_add: bool, params: SearchParams, seed: int, progress: Progress, *, evens: bool = False
+) -> Solution:
+    """Make every day fit, with as little change as can be found. If it `evens`, the days are then balanced too."""
     sweeper = Sweeper(replace(given.problem, earlier=given.label), params, seed, progress)
     stop = StopRule.of(given.problem, params, progress)
     solution = drawing.completed(sweeper, given, ~np.isin(given.districts, list(given.protected)))
-    return repair_overloads(sweeper, solution, stop, may_add=may_add, changes_little=True)
+    solution = repair_overloads(sweeper, solution, stop, may_add=may_add, changes_little=True)
+    return balance(sweeper, replace(solution, protected=frozenset()), stop) if evens else solution
 
 
 def evaluate(given: Solution, progress: Progress) -> Solution:
@@ -139,13 +147,18 @@ def choose_crew(sweeper: Sweeper, best: Solution, count: int | None, stop: StopR
     """A short cooling shows what each carrier would make of their ground. Others are then tried, a few at a time."""
     params, stop = sweeper.params, stop.share(time=1 / 2)
     best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+    return _other_crews(sweeper, best, stop, may_recount=count is None)
+
+
+def _other_crews(sweeper: Sweeper, best: Solution, stop: StopRule, *, may_recount: bool) -> Solution:
+    params = sweeper.params
     step = Step(params.crew_trial_start, COLD, params.trial_moves * stop.moves_per_service / np.sqrt(params.effort))
     sweeps = round(params.crew_sweeps * np.sqrt(params.effort))
     for done in range(sweeps):
         if stop.is_over:
             break
         sweeper.progress.step(f"Choosing the carriers: {len(best.districts)} rounds", done / sweeps)
-        best = restaffing.try_other_crews(sweeper, best, step, may_recount=count is None)
+        best = restaffing.try_other_crews(sweeper, best, step, may_recount)
     return best
 
 
@@ -228,6 +241,26 @@ def relieve(sweeper: Sweeper, best: Solution, stop: StopRule, *, changes_little:
     return best
 
 
+def restart_overloaded(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
+    """A route that nearly fits may be caught in a bad shape. It is made anew, and replaced if it then fits."""
+    params = sweeper.params
+    if not best.problem.is_ample.all():  # a new route could take the stock of the others
+        return best
+    for _ in range(params.restarts):
+        overload = sweeper.overloads(best)
+        excess = overload - best.days["lateness"].sum(axis=1)
+        is_near = (overload > 0) & (excess <= params.mendable_overload * best.minutes)
+        if stop.is_over or not is_near.any():
+            break
+        others = {at: best.routes[at] for at in best.districts[~is_near].tolist() if at in best.routes}
+        trial = drawing.completed(sweeper, replace(best, routes=others), is_near)
+        for step in stop.cooling(1):
+            trial = sweeper.sweep(trial, Sweep(step), is_near)
+        fits = is_near & (sweeper.overloads(trial) == 0)
+        best = best.with_parts_of(trial, fits[best.position])
+    return best
+
+
 def minimise_fleet(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
     """Take rounds away wherever the others might hold their work, search on, and keep what then fits."""
     params = sweeper.params
@@ -283,4 +316,17 @@ def balance(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
             break
         sweep = Sweep(stop.cold_step(params.local_share), size, levelling, is_hard=True)
         best = sweeper.better_parts(best, sweeper.sweep(best, sweep, is_uneven))
+    return best
+
+
+def reheat_uneven(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
+    """Days that are still far apart need more than local moves. A small zone can afford another cooling for them."""
+    params = sweeper.params
+    if not (params.is_balanced and best.wants_equal_days):
+        return best
+    for _ in range(min(int(params.effort * params.reheated_services / best.problem.face_count), params.most_retries)):
+        if stop.is_over or np.ptp(best.unevenness) <= params.far_apart * best.minutes.mean():
+            break
+        trial = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+        best = sweeper.better_parts(best, balance(sweeper, relieve(sweeper, trial, stop), stop))
     return best

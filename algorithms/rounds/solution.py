@@ -105,8 +105,8 @@ class Solution:
 
     @property
     def wants_equal_days(self) -> bool:
-        """Not while a round is vacant: the crew is then to take all that it can."""
-        return self.problem.wants_equal_days and not self.has_vacancy
+        """Not while a round is vacant for want of people: the crew is then to take all that it can."""
+        return self.problem.wants_equal_days and (self.problem.is_counted or not self.has_vacancy)
 
     @cached_property
     def districts(self) -> np.ndarray:

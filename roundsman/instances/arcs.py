@@ -22,6 +22,7 @@ NEIGHBOURS = 6  # of a service, by which it is judged which routes lie side by s
 PARAMS = rounds.SearchParams(
     uses_all_time=True,
     is_balanced=False,
+    fewest_moves=400_000,
     temperature=(2.5, 0.06),
     longest_string=(10, 14),
     more_removed=8,

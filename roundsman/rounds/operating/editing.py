@@ -80,7 +80,7 @@ def as_drawn(
         if at in districts and is_complete(one, districts[at], zone.of_round(at))
     }
     progress.step("Finding the routes")
-    rounds = searching.routed(zone, district, job.search, progress, stored, kept)
+    rounds = searching.routed(zone, district, job.search, progress, stored, kept, job.limits)
     report_unused_terminals(zone, district, problems)
     return flagged(solving.with_rounds(job, district, rounds), problems)
 

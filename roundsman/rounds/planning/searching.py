@@ -48,9 +48,18 @@ def params_of(search: Search) -> SearchParams:
 
 
 def routed(
-    zone: Zone, district: np.ndarray, search: Search, progress: Progress, earlier: Rounds, kept: Rounds
+    zone: Zone,
+    district: np.ndarray,
+    search: Search,
+    progress: Progress,
+    earlier: Rounds,
+    kept: Rounds,
+    limits: Limits | None = None,
 ) -> Rounds:
-    """Rounds for each segment's `district` as it is. The `kept` stay, and other `earlier` ones are only mended."""
+    """Rounds for each segment's `district` as it is. The `kept` stay, and other `earlier` ones are only mended.
+
+    With `limits`, a round that nearly fits them gets more effort.
+    """
     of_address, stocks = district[zone.addresses.spots.segment], Stocks(zone)
     if (stocks.left_by(kept.values()) < 0).any():
         earlier, kept = earlier | kept, {}
@@ -60,11 +69,11 @@ def routed(
     check_routable(zone, grouped(np.where(is_open, of_address, -1)))
     numbers = np.unique(of_address[is_open])
     unit = np.where(is_open, np.searchsorted(numbers, of_address), -1)
-    graph = _unconnected(zone, unit)
+    request = Request(_unconnected(zone, unit), limits or Limits())
     rounds = earlier
     for door_by_door in _grains(zone, is_new=not earlier):
         translation = Translation(stocks, unit, progress, door_by_door=door_by_door)
-        given = _solution_of(translation, translation.problem(Request(graph, Limits()), kept.values()), numbers, rounds)
+        given = _solution_of(translation, translation.problem(request, kept.values()), numbers, rounds)
         found = searches.route(given, params_of(search), search.seed, progress)
         rounds = _checked(translation, found, Labelled(numbers, translation.rounds_of(found), found.staff)).rounds
     if search.method == "grasp":
@@ -131,8 +140,10 @@ def relieved(
     count: int | None,
     search: Search,
     progress: Progress,
+    *,
+    evens: bool = False,
 ) -> Labelled:
-    """With borders moved as little as it takes for every day to fit."""
+    """With borders moved as little as it takes for every day to fit, and further if it `evens` the days."""
     unit = units.of_segment[zone.addresses.spots.segment]
     translation = Translation(
         Stocks(zone), unit, progress, door_by_door=zone.kerb_rules.any_order, reached=found.rounds
@@ -140,7 +151,7 @@ def relieved(
     given = _solution_of(translation, translation.problem(request), found.label, found.rounds)
     given = replace(given, protected=frozenset(kept))
     with _explained(count):
-        fitting = searches.fit(given, count is None, params_of(search), search.seed, progress)
+        fitting = searches.fit(given, count is None, params_of(search), search.seed, progress, evens=evens)
     found = _checked(translation, fitting, _labelled(translation, fitting, unit))
     rounds = found.rounds | {district: kept[district] for district in fitting.protected}
     return found._replace(rounds=dict(sorted(rounds.items())))
