@@ -124,6 +124,7 @@ class SearchParams(NamedTuple):
     dropping_share: float = 0.4  # of the trials. The rest replace a carrier
     adding_share: float = 0.25
     trial_noise: float = 1.5  # on a round's price, in picking the dearest
+    blind_share: float = 0.2  # of the trials pick any round, since a cheap one may have a better carrier too
     trial_overload_penalty: float = 2.0
     mendable_overload: float = 0.04  # of a day
 

@@ -64,6 +64,8 @@ def _shake(
     weight = np.bincount(best.position, sweeper.appraiser.unit_min)[group]
     price = _penalised_costs(sweeper, best, best)[group] / np.maximum(weight, np.finfo(float).eps)
     dear = int(np.argmax(price * rng.uniform(1, params.trial_noise, len(group))))
+    if rng.random() < params.blind_share:
+        dear = int(rng.integers(len(group)))
     is_in_dear, is_vacant = best.label == districts[dear], columns_of(best)[group[dear]] == len(problem.crew)
     may_go = len(group) > 1 and (is_vacant or not problem.employs_all) and (problem.graph.pin[is_in_dear] == FREE).all()
     roll = rng.random() if may_recount else 1.0
