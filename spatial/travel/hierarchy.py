@@ -122,7 +122,7 @@ def _may_be_passed(graph: _Upward, origins: _Ends, destinations: _Ends) -> np.nd
     Pieces of the map that the hub does not reach are kept whole.
     """
     hub = destinations.nodes[np.isfinite(destinations.cost)].max(initial=0)
-    nearest, longest, is_apart = [], 0.0, False
+    nearest, longest, is_apart = [], 0.0, np.zeros(len(graph.first) - 1, bool)
     for own, near, far in ((graph, destinations, origins), (graph.reversed(), origins, destinations)):
         rows = np.empty((len(graph.first) - 1, 2), near.cost.dtype)
         nodes, cost = np.vstack([near.nodes, np.full(2, hub)]), np.vstack([near.cost, np.zeros(2, rows.dtype)])

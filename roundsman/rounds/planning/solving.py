@@ -192,11 +192,11 @@ def mended(
         fitting = {at: rounds[at] for at in np.unique(label)[overload == 0].tolist() if at in rounds}
         try:
             found = searching.Labelled(label, rounds, zone.crew.staff)
-            is_new = not (kept or earlier)  # nobody has learnt these rounds yet
+            is_unlearnt = not (kept or earlier)
             found = searching.relieved(
-                zone, units, request, found, fitting, job.count, job.search, progress, evens=is_new
+                zone, units, request, found, fitting, job.count, job.search, progress, evens=is_unlearnt
             )
-            if not (kept or earlier) and len(np.unique(found.label)) > len(np.unique(first)):
+            if is_unlearnt and len(np.unique(found.label)) > len(np.unique(first)):
                 found = _fewer_afresh(job, units, replace(request, earlier=first), found, progress)
         except TooMuchError as error:
             raise _too_much(job, units, error) from None
