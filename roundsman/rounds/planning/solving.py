@@ -178,6 +178,7 @@ def mended(
             f"District {given[strays][0] + 1} is in several pieces. Mend it, or leave out --keep-districts."
         )
     changed = set(np.r_[label[label != given], given[(label != given) & (given != FREE)]].tolist())
+    changed |= set(np.unique(label)[searching.lateness(zone, label, kept) > 0].tolist())  # another order may do
     kept = {at: one for at, one in kept.items() if at not in changed}
     rounds = searching.routed(zone, label[units.of_segment], job.search, progress, earlier, kept)
     overload = searching.overload(zone, request, label, rounds)
