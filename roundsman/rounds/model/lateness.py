@@ -50,6 +50,7 @@ class Lateness:
         """What a search is held to. A door that is hurried to is due when these rounds reach it, or else at once."""
         earliest, latest = self.zone.windows
         due_min = np.fmax(np.fmax(self.soonest_min, served_at(self.zone, rounds)) + EXCUSED_MIN, latest)
+        due_min += self.zone.day_options.break_min  # a search reckons with it before every door
         return Windows(earliest, np.where(self.is_excused, due_min if self.hurries else np.inf, latest))
 
     def late_min(self, one: Round) -> float:
