@@ -80,7 +80,7 @@ def refine(
     best = drawing.completed(sweeper, given)
     if chooses_crew:
         best = choose_crew(sweeper, best, count, stop)
-    best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+    best = reheat(sweeper, best, stop)
     return _finish(sweeper, best, count, stop, chooses_crew)
 
 
@@ -145,8 +145,8 @@ def construct(sweeper: Sweeper, count: int | None, staff: Mapping[int, int]) -> 
 
 def choose_crew(sweeper: Sweeper, best: Solution, count: int | None, stop: StopRule) -> Solution:
     """A short cooling shows what each carrier would make of their ground. Others are then tried, a few at a time."""
-    params, stop = sweeper.params, stop.share(time=1 / 2)
-    best = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+    stop = stop.share(time=1 / 2)
+    best = reheat(sweeper, best, stop)
     return _other_crews(sweeper, best, stop, may_recount=count is None)
 
 
@@ -183,6 +183,12 @@ def anneal(
         solution = sweeper.sweep(solution, Sweep(step, size, levelling), among)
         sweeper.keep_if_best(solution)
     return sweeper.best if sweeper.best and sweeper.is_cheaper(sweeper.best, solution) else solution
+
+
+def reheat(sweeper: Sweeper, solution: Solution, stop: StopRule, among: np.ndarray | None = None) -> Solution:
+    """A shorter cooling that begins less hot, for a solution that has its shape already."""
+    params = sweeper.params
+    return anneal(sweeper, solution, stop.share(params.trial_share), params.trial_start, among)
 
 
 def repair_overloads(
@@ -296,9 +302,9 @@ def _with_fewer(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
 
 def _searched_with(sweeper: Sweeper, solution: Solution, counts: np.ndarray, stop: StopRule) -> Solution:
     """With so many rounds in each component."""
-    params, recounted = sweeper.params, drawing.recounted(sweeper, solution, counts, evens=True)
+    recounted = drawing.recounted(sweeper, solution, counts, evens=True)
     is_changed = (counts != solution.counts)[recounted.component]
-    return anneal(sweeper, recounted, stop.share(params.trial_share), params.trial_start, is_changed)
+    return reheat(sweeper, recounted, stop, is_changed)
 
 
 def balance(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
@@ -327,6 +333,6 @@ def reheat_uneven(sweeper: Sweeper, best: Solution, stop: StopRule) -> Solution:
     for _ in range(min(int(params.effort * params.reheated_services / best.problem.face_count), params.most_retries)):
         if stop.is_over or np.ptp(best.unevenness) <= params.far_apart * best.minutes.mean():
             break
-        trial = anneal(sweeper, best, stop.share(params.trial_share), params.trial_start)
+        trial = reheat(sweeper, best, stop)
         best = sweeper.better_parts(best, balance(sweeper, relieve(sweeper, trial, stop), stop))
     return best
